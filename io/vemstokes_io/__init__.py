@@ -1,0 +1,1 @@
+"""File format plugins for vemstokes, one module a format."""

@@ -1,0 +1,30 @@
+"""Array type names, and helpers for ragged data kept in flat arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Sparse = Any  # a SciPy sparse array; SciPy ships no type information
+
+
+def offsets_of(sizes: NDArray[Any]) -> Ints:
+    """Return the `n + 1` start positions of `n` rows with these sizes."""
+    offsets = np.zeros(len(sizes) + 1, dtype=np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def row_of_entries(offsets: Ints) -> Ints:
+    """Return the row that each flat entry belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int64), np.diff(offsets))
+
+
+def entries_of_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Return the flat positions of the entries of `rows`, and the offsets of that selection."""
+    sizes = offsets[rows + 1] - offsets[rows]
+    selected = offsets_of(sizes)
+    return np.repeat(offsets[rows] - selected[:-1], sizes) + np.arange(selected[-1]), selected

@@ -1,0 +1,1 @@
+"""Read meshes and write results, through the registered formats."""

@@ -1,0 +1,40 @@
+"""Pick the format plugin for a file.
+
+A format is a module, or any object, registered under its file suffix. It has one or more of:
+
+- `read(path, **options) -> Mesh`
+- `write_mesh(path, mesh) -> None`
+- `write_grid(path, grid) -> None`, for results
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from vemstokes import plugins
+from vemstokes.errors import VemStokesError, suggest
+
+FALLBACK = "meshio"
+_PURPOSES = {"read": "read meshes", "write_mesh": "write meshes", "write_grid": "write results"}
+
+
+def format_function(path: Path, function: str, name: str | None = None) -> Callable[..., Any]:
+    """Return `function` of the format called `name`, or else of the one that `path` ends in."""
+    suffix = path.suffix.lower().removeprefix(".")
+    known = plugins.names("formats")
+    chosen = name or (suffix if suffix in known else FALLBACK)
+    found: Callable[..., Any] | None = getattr(plugins.load("formats", chosen), function, None)
+    if found is None:
+        able = [each for each in known if each != FALLBACK and _has(each, function)]
+        raise VemStokesError(
+            f"{path}: the format {name or suffix!r} cannot {_PURPOSES[function]}. "
+            + suggest(suffix, able)
+        )
+    return found
+
+
+def _has(name: str, function: str) -> bool:
+    try:
+        return hasattr(plugins.load("formats", name), function)
+    except VemStokesError:
+        return False

@@ -1,0 +1,61 @@
+"""Find elements, subspace generators, formats and solvers by name.
+
+Built-in and third-party plugins alike are entry points in the groups `vemstokes.<kind>`. Each is
+imported only when it is asked for, so a broken one harms nothing else.
+"""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from vemstokes.errors import VemStokesError, suggest
+
+__all__ = ["KINDS", "load", "names", "register"]
+
+KINDS = ("elements", "subspaces", "formats", "solvers")
+
+_registered: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
+
+
+def register(kind: str, name: str, plugin: Any) -> None:
+    """Make `plugin` available as `name` in this process, ahead of any entry point of that name."""
+    _check_kind(kind)
+    _registered[kind][name] = plugin
+
+
+def names(kind: str) -> list[str]:
+    """Return the names of all plugins of one kind, without importing any."""
+    _check_kind(kind)
+    return sorted({*_registered[kind], *_installed(kind)})
+
+
+def load(kind: str, name: str) -> Any:
+    """Return the plugin called `name`, importing it if need be."""
+    if name not in names(kind):
+        raise VemStokesError(f"No {kind[:-1]} is called {name!r}. {suggest(name, names(kind))}")
+    if name in _registered[kind]:
+        return _registered[kind][name]
+    entry = _installed(kind)[name]
+    try:
+        return entry.load()
+    except (Exception, SystemExit) as error:
+        raise VemStokesError(
+            f"The {kind[:-1]} plugin {name!r} ({entry.value}, from the package {_package(entry)}) "
+            f"failed to load: {type(error).__name__}: {error}. Reinstall or remove that package."
+        ) from error
+
+
+def _check_kind(kind: str) -> None:
+    if kind not in KINDS:
+        raise VemStokesError(f"{kind!r} is no kind of plugin. {suggest(kind, KINDS)}")
+
+
+def _package(entry: EntryPoint) -> str:
+    return entry.dist.name if entry.dist else "unknown"
+
+
+@cache
+def _installed(kind: str) -> dict[str, EntryPoint]:
+    # Ours come last and so win: installing a package must not change what a built-in name does.
+    entries = entry_points(group=f"vemstokes.{kind}")
+    return {e.name: e for e in sorted(entries, key=lambda entry: _package(entry) == "vemstokes")}
