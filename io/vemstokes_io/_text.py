@@ -1,0 +1,117 @@
+"""Decode text files, and parse the numbers in them."""
+
+import codecs
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from vemstokes.errors import MeshError
+
+_MARKS = (  # UTF-32 first: its mark starts like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SENTINEL = 271828182845904
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dDqQ](?=[-+]?\d)")
+_BARE_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})(?!\S)")  # Fortran prints 1e-100 as 0.1-099
+_TYPOGRAPHY = {0x2212: "-", 0xA0: " ", 0x3000: " ", 0xFEFF: " "}
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a file, whatever its encoding, with `\\n` for every line end."""
+    return decode(path.read_bytes())
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252."""
+    encoding = wide_encoding(data)
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    return text.removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 codec that `data` is in, if it is in one."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:16:2], data[1:16:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    if odd and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def parse_numbers(text: str, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Return the numbers in `text`, which white space separates, as a flat array.
+
+    Fortran exponents (`1.5D-03`) are read, and so are integers written as reals (`3.0`).
+
+    Raises:
+        MeshError: A word is no number, or does not fit an integer `dtype`.
+    """
+    integers = np.issubdtype(dtype, np.integer)
+    values = _parse(text, np.int64 if integers else np.float64)
+    if values is None:
+        plain = text.translate(_TYPOGRAPHY)
+        values = _parse(plain.replace("D", "E").replace("d", "e"), np.float64)
+        if values is None:
+            plain = _BARE_EXPONENT.sub(r"\1e\2", _FORTRAN_EXPONENT.sub("e", plain))
+            values = _parse(plain, np.float64)
+        if values is None:
+            raise MeshError(_describe_bad_word(plain))
+    if not integers:
+        with np.errstate(over="ignore"):
+            return values.astype(dtype, copy=False)
+    whole = as_integers(values)
+    result = whole.astype(dtype, copy=False)
+    if result is not whole and (result != whole).any():
+        raise MeshError(f"The number {whole[result != whole][0]} does not fit {result.dtype}.")
+    return result
+
+
+def as_integers(values: NDArray[Any]) -> NDArray[np.int64]:
+    """Return `values` as int64, refusing any that is no whole number."""
+    if values.dtype.kind == "f":
+        bad = ~(np.abs(values) < 2.0**53) | (values != np.rint(values))
+        if bad.any():
+            raise MeshError(f"Found {values[bad][0]:g} where a whole number belongs.")
+    return values.astype(np.int64, copy=False)
+
+
+def _parse(text: str, dtype: type[np.number[Any]]) -> NDArray[Any] | None:
+    # Old NumPy stops at a bad word with only a warning; the sentinel shows that it got through.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            values = np.fromstring(f"{text} {_SENTINEL}", dtype=dtype, sep=" ")
+    except ValueError:
+        return None
+    return values[:-1] if len(values) and values[-1] == _SENTINEL else None
+
+
+def _describe_bad_word(text: str) -> str:
+    number = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
+    found = re.search(rf"(?<!\S)(?!{number}(?!\S))\S+", text, re.IGNORECASE | re.ASCII)
+    if found is None:
+        return "Found other text where numbers belong."
+    start = max(text.rfind("\n", 0, found.start()) + 1, found.start() - 40)
+    line = text[start : start + 80].partition("\n")[0].strip()
+    hint = " Use decimal points, and blanks between numbers." if "," in found[0] else ""
+    return f"Found {found[0][:40]!r} where a number belongs, in the line {line!r}.{hint}"

@@ -1,0 +1,123 @@
+"""Read and write meshes, through the registered formats."""
+
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from vemstokes._files import check_writable, remember_input
+from vemstokes.errors import MeshError, VemStokesError, suggest
+from vemstokes.io.formats import format_function
+from vemstokes.mesh import Mesh
+
+__all__ = ["read_mesh", "write_mesh"]
+
+_SET_BY_READERS = {"edge_groups", "cell_groups", "point_data", "cell_data", "notes"}
+
+
+def read_mesh(
+    path: str | os.PathLike[str], *, format: str | None = None, repair: bool = True, **options: Any
+) -> Mesh:
+    """Read a 2-D mesh with its tags and data, keeping the order of its cells.
+
+    Args:
+        path: The file. Its suffix picks the format; if none claims it, its content does.
+        format: The name of a format, which is its usual suffix, to use whatever the file's is.
+        repair: Whether to mend the faults that `Mesh` can mend; `mesh.repairs` lists them.
+        **options: Options of the format, or of `Mesh`.
+
+    Raises:
+        MeshError: The file cannot be read or the mesh cannot be used. The message names the file
+            and the cause.
+    """
+    path = _as_path(path)
+    _check_readable(path)
+    read = format_function(path, "read", format)
+    if not repair:
+        options["repair"] = repair
+    _check_options(path, read, options)
+    remember_input(path)
+    try:
+        mesh = read(path, **options)
+    except VemStokesError as error:
+        message = str(error)
+        named = message if message.startswith(f"{path}:") else f"{path}: {message}"
+        raise MeshError(named) from error
+    except MemoryError as error:
+        raise MeshError(f"{path}: The mesh does not fit in memory.") from error
+    except (Exception, SystemExit) as error:
+        raise MeshError(
+            f"{path}: The file is damaged, or is not in the format that its name suggests "
+            f"({type(error).__name__}: {error})."
+        ) from error
+    if not isinstance(mesh, Mesh):
+        raise MeshError(f"{path}: The format's reader gave a {type(mesh).__name__}, not a Mesh.")
+    return mesh
+
+
+def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
+    """Write a mesh, with the tags and data that the format of the suffix can hold.
+
+    The file appears whole or not at all, and never replaces one that this process has read.
+    """
+    if not isinstance(mesh, Mesh):
+        raise VemStokesError(
+            f"write_mesh takes a path and then a Mesh, but got a {type(mesh).__name__}."
+        )
+    path = _as_path(path)
+    write = format_function(path, "write_mesh")
+    check_writable(path)
+    write(path, mesh)
+
+
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise VemStokesError(
+            f"Expected a file name, but got a {type(path).__name__}. "
+            "For meshes in memory, see vemstokes.mesh."
+        )
+    return Path(os.path.expanduser(path))
+
+
+def _check_readable(path: Path) -> None:
+    if os.path.isdir(path):
+        raise MeshError(f"{path}: This is a folder, not a mesh file.")
+    if not os.path.exists(path):
+        folder = path.parent
+        others = sorted(os.listdir(folder)) if _is_listable(folder) else []
+        hint = f" {suggest(path.name, others)}" if others else ""
+        raise MeshError(f"{path}: No such file.{hint}")
+    if not os.path.isfile(path):
+        raise MeshError(f"{path}: This is not a regular file. Save the mesh to one first.")
+    if not os.access(path, os.R_OK):
+        raise MeshError(f"{path}: No permission to read the file.")
+    with path.open("rb") as file:
+        head = file.read(64)
+    if not head:
+        raise MeshError(f"{path}: The file is empty.")
+    if head.startswith(b"version https://git-lfs"):
+        raise MeshError(f"{path}: This is a Git LFS pointer, not the mesh. Run `git lfs pull`.")
+
+
+def _is_listable(folder: Path) -> bool:
+    return os.path.isdir(folder) and os.access(folder, os.R_OK)
+
+
+def _check_options(path: Path, read: Callable[..., Any], options: dict[str, Any]) -> None:
+    if not options:
+        return
+    own = list(inspect.signature(read).parameters.values())[1:]
+    valid = [each.name for each in own if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+    if any(each.kind is each.VAR_KEYWORD for each in own):
+        of_mesh = inspect.signature(Mesh).parameters.values()
+        valid += [
+            each.name
+            for each in of_mesh
+            if each.kind is each.KEYWORD_ONLY and each.name not in _SET_BY_READERS
+        ]
+    for name in options:
+        if name not in valid:
+            raise VemStokesError(
+                f"{path}: {name!r} is no option of this format. {suggest(name, valid)}"
+            )
