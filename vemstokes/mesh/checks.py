@@ -1,0 +1,115 @@
+"""Refuse arrays and cells that cannot make a mesh."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemstokes._arrays import Floats
+from vemstokes.errors import MeshError
+from vemstokes.mesh.cells import Cells, cell_of_corner
+from vemstokes.mesh.geometry import TANGLED, Measures, round_off
+from vemstokes.mesh.wording import counted, place
+
+_FLATNESS = 1e-6  # the spread in z that counts as constant, relative to the extent in x and y
+_LARGEST_COORDINATE = 1e60  # fourth powers of lengths must not overflow
+_SMALLEST_CELL = 1e-60
+_THINNEST_CELL = 1e-14
+
+
+def as_points(points: Any) -> Floats:
+    """Return a copy of `points` as `(n, 2)` or `(n, 3)` floats."""
+    try:
+        if np.iscomplexobj(points):
+            raise TypeError
+        with np.errstate(invalid="ignore", over="ignore"):
+            array = np.array(points, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise MeshError("The points must be real numbers, one row of (x, y) each.") from error
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        hint = " Transpose them." if array.ndim == 2 and len(array) in (2, 3) else ""
+        raise MeshError(f"The points must have shape (n, 2) or (n, 3), not {array.shape}.{hint}")
+    return array
+
+
+def as_data(data: Mapping[str, Any] | None, rows: int, noun: str) -> dict[str, NDArray[Any]]:
+    """Return copies of point or cell arrays, each checked to have `rows` rows."""
+    arrays = {}
+    for name, values in (data or {}).items():
+        try:
+            arrays[name] = array = np.array(values, order="C")
+        except ValueError as error:
+            raise MeshError(f"The {noun} data {name!r} has rows of unequal length.") from error
+        if array.shape[:1] != (rows,):
+            raise MeshError(
+                f"The {noun} data {name!r} has shape {array.shape}, "
+                f"but needs one row for each of the {counted(rows, noun)}."
+            )
+    return arrays
+
+
+def check_sizes(cells: Cells) -> None:
+    """Refuse a cell with fewer than three vertices."""
+    sizes = np.diff(cells.offsets)
+    if sizes.min() < 3:
+        cell = int(np.argmax(sizes < 3))
+        count = counted(sizes[cell], "distinct vertex", "distinct vertices")
+        raise MeshError(f"Cell {cell} has zero area: it has {count}, and a polygon needs 3.")
+
+
+def check_indices(cells: Cells, num_points: int) -> None:
+    """Refuse a point index that is out of range."""
+    low, high = cells.vertices.min(), cells.vertices.max()
+    if low < 0 or high >= num_points:
+        corner = np.argmax((cells.vertices < 0) | (cells.vertices >= num_points))
+        hint = " The indices look 1-based: subtract 1." if low >= 1 and high == num_points else ""
+        raise MeshError(
+            f"Cell {cell_of_corner(cells.offsets, corner)} refers to point "
+            f"{cells.vertices[corner]}, an index out of range: the mesh has "
+            f"{counted(num_points, 'point')}, numbered from 0.{hint}"
+        )
+
+
+def planar_points(points: Floats, cells: Cells, notes: list[str]) -> Floats:
+    """Return x and y, having checked that the points in use are finite and share one z."""
+    if not np.abs(points).max() < _LARGEST_COORDINATE:
+        usable = (np.abs(points) < _LARGEST_COORDINATE).all(axis=1)
+        if not usable[cells.vertices].all():
+            corner = np.argmin(usable[cells.vertices])
+            raise MeshError(
+                f"Cell {cell_of_corner(cells.offsets, corner)} uses point "
+                f"{cells.vertices[corner]}, which has a NaN, infinite or huge coordinate: "
+                f"{tuple(points[cells.vertices[corner]].tolist())}."
+            )
+        points = np.where(usable[:, None], points, points[cells.vertices[0]])
+    if points.shape[1] == 3 and points[:, 2].any():
+        x, y, z = (points[cells.vertices, axis] for axis in range(3))
+        if np.ptp(z) > _FLATNESS * max(np.ptp(x), np.ptp(y)) + 1e-15 * abs(z[0]):
+            cell = cell_of_corner(cells.offsets, np.argmax(np.abs(z - np.median(z))))
+            raise MeshError(
+                f"The mesh is non-planar, or not parallel to the x-y plane: z runs from "
+                f"{z.min():g} to {z.max():g} (see cell {cell}). Only flat 2-D meshes with a "
+                "constant z can be used; rotate a tilted one first."
+            )
+        if z[0] != 0:
+            notes.append(f"Dropped the constant coordinate z = {z[0]:g}.")
+    return np.ascontiguousarray(points[:, :2])
+
+
+def check_shapes(points: Floats, cells: Cells, measures: Measures) -> None:
+    """Refuse a cell that has no area or crosses itself."""
+    noise = round_off(measures.centroids) / 4 + _THINNEST_CELL * measures.diameters
+    flat = (measures.widths <= noise) | (measures.diameters < _SMALLEST_CELL)
+    wrong = np.flatnonzero(flat | (measures.shapes == TANGLED))
+    if len(wrong) == 0:
+        return
+    cell = wrong[0]
+    polygon = points[cells.vertices[cells.offsets[cell] : cells.offsets[cell + 1]]]
+    extents = np.linalg.svd(polygon - polygon[0], compute_uv=False)
+    if measures.shapes[cell] == TANGLED and extents[1] > 10 * len(polygon) * noise[cell]:
+        cause = "is self-intersecting: its edges cross or touch. List its vertices in order"
+    else:
+        cause = "has zero area: its vertices lie on one line. Remove it or move them"
+    others = f" In all, {len(wrong):,} cells are invalid." if len(wrong) > 1 else ""
+    raise MeshError(f"Cell {cell}, at {place(polygon[0])}, {cause}.{others}")

@@ -1,0 +1,193 @@
+"""Pick edges and cells by name, number, marker or position."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes.errors import VemStokesError, suggest
+from vemstokes.mesh.geometry import round_off
+from vemstokes.mesh.groups import Group, sorted_unique
+from vemstokes.mesh.wording import counted, place
+
+if TYPE_CHECKING:
+    from vemstokes.mesh.mesh import Mesh
+
+Marker: TypeAlias = Callable[[Floats], Any]
+Where: TypeAlias = str | int | Marker | Iterable["Where"] | None
+
+SIDES = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
+_SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to its cell
+
+
+def select_edges(mesh: Mesh, where: Where, interior: bool) -> Ints:
+    """Return the edges that `where` picks; see `Mesh.select_edges`."""
+    parts = []
+    for item in _items(where):
+        if item is None:
+            edges = mesh.boundary_edges
+        elif callable(item):
+            edges = np.arange(mesh.num_edges) if interior else mesh.boundary_edges
+            edges = edges[_marked_edges(mesh, item, edges)]
+            if len(edges) == 0:
+                low, high = mesh.bounds
+                raise VemStokesError(
+                    f"The marker selects no {'' if interior else 'boundary '}edge: it must pass "
+                    f"both ends of one. The mesh spans {place(low)} to {place(high)}; "
+                    "compare coordinates with np.isclose."
+                )
+        else:
+            edges = _named_edges(mesh, item)
+            edges = edges if interior else edges[mesh.edge_cells[edges, 1] < 0]
+            if len(edges) == 0:
+                raise VemStokesError(f"{item!r} lies inside the mesh, and has no boundary edge.")
+        parts.append(edges)
+    return sorted_unique(np.concatenate(parts))
+
+
+def select_cells(mesh: Mesh, where: Where) -> Ints:
+    """Return the cells that `where` picks; see `Mesh.select_cells`."""
+    parts = []
+    for item in _items(where):
+        cells: Ints | None
+        if item is None:
+            cells = np.arange(mesh.num_cells)
+        elif callable(item):
+            cells = np.flatnonzero(_passes(item, mesh.cell_centroids))
+            if len(cells) == 0:
+                raise VemStokesError("The marker selects no cell: it passes no centroid.")
+        elif (cells := _members(mesh.cell_groups, item)) is None:
+            raise VemStokesError(f"There is no region {item!r}. {suggest(item, mesh.region_names)}")
+        parts.append(cells)
+    return sorted_unique(np.concatenate(parts))
+
+
+def knows_names(mesh: Mesh, where: Where) -> bool:
+    """Tell whether `where` holds only names and numbers of the mesh's own edge groups."""
+    return all(
+        isinstance(item, str | int) and _members(mesh.edge_groups, item) is not None
+        for item in _items(where)
+    )
+
+
+def describe_edges(mesh: Mesh, edges: Ints) -> str:
+    """Say how many the edges are, where they lie, and which groups hold them."""
+    if len(edges) == 0:
+        return "no edges"
+    ends = mesh.points[mesh.edges[edges].ravel()]
+    vertices, uses = np.unique(mesh.edges[edges], return_counts=True)
+    if (uses == 1).sum() == 2:
+        start, stop = sorted(mesh.points[vertices[uses == 1]], key=tuple)
+        where = f"from {place(start)} to {place(stop)}"
+    else:
+        where = f"in the box from {place(ends.min(axis=0))} to {place(ends.max(axis=0))}"
+    names = dict.fromkeys(g.name for g in mesh.edge_groups if np.isin(g.members, edges).any())
+    within = f", in {', '.join(map(repr, names))}" if names else ""
+    return f"{counted(len(edges), 'edge')} {where}{within}"
+
+
+def side_edges(mesh: Mesh, side: str) -> Ints:
+    """Return the boundary edges that lie along one side of the bounding box."""
+    axis, sign = SIDES[side]
+    edges = mesh.boundary_edges
+    cells = mesh.edge_cells[edges, 0]
+    slack = _SCATTER * mesh.cell_diameters[cells] + round_off(mesh.cell_centroids[cells])
+    heights = sign * mesh.points[mesh.edges[edges], axis]
+    on_side = heights.max() - heights.min(axis=1) <= slack
+    # Scatter can turn a tiny edge any way; the end of a thin cell must still not count.
+    is_tiny = mesh.edge_lengths[edges] < 1e-3 * mesh.cell_areas[cells] / mesh.cell_diameters[cells]
+    return edges[on_side & (is_tiny | (sign * mesh.edge_normals[edges, axis] > 0.9))]
+
+
+def _items(where: Any) -> Iterator[Any]:
+    """Flatten `where` into names, numbers, markers and `None`."""
+    is_number = isinstance(where, int | np.integer) and not isinstance(where, bool)
+    if where is None or is_number or isinstance(where, str) or callable(where):
+        yield int(where) if is_number else where
+    elif isinstance(where, Iterable) and (items := list(where)):
+        for item in items:
+            yield from _items(item)
+    else:
+        raise VemStokesError(
+            f"Cannot select with {where!r}: give a name, a tag number, a marker or a list of them."
+        )
+
+
+def _members(groups: tuple[Group, ...], key: str | int) -> Ints | None:
+    """Look a group up by name, or else by number, which may be written as text."""
+    found = [group for group in groups if key in (group.name, group.number)] or [
+        group for group in groups if group.number is not None and key == str(group.number)
+    ]
+    return np.concatenate([group.members for group in found]) if found else None
+
+
+def _named_edges(mesh: Mesh, key: str | int) -> Ints:
+    edges = _members(mesh.edge_groups, key)
+    if edges is None:
+        edges = _built_in(mesh, str(key))
+    if edges is None or len(edges) == 0:
+        names = [group.name for group in mesh.edge_groups]
+        for name in (*SIDES, "outer", "holes", "hole1", "unnamed"):
+            if (part := _built_in(mesh, name)) is not None and len(part):
+                names.append(name)
+        hint = suggest(key, dict.fromkeys(names))
+        if not isinstance(key, str):
+            numbers = sorted({g.number for g in mesh.edge_groups if g.number is not None})
+            hint = f"Its tag numbers are {numbers}. {hint}" if numbers else hint
+        raise VemStokesError(f"The mesh has no boundary {key!r}. {hint}")
+    return edges
+
+
+def _built_in(mesh: Mesh, name: str) -> Ints | None:
+    """Return the edges of a name that every mesh knows, or `None` for another name."""
+    if name in SIDES:
+        return side_edges(mesh, name)
+    if name == "unnamed":
+        is_unnamed = mesh.edge_cells[:, 1] < 0
+        for group in mesh.edge_groups:
+            is_unnamed[group.members] = False
+        return np.flatnonzero(is_unnamed)
+    outer = mesh.num_components  # each component has one outer loop
+    if name in ("outer", "holes"):
+        loops = mesh.boundary_loops[:outer] if name == "outer" else mesh.boundary_loops[outer:]
+    elif match := re.fullmatch(r"hole([1-9][0-9]{0,8})", name):
+        loops = mesh.boundary_loops[outer + int(match[1]) - 1 :][:1]
+    else:
+        return None
+    return np.concatenate(loops) if loops else None
+
+
+def _marked_edges(mesh: Mesh, marker: Marker, edges: Ints) -> Bools:
+    """Tell which edges pass at both ends, once the sides' scatter is taken out."""
+    vertices = sorted_unique(mesh.edges[edges])
+    passes = np.zeros(mesh.num_vertices, dtype=np.bool_)
+    passes[vertices] = _passes(marker, _straightened(mesh, vertices))
+    return passes[mesh.edges[edges, 0]] & passes[mesh.edges[edges, 1]]
+
+
+def _straightened(mesh: Mesh, vertices: Ints) -> Floats:
+    """Return sorted vertices, those of a scattered side moved to the roundest value near it."""
+    points = mesh.points[vertices]
+    for side, (axis, _) in SIDES.items():
+        on_side = np.searchsorted(vertices, mesh.edges[side_edges(mesh, side)].ravel())
+        values = points[on_side, axis]
+        if len(values) and (spread := float(np.ptp(values))) > 0:
+            middle = float(values.min()) + spread / 2
+            rounded = (round(middle, digits) for digits in range(-60, 340))
+            # PolyMesher's sides all stray outwards, so the true value can lie beyond the scatter.
+            points[on_side, axis] = next(r for r in rounded if abs(r - middle) <= 10 * spread)
+    return points
+
+
+def _passes(marker: Marker, points: Floats) -> Bools:
+    result = np.asarray(marker(np.array(points.T, order="C")))
+    if result.dtype != np.bool_ or result.shape not in ((), (len(points),)):
+        raise VemStokesError(
+            f"A marker must return one boolean for each column of x, here {len(points)}, "
+            f"but it returned {result.dtype} values of shape {result.shape}."
+        )
+    return np.broadcast_to(result, len(points))
