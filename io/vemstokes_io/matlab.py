@@ -1,0 +1,151 @@
+"""MAT-files of versions 5 to 7.3: PolyMesher's `Node` and `Element`, and layouts like it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._files import atomic_path
+from vemstokes.errors import MeshError
+from vemstokes.mesh import Group, Mesh
+from vemstokes.mesh.interop_elements import Data, groups_from_tags, point_set_groups
+from vemstokes.mesh.interop_polymesher import nodal_tables, unpadded_rows, zero_based_cells
+from vemstokes_io import _mat5
+from vemstokes_io._mat_layouts import (
+    choose_variables,
+    point_array,
+    scope_of,
+    sibling,
+    stands_in_columns,
+)
+from vemstokes_io._mat_tags import as_rows, as_structs, stored_data, stored_groups
+from vemstokes_io._mat_variables import CellArray, Variables
+from vemstokes_io._text import as_integers
+
+_MOST_COLUMNS = 64  # a wider matrix with few rows has a cell in each column
+
+
+def read(
+    path: Path,
+    *,
+    points: str | None = None,
+    cells: str | None = None,
+    index_base: int | None = None,
+    **mesh_options: Any,
+) -> Mesh:
+    """Read a mesh. Other arrays with a row for each point or cell become its data.
+
+    Args:
+        path: The file.
+        points: The variable with the coordinates, such as "Node" or "region.coord". By default it
+            is found by its name, or else by its shape.
+        cells: Likewise, the variable with the points of each cell.
+        index_base: The number of the first point. By default 0 if a cell uses it, or else 1.
+        **mesh_options: Options of `Mesh`.
+    """
+    variables = _read_variables(path.read_bytes())
+    points, cells = choose_variables(variables, points, cells)
+    coordinates = point_array(variables, points)
+    if coordinates is None:
+        raise MeshError(f"The variable {points!r} is no n x 2 or n x 3 matrix of points.")
+    scope, num_points = scope_of(cells), len(coordinates)
+    edge_groups = stored_groups(variables, f"{scope}Boundaries", "edges")
+    cell_groups = stored_groups(variables, f"{scope}Regions", "cells")
+    used = {points, cells, sibling(variables, points, "y")}
+    if toolbox := _pde_toolbox(variables, points, cells):
+        rows, edge_groups, cell_groups = toolbox
+    else:
+        rows = _cell_rows(variables, points, cells, num_points, index_base)
+    polygons, base = zero_based_cells(*rows, num_points, index_base)
+    names = {table: sibling(variables, cells, table) for table in ("Supp", "Load")}
+    tables = {table: _node_table(variables, name) for table, name in names.items()}
+    point_sets, point_data = nodal_tables(tables, num_points, base)
+    others = {
+        name.removeprefix(scope): value
+        for name, value in variables.items()
+        if scope_of(name) == scope and name not in (*used, *names.values())
+        if isinstance(value, np.ndarray)
+    }
+    return Mesh(
+        coordinates,
+        polygons,
+        edge_groups=[*edge_groups, *point_set_groups(polygons, point_sets, edge_groups)],
+        cell_groups=cell_groups,
+        point_data=_with_rows(others, num_points)
+        | point_data
+        | stored_data(variables, f"{scope}PointData"),
+        cell_data=_with_rows(others, len(polygons.offsets) - 1)
+        | stored_data(variables, f"{scope}CellData"),
+        **mesh_options,
+    )
+
+
+def write_mesh(path: Path, mesh: Mesh) -> None:
+    """Write `Node` and `Element` as PolyMesher does, with the groups and data beside them."""
+    from scipy.io import savemat
+
+    elements = np.empty((mesh.num_cells, 1), dtype=object)
+    for cell, row in enumerate(np.split(mesh.cell_vertices + 1.0, mesh.cell_offsets[1:-1])):
+        elements[cell, 0] = row[None, :]
+    variables = {"Node": mesh.points, "Element": elements, **as_structs(mesh)}
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        savemat(file, variables, do_compression=True, oned_as="column")
+
+
+def _read_variables(data: bytes) -> Variables:
+    if data[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return _mat5.read_variables(data)
+    if data[512:516] == b"\x89HDF":
+        from vemstokes_io import _mat73  # h5py is slow to import
+
+        return _mat73.read_variables(data)
+    if data.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF")):
+        raise MeshError("This is one of Octave's own formats. Save the mesh with `save -v7`.")
+    raise MeshError(
+        "The file is truncated, or is no MAT-file of version 5 to 7.3. "
+        "Save the mesh with `save -v7`, and not with -ascii or -v4."
+    )
+
+
+def _cell_rows(
+    variables: Variables, points: str, cells: str, num_points: int, base: int | None
+) -> tuple[Ints, Floats]:
+    value = variables[cells]
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.size:
+        is_wide = 2 < len(value) < value.shape[1] and value.shape[1] > _MOST_COLUMNS
+        in_columns = is_wide or (stands_in_columns(variables[points]) and 2 < len(value) < 10)
+        return unpadded_rows((value.T if in_columns else value).astype(float), num_points, base)
+    rows = value.rows() if isinstance(value, CellArray) else None
+    if rows is None:
+        raise MeshError(f"The variable {cells!r} does not hold a vector of points for each cell.")
+    return rows
+
+
+def _pde_toolbox(
+    variables: Variables, points: str, cells: str
+) -> tuple[tuple[Ints, Floats], list[Group], list[Group]] | None:
+    """Read `p`, `e` and `t`: row 4 of `t` is the subdomain, and row 5 of `e` the segment."""
+    t, e = variables[cells], variables.get(sibling(variables, cells, "e") or "")
+    if not stands_in_columns(variables[points]) or not isinstance(t, np.ndarray) or len(t) != 4:
+        return None
+    edge_groups = []
+    if isinstance(e, np.ndarray) and len(e) == 7:
+        pairs = as_integers(e[:2].T) - 1
+        segments = groups_from_tags(as_integers(e[4]))
+        edge_groups = [Group(None, each.number, pairs[each.members]) for each in segments]
+    elif len(np.unique(t[3])) > max(t.shape[1] // 8, 1):
+        return None  # the fourth corners of quadrilaterals
+    rows = 3 * np.arange(t.shape[1] + 1), t[:3].T.ravel()
+    return rows, edge_groups, groups_from_tags(as_integers(t[3]))
+
+
+def _node_table(variables: Variables, name: str | None) -> NDArray[Any] | None:
+    value = variables.get(name or "")
+    return value if isinstance(value, np.ndarray) and value.shape[1:] == (3,) else None
+
+
+def _with_rows(arrays: Data, count: int) -> Data:
+    columns = {name: a.T if a.shape == (1, count) else a for name, a in arrays.items()}
+    return {name: as_rows(a) for name, a in columns.items() if len(a) == count > 1}

@@ -1,0 +1,141 @@
+"""Convert from and to PyVista's data sets."""
+
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Ints, entries_of_rows
+from vemstokes.errors import MeshError, VemStokesError
+from vemstokes.mesh.cells import Cells
+from vemstokes.mesh.groups import Group
+from vemstokes.mesh.interop_elements import Data, Elements, build_mesh, groups_from_tags, join
+from vemstokes.mesh.mesh import Mesh
+
+_TRIANGLE, _STRIP, _POLYGON, _PIXEL, _QUAD, _QUADRATIC_POLYGON = 5, 6, 7, 8, 9, 36
+_ALL = 0
+_SHAPES = {  # VTK cell type -> dimension, corners; any other type is a volume
+    **dict.fromkeys((0, 1, 2), (0, _ALL)),
+    **dict.fromkeys((3, 4), (1, _ALL)),
+    **dict.fromkeys((21, 35, 68, 75), (1, 2)),
+    **dict.fromkeys((_TRIANGLE, 22, 34, 69, 76), (2, 3)),
+    **dict.fromkeys((_PIXEL, _QUAD, 23, 28, 30, 70, 77), (2, 4)),
+    **dict.fromkeys((_POLYGON, _QUADRATIC_POLYGON), (2, _ALL)),
+}
+_LABELS, _MEMBERS = "vemstokes:groups", "vemstokes:members"
+
+
+def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -> Mesh:
+    """Convert a PyVista or VTK data set, keeping the order of its 2-D cells, and its data.
+
+    Args:
+        source: Any plane data set, such as `PolyData`, `UnstructuredGrid` or `ImageData`.
+        tags: The integer cell data whose values number groups of lines and of cells. By default
+            `gmsh:physical` or `CellEntityIds`, if there is one.
+        **mesh_options: Options of `Mesh`.
+    """
+    pyvista = _import_pyvista()
+    if not hasattr(source, "GetNumberOfCells") or not hasattr(source, "GetCellData"):
+        raise MeshError(
+            f"from_pyvista takes one data set, but got a {type(source).__name__}. "
+            "A MultiBlock can be joined with its combine()."
+        )
+    grid = pyvista.wrap(source).cast_to_unstructured_grid()
+    if not grid.n_cells:
+        raise MeshError("There are no 2-D cells: the data set is empty.")
+    offsets = join([pyvista.convert_array(grid.GetCells().GetOffsetsArray())])
+    nodes = Cells(offsets, join([grid.cell_connectivity]))
+    elements = _elements(join([grid.celltypes]), nodes)
+    data = _arrays(grid.cell_data)
+    name = tags or next((each for each in ("gmsh:physical", "CellEntityIds") if each in data), None)
+    if name is not None and (name not in data or data[name].ndim != 1):
+        raise MeshError(f"There is no scalar cell data {name!r}. There is: {list(data)}.")
+    edge_groups, cell_groups, notes = _stored_groups(source, nodes)
+    return build_mesh(
+        np.asarray(grid.points),
+        elements,
+        [*cell_groups, *(groups_from_tags(join([data[name]])) if name else [])],
+        edge_groups=edge_groups,
+        point_data=_arrays(grid.point_data),
+        element_data=data,
+        notes=notes,
+        no_cells_hint="",
+        **mesh_options,
+    )
+
+
+def to_pyvista(mesh: Mesh) -> Any:
+    """Return `mesh` as a `pyvista.UnstructuredGrid` with the same cells, and its data.
+
+    The groups travel in the field data, for `from_pyvista`.
+    """
+    pyvista = _import_pyvista()
+    sizes = np.diff(mesh.cell_offsets)
+    is_quad = (sizes == 4) & mesh.cell_is_convex
+    grid = pyvista.UnstructuredGrid(
+        np.insert(mesh.cell_vertices, mesh.cell_offsets[:-1], sizes),
+        np.select([sizes == 3, is_quad], [_TRIANGLE, _QUAD], _POLYGON).astype(np.uint8),
+        np.column_stack([mesh.points, np.zeros(mesh.num_vertices)]),
+    )
+    for target, data in ((grid.point_data, mesh.point_data), (grid.cell_data, mesh.cell_data)):
+        for name, values in data.items():
+            target[name] = values.copy()
+    parts = [(1, group, mesh.edges[group.members].ravel()) for group in mesh.edge_groups]
+    parts += [(2, group, group.members) for group in mesh.cell_groups]
+    if parts:
+        labels = [(dimension, g.name, g.number, len(members)) for dimension, g, members in parts]
+        checksum = _checksum(Cells(mesh.cell_offsets, mesh.cell_vertices))
+        grid.field_data[_LABELS] = [json.dumps([checksum, labels])]
+        grid.field_data[_MEMBERS] = join(members for _, _, members in parts)
+    return grid
+
+
+def _import_pyvista() -> Any:
+    try:
+        import pyvista
+    except ImportError as error:
+        raise VemStokesError("This needs PyVista: `pip install vemstokes[pyvista]`.") from error
+    return pyvista
+
+
+def _arrays(attributes: Any) -> Data:
+    return {name: np.asarray(values) for name, values in attributes.items()}
+
+
+def _elements(types: Ints, nodes: Cells) -> Elements:
+    if (types == _STRIP).any():
+        raise MeshError("The data set has triangle strips. Split them first, with triangulate().")
+    shapes = np.array([_SHAPES.get(kind, (3, _ALL)) for kind in range(types.max() + 1)])
+    dimensions, corners = shapes[types].T
+    given = np.diff(nodes.offsets)
+    sizes = np.where(corners == _ALL, given, np.minimum(corners, given))
+    sizes[types == _QUADRATIC_POLYGON] //= 2
+    # The even rows of these bounds are the elements' corners, and the odd ones their other nodes.
+    bounds = np.column_stack([nodes.offsets[:-1], nodes.offsets[:-1] + sizes]).ravel()
+    entries, offsets = entries_of_rows(bounds, 2 * np.arange(len(types)))
+    third = offsets[:-1][types == _PIXEL] + 2  # a pixel's corners run in a Z
+    entries[third], entries[third + 1] = entries[third + 1], entries[third]
+    curved = bool(((sizes < given) & (dimensions == 2)).any())
+    return Elements(dimensions, Cells(offsets, nodes.vertices[entries]), curved)
+
+
+def _stored_groups(source: Any, nodes: Cells) -> tuple[list[Group], list[Group], list[str]]:
+    """Return the edge groups and cell groups that `to_pyvista` left, and any note."""
+    fields = getattr(source, "field_data", {})
+    if _LABELS not in fields or _MEMBERS not in fields:
+        return [], [], []
+    checksum, labels = json.loads(fields[_LABELS][0])
+    if checksum != _checksum(nodes):
+        return [], [], ["Dropped the groups, since the cells were changed after to_pyvista."]
+    parts = np.split(np.asarray(fields[_MEMBERS]), np.cumsum([label[-1] for label in labels]))
+    groups: dict[int, list[Group]] = {1: [], 2: []}
+    for (dimension, name, number, _), part in zip(labels, parts, strict=False):
+        groups[dimension].append(
+            Group(name, number, part.reshape(-1, 2) if dimension == 1 else part)
+        )
+    return groups[1], groups[2], []
+
+
+def _checksum(cells: Cells) -> int:
+    return zlib.crc32(np.concatenate([cells.offsets, cells.vertices], dtype="<i8").tobytes())
