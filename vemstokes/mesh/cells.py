@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
+from vemstokes._arrays import Bools, Floats, Ints, entries_of_rows, offsets_of, row_of_entries
 from vemstokes.errors import MeshError
 
 
@@ -83,6 +83,12 @@ def cell_of_corner(offsets: Ints, corner: Any) -> int:
     return int(np.searchsorted(offsets, corner, side="right")) - 1
 
 
+def take_cells(cells: Cells, which: Ints) -> Cells:
+    """Return these cells, in this order."""
+    corners, offsets = entries_of_rows(cells.offsets, which)
+    return Cells(offsets, cells.vertices[corners])
+
+
 def keep_corners(cells: Cells, keep: Bools) -> Cells:
     """Return the same cells with only these corners."""
     return Cells(offsets_of(keep)[cells.offsets], cells.vertices[keep])
@@ -113,3 +119,19 @@ def drop_unused(points: Floats, cells: Cells) -> tuple[Floats, Cells, Ints]:
     if len(kept) == len(points):
         return points, cells, kept
     return points[kept], Cells(cells.offsets, offsets_of(used)[cells.vertices]), kept
+
+
+def split_pairs(pairs: Ints, found: Ints, edges: Ints, edge: Ints, vertex: Ints) -> Ints:
+    """Replace pairs of points by their pieces, once vertices have been added to edges.
+
+    Args:
+        pairs: `(m, 2)` points.
+        found: `(m,)` the row of `edges` that each pair is, or -1.
+        edges: `(ne, 2)` points.
+        edge: The edge of each new vertex, sorted.
+        vertex: The new vertices, in order along each edge.
+    """
+    tails, heads = np.insert(edges[:, 0], edge + 1, vertex), np.insert(edges[:, 1], edge, vertex)
+    offsets = offsets_of(np.bincount(edge, minlength=len(edges)) + 1)
+    pieces = entries_of_rows(offsets, found[found >= 0])[0]
+    return np.concatenate([pairs[found < 0], np.column_stack([tails[pieces], heads[pieces]])])

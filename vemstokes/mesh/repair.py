@@ -8,10 +8,13 @@ from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.errors import MeshError
 from vemstokes.mesh import checks
 from vemstokes.mesh.cells import Cells, cell_of_corner, drop_unused, next_corners
+from vemstokes.mesh.contacts import check_overlaps, find_contacts
 from vemstokes.mesh.draft import Draft
 from vemstokes.mesh.geometry import Measures, norm, round_off
 from vemstokes.mesh.groups import Group, Groups, as_groups, merge_groups
+from vemstokes.mesh.search import BoxTree
 from vemstokes.mesh.topology import Topology, connect, find_keys, pair_keys
+from vemstokes.mesh.welding import note_open_seams, note_thin_holes, weld_seams
 from vemstokes.mesh.wording import counted, place
 
 _SHORT_EDGE = 1e-8  # relative to the smaller cell beside the edge
@@ -34,6 +37,10 @@ def make_valid(
     points: Floats, cells: Cells, edge_groups: Groups | None, repair: bool, weld: bool | None
 ) -> Repaired:
     """Check and repair a mesh; `Mesh` documents the arguments."""
+    if weld not in (None, True, False):
+        raise MeshError(f"weld must be True, False or None, not {weld!r}.")
+    if weld and not repair:
+        raise MeshError("weld=True is a repair, so it cannot be used with repair=False.")
     checks.check_sizes(cells)
     checks.check_indices(cells, len(points))
     notes: list[str] = []
@@ -42,14 +49,14 @@ def make_valid(
     if unused:
         notes.append(f"Dropped {counted(unused, 'unused point')}.")
     draft = Draft(points, cells, as_groups(edge_groups, (2,), len(points)), notes)
+    _attach_groups(draft)
     if repeats := len(cells.vertices) - len(draft.cells.vertices):
         count = counted(repeats, "repeated vertex", "repeated vertices")
         notes.append(f"Removed {count}, such as a cell's first vertex given again at its end.")
     _collapse_short_edges(draft, repair)
     if turned := draft.orient():
         notes.append(f"Reversed {counted(turned, 'clockwise cell')} of {len(cells.offsets) - 1:,}.")
-    topology = connect(points, draft.cells)
-    # SEAMS
+    topology = _close_seams(draft, repair, weld)
     groups = _number_edge_groups(draft, topology)
     kept_points, kept_cells, point_ids = drop_unused(points, draft.cells)
     if len(point_ids) < len(points):
@@ -91,6 +98,37 @@ def _collapse_short_edges(draft: Draft, repair: bool) -> None:
             f"Collapsed {counted(len(np.unique(keys[short])), 'near-zero edge')}, "
             f"no longer than {lengths[short].max():.2g}."
         )
+
+
+def _close_seams(draft: Draft, repair: bool, weld: bool | None) -> Topology:
+    """Return the edges, once the boundary has been welded and searched for overlaps."""
+    topology = connect(draft.points, draft.cells)
+    contacts = find_contacts(draft, topology)
+    check_overlaps(draft, contacts)
+    if not repair:
+        note_open_seams(draft, contacts)
+    elif weld_seams(draft, topology, contacts, weld):
+        draft.orient()
+        topology = connect(draft.points, draft.cells)
+        contacts = find_contacts(draft, topology)
+        check_overlaps(draft, contacts)
+    note_thin_holes(draft, contacts.rim)
+    return topology
+
+
+def _attach_groups(draft: Draft) -> None:
+    """Move tagged lines that have their own copies of points onto the points of the cells."""
+    if not draft.edge_groups:
+        return
+    is_used = np.bincount(draft.cells.vertices, minlength=len(draft.points)) > 0
+    tagged = np.concatenate([group.members.ravel() for group in draft.edge_groups])
+    loose, used = tagged[~is_used[tagged]], np.flatnonzero(is_used)
+    if len(loose):
+        boxes = np.hstack([draft.points, draft.points])
+        point, copy = BoxTree(boxes[loose]).query(boxes[used])
+        target = np.arange(len(draft.points))
+        target[loose[copy]] = used[point]
+        draft.edge_groups = [Group(g.name, g.number, target[g.members]) for g in draft.edge_groups]
 
 
 def _number_edge_groups(draft: Draft, topology: Topology) -> tuple[Group, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,15 @@ if TYPE_CHECKING:
     from vemstokes.mesh.mesh import Mesh
 
 Marker: TypeAlias = Callable[[Floats], Any]
-Where: TypeAlias = str | int | Marker | Iterable["Where"] | None
+
+
+class Geometry(Protocol):
+    """A Shapely geometry."""
+
+    geom_type: str
+
+
+Where: TypeAlias = str | int | Marker | Geometry | Iterable["Where"] | None
 
 SIDES = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
 _SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to its cell
@@ -26,17 +34,22 @@ _SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to 
 
 def select_edges(mesh: Mesh, where: Where, interior: bool) -> Ints:
     """Return the edges that `where` picks; see `Mesh.select_edges`."""
-    parts = []
+    parts, kind = [], "edge" if interior else "boundary edge"
     for item in _items(where):
         if item is None:
             edges = mesh.boundary_edges
+        elif is_geometry(item):
+            edges = np.arange(mesh.num_edges) if interior else mesh.boundary_edges
+            edges = edges[_covered_edges(mesh, item, edges)]
+            if len(edges) == 0:
+                raise VemStokesError(f"No {kind} of the mesh lies on this {item.geom_type}.")
         elif callable(item):
             edges = np.arange(mesh.num_edges) if interior else mesh.boundary_edges
             edges = edges[_marked_edges(mesh, item, edges)]
             if len(edges) == 0:
                 low, high = mesh.bounds
                 raise VemStokesError(
-                    f"The marker selects no {'' if interior else 'boundary '}edge: it must pass "
+                    f"The marker selects no {kind}: it must pass "
                     f"both ends of one. The mesh spans {place(low)} to {place(high)}; "
                     "compare coordinates with np.isclose."
                 )
@@ -56,6 +69,12 @@ def select_cells(mesh: Mesh, where: Where) -> Ints:
         cells: Ints | None
         if item is None:
             cells = np.arange(mesh.num_cells)
+        elif is_geometry(item):
+            import shapely
+
+            cells = np.flatnonzero(shapely.intersects_xy(item, mesh.cell_centroids))
+            if len(cells) == 0:
+                raise VemStokesError(f"No cell has its centroid in this {item.geom_type}.")
         elif callable(item):
             cells = np.flatnonzero(_passes(item, mesh.cell_centroids))
             if len(cells) == 0:
@@ -103,10 +122,21 @@ def side_edges(mesh: Mesh, side: str) -> Ints:
     return edges[on_side & (is_tiny | (sign * mesh.edge_normals[edges, axis] > 0.9))]
 
 
+def is_geometry(value: object) -> bool:
+    """Tell whether `value` is a Shapely geometry, without importing Shapely."""
+    return isinstance(getattr(value, "geom_type", None), str)
+
+
 def _items(where: Any) -> Iterator[Any]:
     """Flatten `where` into names, numbers, markers and `None`."""
     is_number = isinstance(where, int | np.integer) and not isinstance(where, bool)
-    if where is None or is_number or isinstance(where, str) or callable(where):
+    if (
+        where is None
+        or is_number
+        or isinstance(where, str)
+        or callable(where)
+        or is_geometry(where)
+    ):
         yield int(where) if is_number else where
     elif isinstance(where, Iterable) and (items := list(where)):
         for item in items:
@@ -159,6 +189,17 @@ def _built_in(mesh: Mesh, name: str) -> Ints | None:
     else:
         return None
     return np.concatenate(loops) if loops else None
+
+
+def _covered_edges(mesh: Mesh, geometry: Geometry, edges: Ints) -> Bools:
+    """Tell which edges have both ends and their middle on a line, or in a polygon."""
+    import shapely
+
+    tails, heads = mesh.points[mesh.edges[edges, 0]], mesh.points[mesh.edges[edges, 1]]
+    cells = mesh.edge_cells[edges, 0]
+    slack = _SCATTER * mesh.cell_areas[cells] / mesh.cell_diameters[cells] + 2 * round_off(tails)
+    probes = shapely.points([tails, heads, (tails + heads) / 2])
+    return np.asarray((shapely.distance(geometry, probes) <= slack).all(axis=0))
 
 
 def _marked_edges(mesh: Mesh, marker: Marker, edges: Ints) -> Bools:

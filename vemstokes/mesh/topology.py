@@ -103,12 +103,17 @@ def walk_loops(edge_fans: Ints, boundary: Ints) -> tuple[Ints, Ints]:
     """Return the boundary edges in walking order, and the offsets of the loops among them."""
     leaving = np.empty(edge_fans.max() + 1, dtype=np.int64)
     leaving[edge_fans[boundary, 0]] = np.arange(len(boundary))
-    successors = leaving[edge_fans[boundary, 1]]
-    loops = label_components(len(boundary), np.arange(len(boundary)), successors)
-    offsets = offsets_of(np.bincount(loops))
-    order = np.empty_like(boundary)
-    _walk(successors, first_of_labels(loops), offsets, order)
+    order, offsets = walk_cycles(leaving[edge_fans[boundary, 1]])
     return boundary[order], offsets
+
+
+def walk_cycles(successors: Ints) -> tuple[Ints, Ints]:
+    """Return the items of a permutation cycle by cycle, and the offsets of the cycles."""
+    cycles = label_components(len(successors), np.arange(len(successors)), successors)
+    offsets = offsets_of(np.bincount(cycles))
+    order = np.empty_like(successors)
+    _walk(successors, first_of_labels(cycles), offsets, order)
+    return order, offsets
 
 
 def pair_keys(pairs: Ints, num_vertices: int) -> Ints:

@@ -1,0 +1,37 @@
+"""Put the vertices of a refined mesh on the curves that its edges approximate."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes.errors import MeshError
+
+Curve = Callable[[Floats], Any]
+
+
+def circle(center: Any, radius: float) -> Curve:
+    """Return the projection onto a circle, for the `curves` of `refine`."""
+    middle = np.asarray(center, dtype=np.float64)
+    if middle.shape != (2,) or not np.isfinite(middle).all() or not 0 < radius < np.inf:
+        raise MeshError(
+            f"A circle needs a center (x, y) and a positive radius, not {center!r} and {radius!r}."
+        )
+
+    def onto_circle(x: Floats) -> Floats:
+        arms = np.asarray(x) - middle[:, None]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(middle[:, None] + radius * arms / np.hypot(*arms))
+
+    return onto_circle
+
+
+def project(curve: Curve, points: Floats) -> Floats:
+    """Return `(n, 2)` points moved onto a user's curve."""
+    moved = np.asarray(curve(np.array(points.T, order="C")), dtype=np.float64)
+    if moved.shape != points.T.shape or not np.isfinite(moved).all():
+        raise MeshError(
+            f"A curve must return finite points in the shape it is given, {points.T.shape}."
+        )
+    return moved.T
