@@ -15,8 +15,6 @@ from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-_SMALLEST_SHARE = 256
-
 
 def kernel(function: Kernel) -> Kernel:
     """Compile with strict IEEE arithmetic, cached on disk."""
@@ -40,13 +38,16 @@ def thread_count() -> int:
     return int(setting)
 
 
-def in_threads(function: Callable[..., Any], count: int, *arguments: Any) -> None:
-    """Call `function(start, stop, *arguments)` on ranges that together cover `range(count)`."""
-    threads = min(thread_count(), count // _SMALLEST_SHARE)
+def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share: int = 256) -> None:
+    """Call `function(start, stop, *arguments)` on ranges that together cover `range(count)`.
+
+    `share` is the least number of items that repays starting a thread.
+    """
+    threads = min(thread_count(), count // share)
     if threads <= 1:
         function(0, count, *arguments)
         return
     shares = 4 * threads  # more shares than threads evens out cells of unequal cost
-    bounds = [count * share // shares for share in range(shares + 1)]
+    bounds = [count * part // shares for part in range(shares + 1)]
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(lambda start, stop: function(start, stop, *arguments), bounds, bounds[1:]))

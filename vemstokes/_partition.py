@@ -1,0 +1,31 @@
+"""Which cells this process works on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemstokes._arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Partition:
+    """This process's share of the cells; in a serial run, all of them.
+
+    Attributes:
+        cells: The cells of this process, sorted.
+        num_cells: The number of cells in the whole mesh.
+        sum: Returns the sum over all processes of an array that each one gives.
+    """
+
+    cells: Ints
+    num_cells: int
+    sum: Callable[[Floats], Floats] = lambda values: values
+
+    def gather(self, values: Floats) -> Floats:
+        """Return one row for every cell of the mesh, from each process's rows for its own."""
+        if len(self.cells) == self.num_cells:
+            return values
+        whole = np.zeros((self.num_cells, *values.shape[1:]))
+        whole[self.cells] = values
+        return self.sum(whole)

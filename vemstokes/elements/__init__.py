@@ -1,0 +1,6 @@
+"""Virtual elements: what a plugin must give, and what follows from it."""
+
+from vemstokes.elements.protocol import Element, SubspaceGenerator
+from vemstokes.polynomials.edges import legendre
+
+__all__ = ["Element", "SubspaceGenerator", "legendre"]

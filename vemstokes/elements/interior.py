@@ -1,0 +1,91 @@
+"""Kernels for the cell moments of divergence-free functions.
+
+Given the edge moments, div(v) = 0 fixes v's moments against gradients. Those against the
+complement, x^perp P_{k-3} made orthogonal to the gradients, stay free: they are the bubbles (D4).
+"""
+
+import numpy as np
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._jit import vector_kernel
+from vemstokes.elements.dofs import DofMap
+from vemstokes.polynomials.basis import CellBasis, truncate
+from vemstokes.polynomials.dense import make_dual_rows, multiply, orthonormalise_rows
+from vemstokes.polynomials.monomials import PRODUCT
+from vemstokes.polynomials.quadrature import most_per_row
+
+
+@vector_kernel
+def fill_interior_basis(
+    start: int, stop: int, basis: CellBasis, offsets: Ints, divergence: Floats, out: Floats
+) -> None:
+    """Fill `out` (cells, n, n) with the cell DOFs of n functions that vanish on the edges.
+
+    Function b has the divergence q_(b + 1) while there is such a polynomial; the rest are bubbles.
+    """
+    size, gradients = out.shape[1], divergence.shape[1] - 1
+    factor, polynomial, moments = np.empty((size, size)), np.empty(size // 2), np.empty(size // 2)
+    for cell in range(start, stop):
+        rows, frame = out[cell], basis.geometry.frames[cell]
+        for b in range(gradients):
+            for i in range(size):
+                rows[b, i] = divergence[offsets[cell + 1] - size + i, b + 1]
+        for b in range(size - gradients):
+            for axis in range(2):
+                # x^perp is a multiple of t grad(s) - s grad(t).
+                for a in range(len(polynomial)):
+                    polynomial[a] = 0.0
+                polynomial[PRODUCT[b, 2]], polynomial[PRODUCT[b, 1]] = (
+                    frame[0, axis],
+                    -frame[1, axis],
+                )
+                truncate(
+                    basis.coefficients[cell], basis.moments[cell], polynomial, size // 2, moments
+                )
+                for a in range(size // 2):
+                    rows[gradients + b, 2 * a + axis] = moments[a]
+        orthonormalise_rows(rows, size, factor)
+        make_dual_rows(rows, gradients, factor)
+
+
+@vector_kernel
+def fill_interior_rows(
+    start: int,
+    stop: int,
+    dofmap: DofMap,
+    divergence: Floats,
+    interior: Floats,
+    unknowns: DofMap,
+    first_bubbles: Ints,
+    matrix: tuple[Ints, Ints, Floats],
+) -> None:
+    """Fill the rows of the cell DOFs in the CSR basis `matrix`, whose edge rows are done.
+
+    `unknowns` lists the edge and vertex functions that reach each cell.
+    """
+    starts, columns, values = matrix
+    size, gradients = interior.shape[1], divergence.shape[1] - 1
+    most = most_per_row(unknowns.offsets, start, stop)
+    slot = np.empty(unknowns.size, np.int32)
+    excess, mended = np.empty((most, gradients)), np.empty((most, size))
+    for cell in range(start, stop):
+        first, count = unknowns.offsets[cell], unknowns.offsets[cell + 1] - unknowns.offsets[cell]
+        first_interior = dofmap.offsets[cell + 1] - size
+        for j in range(count):
+            slot[unknowns.indices[first + j]] = j
+            for b in range(gradients):
+                excess[j, b] = 0.0
+        for local in range(dofmap.offsets[cell], first_interior):
+            row = dofmap.indices[local]
+            for entry in range(starts[row], starts[row + 1]):
+                j, value = slot[columns[entry]], values[entry]
+                for b in range(gradients):
+                    excess[j, b] += value * divergence[local, b + 1]
+        multiply(excess, interior[cell], count, gradients, size, mended)
+        for i in range(size):
+            entry = starts[dofmap.indices[first_interior + i]]
+            for j in range(count):
+                columns[entry + j], values[entry + j] = unknowns.indices[first + j], -mended[j, i]
+            for b in range(size - gradients):
+                columns[entry + count + b] = first_bubbles[cell] + b
+                values[entry + count + b] = interior[cell, gradients + b, i]

@@ -1,0 +1,83 @@
+"""Kernels for the moments through which a virtual function is known.
+
+A cell's moments are listed edge by edge, each against the Legendre polynomials in the edge's own
+direction, and then those against the cell's basis.
+"""
+
+from typing import NamedTuple
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._jit import kernel, vector_kernel
+from vemstokes.polynomials.geometry import CellGeometry, side_of
+
+
+class Layout(NamedTuple):
+    """An element as the kernels see it.
+
+    Attributes:
+        trace: (moments per edge, DOFs on an edge), from `Element.trace_moments`.
+        per_vertex: DOFs on a vertex.
+        per_edge: An edge's own DOFs.
+        per_cell: A cell's own DOFs.
+        offsets: Where each cell's scalar DOFs start.
+        nodes: Gauss nodes on [0, 1].
+        rule: (moments per edge, nodes), from values at the nodes to moments.
+    """
+
+    trace: Floats
+    per_vertex: int
+    per_edge: int
+    per_cell: int
+    offsets: Ints
+    nodes: Floats
+    rule: Floats
+
+
+@kernel
+def fill_edges(
+    cells: CellGeometry, cell: int, nodes: Floats, shifts: Floats, normals: Floats
+) -> int:
+    """Fill the Gauss points (2, sides * nodes) and |e| n / |K| (sides, 2); return the sides."""
+    sides = cells.offsets[cell + 1] - cells.offsets[cell]
+    for side in range(sides):
+        x, y, dx, dy = side_of(cells, cell, side)
+        normals[side, 0], normals[side, 1] = dy / cells.areas[cell], -dx / cells.areas[cell]
+        forward = cells.signs[cells.offsets[cell] + side] > 0
+        for q in range(len(nodes)):
+            position = nodes[q] if forward else 1.0 - nodes[q]
+            shifts[0, side * len(nodes) + q] = x + position * dx
+            shifts[1, side * len(nodes) + q] = y + position * dy
+    return int(sides)
+
+
+@vector_kernel
+def fill_edge_moments(values: Floats, count: int, sides: int, rule: Floats, out: Floats) -> None:
+    """Turn `count` functions' values at the edges' Gauss points into their edge moments."""
+    per_edge, nodes = rule.shape
+    for row in range(count):
+        for side in range(sides):
+            for j in range(per_edge):
+                total = 0.0
+                for q in range(nodes):
+                    total += rule[j, q] * values[row, side * nodes + q]
+                out[row, side * per_edge + j] = total
+
+
+@kernel
+def fill_dof_moments(layout: Layout, signs: Ints, out: Floats) -> None:
+    """Set `out[i, m]` to moment m of the cell's basis function i; `signs` are its edges'."""
+    sides, per_edge, ends = len(signs), len(layout.trace), 2 * layout.per_vertex
+    on_boundary = sides * (layout.per_vertex + layout.per_edge)
+    for i in range(on_boundary + layout.per_cell):
+        for m in range(sides * per_edge + layout.per_cell):
+            out[i, m] = 0.0
+    for side in range(sides):
+        for slot in range(ends + layout.per_edge):
+            if slot < ends:
+                dof = (side + (slot if signs[side] > 0 else 1 - slot)) % sides
+            else:
+                dof = sides * layout.per_vertex + side * layout.per_edge + slot - ends
+            for j in range(per_edge):
+                out[dof, side * per_edge + j] = layout.trace[j, slot]
+    for a in range(layout.per_cell):
+        out[on_boundary + a, sides * per_edge + a] = 1.0

@@ -1,0 +1,33 @@
+"""The stabilisations of the two schemes."""
+
+import numpy as np
+
+from vemstokes._arrays import Floats, Ints, row_of_entries
+from vemstokes.elements.moments import Layout
+from vemstokes.elements.projections import Weights
+from vemstokes.polynomials.basis import CellBasis
+from vemstokes.polynomials.integrals import project
+from vemstokes.polynomials.monomials import S_POWER, T_POWER, degree_of
+
+
+def robust_weights(basis: CellBasis, layout: Layout, degree: int, side_lengths: Floats) -> Weights:
+    """4 k [ sum_e ||P^e w||^2_e / h + ||P^K w||^2_K / h^2 ], with P the L2 projections."""
+    cells = basis.geometry
+    sides = np.sqrt(4 * degree * side_lengths / cells.diameters[row_of_entries(cells.offsets)])
+    interior = np.sqrt(4 * degree * cells.areas) / cells.diameters
+    return Weights(sides, np.eye(len(layout.trace)), interior.reshape(-1, 1, 1))
+
+
+def classical_weights(basis: CellBasis, layout: Layout) -> Weights:
+    """The sum of squares of the moments against scaled monomials, on the edges and in the cell."""
+    cells, count = basis.geometry, layout.per_cell
+    edge = (layout.nodes - 0.5) ** np.arange(len(layout.trace))[:, None] @ layout.rule.T
+
+    def scaled_monomials(x: Floats, at: Ints) -> Floats:
+        s, t = (x - cells.centroids[at].T) / cells.diameters[at]
+        return np.asarray(s ** S_POWER[:count, None] * t ** T_POWER[:count, None])
+
+    interior = np.ones((len(cells.areas), 1, 1))
+    if count > 1:
+        interior = project(basis, scaled_monomials, count, degree_of(count), 2 * degree_of(count))
+    return Weights(np.ones(len(cells.vertices)), edge, np.ascontiguousarray(interior))

@@ -1,0 +1,1 @@
+"""Spaces, functions, boundary conditions, assembly and forms."""

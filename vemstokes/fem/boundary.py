@@ -1,0 +1,170 @@
+"""Which condition holds on which edge of a mesh."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from vemstokes._arrays import Bools, Floats, Ints, Sparse
+from vemstokes._data import Data, is_zero, sample
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.conditions import BoundaryCondition, dirichletbc
+from vemstokes.fem.space import FunctionSpace, dofs_on_edges
+from vemstokes.mesh import Mesh
+from vemstokes.polynomials.edges import apply_rule, moment_rule
+
+Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
+
+_STRAIGHT = 1e-4  # of an inlet's width; real meshes scatter, single-precision ones most
+
+
+@dataclass(frozen=True)
+class Part:
+    """The edges on which a condition holds. An inflow has become a "dirichlet" part."""
+
+    kind: str
+    value: Data
+    edges: Ints
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """Conditions placed on a mesh.
+
+    Attributes:
+        no_normal: For each edge of the mesh, whether the normal velocity is prescribed.
+        no_tangent: Likewise for the tangential velocity.
+    """
+
+    mesh: Mesh
+    parts: tuple[Part, ...]
+    no_normal: Bools
+    no_tangent: Bools
+
+    def of_kind(self, *kinds: str) -> Iterator[Part]:
+        """Yield the parts of these kinds that are left with any edges."""
+        return (part for part in self.parts if part.kind in kinds and len(part.edges))
+
+    @property
+    def sealed_components(self) -> Bools:
+        """For each component, whether it has no open edge, and so no pressure level."""
+        mesh = self.mesh
+        open_edges = mesh.boundary_edges[~self.no_normal[mesh.boundary_edges]]
+        sealed = np.ones(mesh.num_components, dtype=bool)
+        sealed[mesh.cell_components[mesh.edge_cells[open_edges, 0]]] = False
+        return sealed
+
+
+def as_conditions(bcs: Conditions) -> list[BoundaryCondition]:
+    """Return `bcs` as a list; none at all means no-slip walls."""
+    given = list(bcs) if isinstance(bcs, list | tuple) else [] if bcs is None else [bcs]
+    conditions = [each for each in given if isinstance(each, BoundaryCondition)]
+    if len(conditions) < len(given):
+        raise VemStokesError(
+            "bcs must be a list of conditions from vs.dirichletbc, vs.inflowbc, vs.outflowbc, "
+            "vs.tractionbc and vs.slipbc."
+        )
+    return conditions or [dirichletbc(0.0)]
+
+
+def place_conditions(
+    mesh: Mesh, bcs: Conditions, *, normal_outflow: bool = False, complete: bool = True
+) -> Boundary:
+    """Give each boundary edge to the last condition that selects it.
+
+    Args:
+        mesh: The mesh.
+        bcs: The conditions.
+        normal_outflow: Whether an outflow allows no tangential velocity.
+        complete: Whether an edge without a condition is an error.
+    """
+    conditions = as_conditions(bcs)
+    selections = [mesh.select_edges(condition.where) for condition in conditions]
+    owner = np.full(mesh.num_edges, -1)
+    for index, edges in enumerate(selections):
+        owner[edges] = index
+    bare = mesh.boundary_edges[owner[mesh.boundary_edges] < 0]
+    if complete and len(bare):
+        raise VemStokesError(
+            f"No boundary condition covers {mesh.describe_edges(bare)}. Add one, or begin bcs "
+            "with vs.dirichletbc((0, 0)) to make all the rest a wall."
+        )
+    parts = []
+    no_normal, no_tangent = np.zeros((2, mesh.num_edges), dtype=bool)
+    for index, (condition, selected) in enumerate(zip(conditions, selections, strict=True)):
+        kind, value, edges = condition.kind, condition.value, selected[owner[selected] == index]
+        if kind == "inflow":
+            kind, value = "dirichlet", _parabola(mesh, selected, value)
+        parts.append(Part(kind, value, edges))
+        no_normal[edges] = kind in ("dirichlet", "slip")
+        no_tangent[edges] = kind == "dirichlet" or (kind == "outflow" and normal_outflow)
+    return Boundary(mesh, tuple(parts), no_normal, no_tangent)
+
+
+def free_dofs(space: FunctionSpace, boundary: Boundary) -> Sparse:
+    """Return orthonormal columns that span the functions of `space` with zero boundary data."""
+    mesh, constrained = space.mesh, boundary.no_normal | boundary.no_tangent
+    free = np.ones(space.dim, dtype=bool)
+    free[dofs_on_edges(space, np.flatnonzero(constrained))] = False
+    columns = scipy.sparse.identity(space.dim, format="csc")[:, free]
+    partly = np.flatnonzero(boundary.no_normal != boundary.no_tangent)
+    if len(partly):
+        if space.num_components != 2 or space._operators.element.dofs_per_vertex:
+            raise VemStokesError("Slip needs a vector space with no DOFs on vertices, like NCVEM.")
+        dofs = dofs_on_edges(space, partly)
+        slides = boundary.no_normal[partly, None]
+        directions = np.where(slides, mesh.edge_tangents[partly], mesh.edge_normals[partly])
+        values = np.broadcast_to(directions[:, None], dofs.shape).ravel()
+        entries = (values, dofs.ravel(), np.arange(0, dofs.size + 1, 2))
+        turned = scipy.sparse.csc_matrix(entries, shape=(space.dim, dofs.size // 2))
+        columns = scipy.sparse.hstack([columns, turned])
+    return scipy.sparse.csr_array(columns)
+
+
+def boundary_load(space: FunctionSpace, boundary: Boundary) -> Floats:
+    """Return the work of the tractions and outflow pressures on each basis function."""
+    mesh, components, trace = space.mesh, space.num_components, space._operators.layout.trace
+    rule = moment_rule(len(trace), space.degree + 4)
+    load = np.zeros(space.dim)
+    for part in boundary.of_kind("traction", "outflow"):
+        if is_zero(part.value):
+            continue
+        if part.kind == "traction":
+            moments = part_moments(mesh, part, components, "The traction", rule)
+        else:
+            pressure = part_moments(mesh, part, 1, "The outflow pressure", rule)
+            moments = -pressure * mesh.edge_normals[part.edges, None]
+        work = trace.T @ moments * mesh.edge_lengths[part.edges, None, None]
+        np.add.at(load, dofs_on_edges(space, part.edges), work)
+    return load
+
+
+def part_moments(
+    mesh: Mesh, part: Part, components: int, what: str, rule: tuple[Floats, Floats]
+) -> Floats:
+    """Return the moments of a part's value on its edges: (edges, moments, components)."""
+    return apply_rule(mesh, part.edges, lambda x: sample(part.value, x, components, what), rule)
+
+
+def _parabola(mesh: Mesh, edges: Ints, flow_rate: Data) -> Data:
+    chord = mesh.edge_lengths[edges] @ mesh.edge_tangents[edges]
+    width = float(mesh.edge_lengths[edges].sum())
+    tangent, points = chord / width, mesh.points[mesh.edges[edges].ravel()]
+    inward = np.array([-tangent[1], tangent[0]])
+    start = points[np.argmin((points - points[0]) @ tangent)]
+    along, across = (points - start) @ tangent, (points - start) @ inward
+    if max(np.abs(across).max(), abs(along.max() - width)) > _STRAIGHT * width:
+        raise VemStokesError(
+            f"A parabolic inflow needs one straight, unbroken part, which {mesh.describe_edges(edges)} "
+            "is not. Give each straight piece its own inflow, or use vs.dirichletbc."
+        )
+    if not isinstance(flow_rate, int | float | np.number) or not np.isfinite(flow_rate):
+        raise VemStokesError(f"The flow rate must be a finite number, not {flow_rate!r}.")
+    peak = 6 * float(flow_rate) / width
+
+    def velocity(x: Floats) -> Floats:
+        position = tangent @ (x - start[:, None]) / width
+        return np.outer(inward, peak * position * (1 - position))
+
+    return velocity

@@ -1,0 +1,123 @@
+"""Function spaces: an element on every cell of a mesh."""
+
+from numbers import Integral
+
+import numpy as np
+
+from vemstokes import plugins
+from vemstokes._arrays import Floats, Ints
+from vemstokes._data import Data, sample
+from vemstokes._partition import Partition
+from vemstokes.elements.dofs import DofMap, edge_dofs, first_dofs, interleave
+from vemstokes.elements.operators import CellOperators
+from vemstokes.errors import VemStokesError
+from vemstokes.mesh import Mesh
+from vemstokes.polynomials.basis import to_monomials
+from vemstokes.polynomials.edges import apply_rule
+from vemstokes.polynomials.field import Field, as_integrand
+from vemstokes.polynomials.integrals import project
+from vemstokes.polynomials.monomials import MAX_ORDER
+
+ElementSpec = tuple[str, int] | tuple[str, int, tuple[int, ...]]
+
+
+class FunctionSpace:
+    """A scalar or vector space, made by `functionspace`.
+
+    Attributes:
+        mesh: The mesh.
+        family: The element's name.
+        degree: The element's order k.
+        num_components: 1 or 2.
+        dim: The number of DOFs, those on the boundary included.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        family: str,
+        degree: int,
+        components: int | None = None,
+        partition: Partition | None = None,
+    ) -> None:
+        element = plugins.load("elements", family)(degree)
+        self.mesh, self.family, self.degree = mesh, family, degree
+        self.num_components: int = components or element.components
+        self.dim = first_dofs(mesh, element)[2] * self.num_components
+        self._operators = CellOperators(mesh, element, partition)
+
+    def __repr__(self) -> str:
+        kind = "scalar" if self.num_components == 1 else "vector"
+        return (
+            f"<FunctionSpace {self.family} of order {self.degree}: {kind}, {self.dim} DOFs on "
+            f"{self.mesh.num_cells} cells>"
+        )
+
+
+def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
+    """Return the space of an element on a mesh.
+
+    Args:
+        mesh: The mesh.
+        element: `(name, order)`, or `(name, order, shape)` with the shape `()` or `(2,)`.
+            `("NCVEM", k)` is the velocity space and `("DG", k - 1)` its pressure space.
+    """
+    if not isinstance(mesh, Mesh):
+        raise VemStokesError(f"Expected a mesh, not {type(mesh).__name__}; see vs.read_mesh.")
+    if not isinstance(element, tuple | list) or len(element) not in (2, 3):
+        raise VemStokesError(
+            f'Give the element as (name, order), like ("NCVEM", 2), not {element!r}.'
+        )
+    family, degree, *shape = element
+    if not isinstance(degree, Integral) or isinstance(degree, bool) or not 0 <= degree <= MAX_ORDER:
+        raise VemStokesError(f"The order must be a whole number up to {MAX_ORDER}, not {degree!r}.")
+    if shape and shape[0] not in ((), (2,)):
+        raise VemStokesError(f"The shape of a space is () or (2,), not {shape[0]!r}.")
+    return FunctionSpace(mesh, family, int(degree), len(shape[0]) + 1 if shape else None)
+
+
+def dofmap_of(space: FunctionSpace) -> DofMap:
+    """Return the DOFs of each cell."""
+    return space._operators.dofmap.blocked(space.num_components)
+
+
+def dofs_on_edges(space: FunctionSpace, edges: Ints) -> Ints:
+    """Return the DOFs on each edge and its ends: (edges, scalar DOFs, components)."""
+    scalar = edge_dofs(space.mesh, space._operators.element, edges)
+    return interleave(scalar, space.num_components).reshape(*scalar.shape, space.num_components)
+
+
+def interpolate_on_edges(space: FunctionSpace, data: Data, edges: Ints, what: str) -> Floats:
+    """Return the values that `data` gives the `dofs_on_edges`."""
+    element = space._operators.element
+    positions, own = element.edge_interpolation()
+    ends = 2 * element.dofs_per_vertex
+    matrix = np.zeros((ends + len(own), ends + len(positions)))
+    matrix[:ends, :ends], matrix[ends:, ends:] = np.eye(ends), own
+    rule = (np.append(np.arange(ends), positions), matrix)
+    return apply_rule(
+        space.mesh, edges, lambda x: sample(data, x, space.num_components, what), rule
+    )
+
+
+def interpolate(space: FunctionSpace, data: Data, what: str = "The function") -> Floats:
+    """Return the DOFs of `data`."""
+    operators, mesh, components = space._operators, space.mesh, space.num_components
+    element, dofs = operators.element, np.zeros(space.dim)
+    if not operators.is_polynomial:
+        edges = np.arange(mesh.num_edges)
+        dofs[dofs_on_edges(space, edges)] = interpolate_on_edges(space, data, edges, what)
+    if element.moment_degree >= 0:
+        integrand = as_integrand(data, mesh, operators.cells, components, what)
+        exactness = 2 * element.degree + 6
+        moments = project(operators.basis, integrand, components, element.moment_degree, exactness)
+        in_cells = operators.partition.gather(moments).transpose(0, 2, 1).ravel()
+        dofs[-len(in_cells) :] = in_cells
+    return dofs
+
+
+def field_of(space: FunctionSpace, name: str, polynomials: Floats) -> Field:
+    """Return the field of `polynomials` (cells, components, n), given in the cell basis."""
+    operators = space._operators
+    gather, monomials = operators.partition.gather, to_monomials(operators.basis, polynomials)
+    return Field(space.mesh, name, gather(operators.geometry.frames), gather(monomials))

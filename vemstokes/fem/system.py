@@ -1,0 +1,142 @@
+"""Solve a linear problem in a subspace, refine the answer, and check it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse.linalg
+
+from vemstokes._arrays import Floats, Sparse
+from vemstokes._timing import Stopwatch
+from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.errors import SolverError
+from vemstokes.fem.reduction import Reduction
+from vemstokes.solvers.cholesky import NotDefiniteError
+from vemstokes.solvers.protocol import Inverse, LinearSolver
+
+_ROUND_OFF = 1e-15
+_ACCEPTED_CHANGE = 1e-8
+_ACCEPTED_RESIDUAL = 1e-9
+_MOST_STEPS = 12
+_SLOW = 0.1
+_KRYLOV_STEPS = 40
+_SHIFTS = (1e-14, 1e-12, 1e-10)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The answer to a linear problem.
+
+    Attributes:
+        dofs: u.
+        remainder: F - A u, which the pressure and the walls take up.
+        residual: Z^T (F - A u) relative to the terms that form it, in the energy's scaling.
+    """
+
+    dofs: Floats
+    remainder: Floats
+    residual: float
+
+
+class ReducedSystem:
+    """Z^T A Z, prepared once for any number of right-hand sides.
+
+    Args:
+        reduction: Z.
+        matrices: A.
+        solver: The back end.
+        symmetric: Whether A is.
+        definite: Whether Z^T A Z is known to be positive definite, so that a failed Cholesky
+            factorisation can only be due to round-off.
+        watch: Takes the times.
+    """
+
+    def __init__(
+        self,
+        reduction: Reduction,
+        matrices: CellMatrices,
+        solver: LinearSolver,
+        *,
+        symmetric: bool,
+        definite: bool = False,
+        watch: Stopwatch | None = None,
+    ) -> None:
+        self.reduction, self.matrices, self._iterative = reduction, matrices, solver.iterative
+        self._sum, watch = reduction.partition.sum, watch or Stopwatch()
+        with watch.phase("assembly"):
+            matrix = reduction.assemble(matrices, symmetric)
+            self._dof_weights = _positive(np.abs(matrices.diagonal()))
+            self._unknown_weights = _positive(self._sum(np.abs(matrix.diagonal())))
+        with watch.phase("factorisation"):
+            self._inverse = _prepare(solver, matrix, symmetric, definite)
+
+    def solve(self, load: Floats, start: Floats) -> Solved:
+        """Return the u in `start` + span(Z) with Z^T (load - A u) = 0.
+
+        The reduced matrix is conditioned like a fourth-order problem, so the answer is refined,
+        with residuals that come from A and Z rather than from their assembled product.
+        """
+        dofs, inverse, last_change = start.copy(), self._inverse, 0.0
+        remainder = load - self.matrices @ dofs if dofs.any() else load
+        reduced = self.reduction.restrict(remainder)
+        load_size = self._norm(load, 1 / self._dof_weights)
+        size = change = 0.0
+        for step in range(_MOST_STEPS):
+            correction = self.reduction.prolong(inverse(reduced))
+            dofs += correction
+            remainder = load - self.matrices @ dofs
+            reduced = self.reduction.restrict(remainder)
+            change, size = (self._norm(each, self._dof_weights) for each in (correction, dofs))
+            ratio = change / last_change if last_change else 1.0
+            if self._iterative or not change * min(ratio, 1.0) > _ROUND_OFF * size:
+                change *= min(ratio, 1.0)
+                break
+            if step > 0 and ratio > _SLOW:
+                if change <= _ACCEPTED_CHANGE * (size + load_size):
+                    break
+                inverse = self._accelerated_inverse
+            last_change = change
+        size = size + load_size or 1.0
+        residual = float(np.sqrt(np.sum(reduced**2 / self._unknown_weights))) / size
+        trusted = change <= _ACCEPTED_CHANGE * size and residual <= _ACCEPTED_RESIDUAL
+        if not (trusted or (self._iterative and np.isfinite(residual))):
+            raise SolverError(
+                f"The linear solve did not converge: the relative residual is {residual:.1e} and "
+                f"the last correction {change / size:.1e}. The problem is singular or too "
+                "ill-conditioned; check the boundary conditions, the range of the coefficients and "
+                "mesh.quality()."
+            )
+        return Solved(dofs, remainder, residual)
+
+    def _norm(self, values: Floats, weights: Floats) -> float:
+        own = np.einsum("i,i,i->", values, values, weights)
+        return float(np.sqrt(self._sum(np.array([own]))[0]))
+
+    def _accelerated_inverse(self, right_side: Floats) -> Floats:
+        """Use the factor as a preconditioner, when round-off has left it too poor to refine with."""
+        reduction = self.reduction
+
+        def preconditioned(unknowns: Floats) -> Floats:
+            return self._inverse(reduction.restrict(self.matrices @ reduction.prolong(unknowns)))
+
+        operator = scipy.sparse.linalg.LinearOperator(
+            (reduction.size,) * 2, preconditioned, dtype=float
+        )
+        solution, _ = scipy.sparse.linalg.gmres(
+            operator, self._inverse(right_side), restart=_KRYLOV_STEPS, maxiter=1, atol=0.0
+        )
+        return np.asarray(solution)
+
+
+def _positive(weights: Floats) -> Floats:
+    return np.where(weights > 0, weights, weights.max(initial=0.0) or 1.0)
+
+
+def _prepare(solver: LinearSolver, matrix: Sparse, symmetric: bool, definite: bool) -> Inverse:
+    if matrix.shape[0] == 0:
+        return lambda right_side: right_side
+    for shift in _SHIFTS if definite else ():
+        try:
+            return solver.prepare(matrix, symmetric)
+        except NotDefiniteError:
+            matrix.data[matrix.indptr[1:] - 1] *= 1 + shift  # the diagonal; refinement undoes it
+    return solver.prepare(matrix, symmetric)

@@ -1,0 +1,1 @@
+"""Flow problems and their results."""

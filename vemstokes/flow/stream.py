@@ -1,0 +1,48 @@
+"""The stream function psi, with u = (dpsi/dy, -dpsi/dx)."""
+
+import numpy as np
+
+from vemstokes._arrays import Floats, row_of_entries
+from vemstokes._jit import in_threads, kernel
+from vemstokes.mesh import Mesh
+from vemstokes.mesh.cell_tree import cell_tree
+from vemstokes.polynomials.field import Field
+from vemstokes.polynomials.monomials import dimension, split_gradient
+
+
+def stream_function(velocity: Field, fluxes: Floats) -> Field:
+    """Return on each cell the polynomial whose curl fits `velocity`, at the level `fluxes` give."""
+    mesh = velocity.mesh
+    turned = np.stack([-velocity._coefficients[:, 1], velocity._coefficients[:, 0]], axis=1)
+    potentials = np.empty((mesh.num_cells, 1, dimension(velocity.degree + 1)))
+    in_threads(_fill_potentials, mesh.num_cells, velocity._frames, turned, potentials)
+    cells = row_of_entries(mesh.cell_offsets)
+    floating = velocity._with("", potentials).eval(mesh.points[mesh.cell_vertices].T, cells)
+    missing = np.bincount(cells, corner_values(mesh, fluxes) - floating)
+    potentials[:, 0, 0] += missing / np.diff(mesh.cell_offsets)
+    return velocity._with("stream_function", potentials)
+
+
+def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
+    """Return psi at each corner of each cell; it is zero at each component's lowest-left corner.
+
+    A net flux through a hole's rim makes psi many-valued; it then jumps along a line of edges.
+    """
+    cells = row_of_entries(mesh.cell_offsets)
+    outward = fluxes[mesh.cell_edges] * mesh.cell_edge_signs
+    within = np.cumsum(outward) - outward
+    within -= within[mesh.cell_offsets[:-1]][cells]
+    at_edge_starts = np.where(mesh.cell_edge_signs > 0, -within, within + outward)
+    jumps = np.asarray(np.bincount(mesh.cell_edges, at_edge_starts), dtype=np.float64)
+    values = within + cell_tree(mesh, np.empty(0, dtype=np.int64)).integrate(jumps)[cells]
+
+    rim = np.flatnonzero(mesh.edge_cells[mesh.cell_edges, 1] < 0)
+    rim = rim[np.argsort(mesh.points[mesh.cell_vertices[rim]] @ (1.0, 1.01))]
+    origins = rim[np.unique(mesh.cell_components[cells[rim]], return_index=True)[1]]
+    return np.asarray(values - values[origins][mesh.cell_components[cells]])
+
+
+@kernel
+def _fill_potentials(start: int, stop: int, frames: Floats, fields: Floats, out: Floats) -> None:
+    for cell in range(start, stop):
+        split_gradient(frames[cell], fields[cell], out[cell, 0])

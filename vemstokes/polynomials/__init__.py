@@ -1,0 +1,1 @@
+"""Polynomials on cells and edges, and the quadrature that integrates them."""

@@ -1,0 +1,134 @@
+"""Piecewise polynomials that can be evaluated anywhere in a mesh."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._data import Data, sample
+from vemstokes._jit import in_threads, vector_kernel
+from vemstokes.errors import VemStokesError
+from vemstokes.mesh import Mesh
+from vemstokes.polynomials.geometry import cell_geometry
+from vemstokes.polynomials.monomials import degree_of, differentiate
+from vemstokes.polynomials.quadrature import Integrand, integrate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """A scalar or vector polynomial on each cell; it may jump between cells.
+
+    Attributes:
+        name: What the field is called in files.
+    """
+
+    mesh: Mesh
+    name: str
+    _frames: Floats
+    _coefficients: Floats  # (cells, components, n), of the monomials in each cell's frame
+
+    @property
+    def degree(self) -> int:
+        """The polynomial degree."""
+        return degree_of(self._coefficients.shape[2])
+
+    @property
+    def num_components(self) -> int:
+        """1 for a scalar, 2 for a vector."""
+        return int(self._coefficients.shape[1])
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        """Return the values at the points `x` (2, n): (n,) for a scalar, else (components, n)."""
+        points = as_points(x)
+        cells = self.mesh.locate(points)
+        if (cells < 0).any():
+            first = points[:, np.argmin(cells)]
+            raise VemStokesError(
+                f"{np.count_nonzero(cells < 0)} of {len(cells)} points lie outside the mesh, the "
+                f"first at ({first[0]:.9g}, {first[1]:.9g}). To get NaN there, call "
+                "field.eval(x, mesh.locate(x))."
+            )
+        values = self.eval(points, cells)
+        return values[..., 0] if np.ndim(x) == 1 else values
+
+    def eval(self, x: ArrayLike, cells: ArrayLike) -> Floats:
+        """Return the polynomial of `cells[i]` at `x[:, i]`, and NaN where the cell is -1."""
+        points, owners = as_points(x), np.array(cells, dtype=np.int64, ndmin=1)
+        if owners.shape != points.shape[1:] or (owners >= self.mesh.num_cells).any():
+            raise VemStokesError(f"Give one cell below {self.mesh.num_cells} for each point.")
+        values = np.empty((self.num_components, len(owners)))
+        polynomials = (self.mesh.cell_centroids, self._frames, self._coefficients, self.degree)
+        in_threads(_evaluate, len(owners), *polynomials, points, owners, values, share=50_000)
+        return values[0] if self.num_components == 1 else values
+
+    def gradient(self) -> "Field":
+        """Return the cell-wise gradient; a vector's has the rows du/dx, du/dy, dv/dx, dv/dy."""
+        derivatives = differentiate(self._coefficients, self._frames)
+        rows = derivatives.reshape(len(derivatives), -1, derivatives.shape[-1])
+        return self._with(f"grad_{self.name}", rows)
+
+    def cell_means(self) -> Floats:
+        """Return the mean over each cell: (cells,) for a scalar, else (components, cells)."""
+        integrals = integrate(cell_geometry(self.mesh), self._rows, self.degree)
+        means = integrals.T / self.mesh.cell_areas
+        return means[0] if self.num_components == 1 else means
+
+    def _rows(self, x: Floats, cells: Ints) -> Floats:
+        return np.atleast_2d(self.eval(x, cells))
+
+    def _with(self, name: str, coefficients: Floats) -> "Field":
+        return replace(self, name=name, _coefficients=np.ascontiguousarray(coefficients))
+
+    def __repr__(self) -> str:
+        kind = "scalar" if self.num_components == 1 else f"{self.num_components}-component"
+        return f"<Field {self.name!r}: {kind}, degree {self.degree}, {self.mesh.num_cells} cells>"
+
+
+def as_points(x: ArrayLike) -> Floats:
+    """Return `x`, one point or an array (2, n), as a fresh array (2, n)."""
+    try:
+        points = np.array(x, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise VemStokesError("Points must be numbers, in an array of shape (2, n).") from None
+    if points.ndim not in (1, 2) or len(points) != 2:
+        hint = " Transpose it." if points.shape[1:] == (2,) else ""
+        raise VemStokesError(f"Points must have the shape (2, n), not {points.shape}.{hint}")
+    return points.reshape(2, -1)
+
+
+def as_integrand(data: Data, mesh: Mesh, cells: Ints, components: int, what: str) -> Integrand:
+    """Return checked values of `data` at quadrature points of `cells`."""
+    source: Any = data
+    if getattr(source, "mesh", None) is mesh and hasattr(source, "eval"):
+        return lambda x, at: sample(lambda x: source.eval(x, cells[at]), x, components, what)
+    return lambda x, _: sample(data, x, components, what)
+
+
+@vector_kernel
+def _evaluate(
+    start: int,
+    stop: int,
+    centroids: Floats,
+    frames: Floats,
+    coefficients: Floats,
+    degree: int,
+    x: Floats,
+    cells: Ints,
+    out: Floats,
+) -> None:
+    for point in range(start, stop):
+        cell = max(cells[point], 0)
+        dx, dy = x[0, point] - centroids[cell, 0], x[1, point] - centroids[cell, 1]
+        s = frames[cell, 0, 0] * dx + frames[cell, 0, 1] * dy
+        t = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy
+        for component in range(len(out)):
+            value = 0.0
+            for t_power in range(degree, -1, -1):  # Horner's rule in t, of Horner's rule in s
+                inner = 0.0
+                for total in range(degree, t_power - 1, -1):
+                    index = total * (total + 1) // 2 + t_power
+                    inner = inner * s + coefficients[cell, component, index]
+                value = value * t + inner
+            out[component, point] = value if cells[point] >= 0 else np.nan

@@ -1,0 +1,128 @@
+"""What the cell kernels need to know about cells, in flat arrays."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of, row_of_entries
+from vemstokes._jit import in_threads, kernel
+from vemstokes.mesh import Mesh
+
+# Stored DOFs refer to the frames, so round-off must not flip one: both ties sit at values that no
+# regular mesh produces. Changing either changes the meaning of checkpoints.
+_ROUND_CELL = 0.2718281828
+_FORWARD_SLOPE = 0.3183098862
+
+
+class CellGeometry(NamedTuple):
+    """Some or all cells of a mesh.
+
+    Attributes:
+        points: The mesh's points, (vertices, 2).
+        offsets: Where each cell's corners start in `vertices` and `signs`.
+        vertices: The vertex at each corner.
+        signs: +1 where the edge that leaves the corner has that direction itself, else -1.
+        centroids: (cells, 2).
+        frames: (cells, 2, 2); `frame @ (x - centroid)` lies in [-1, 1]^2, along the principal axes.
+        areas: (cells,).
+        diameters: (cells,).
+        piece_offsets: Where each cell's rows start in `pieces`.
+        pieces: Convex quadrilaterals (pieces, 4) that tile the cells; a triangle repeats a vertex.
+    """
+
+    points: Floats
+    offsets: Ints
+    vertices: Ints
+    signs: Ints
+    centroids: Floats
+    frames: Floats
+    areas: Floats
+    diameters: Floats
+    piece_offsets: Ints
+    pieces: Ints
+
+
+def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
+    """Return the geometry of `cells`, by default all."""
+    chosen: Ints | slice = slice(None) if cells is None else cells
+    corners, offsets = (
+        (chosen, mesh.cell_offsets) if cells is None else entries_of_rows(mesh.cell_offsets, cells)
+    )
+    geometry = CellGeometry(
+        mesh.points,
+        offsets,
+        mesh.cell_vertices[corners],
+        mesh.cell_edge_signs[corners],
+        mesh.cell_centroids[chosen],
+        np.empty((len(offsets) - 1, 2, 2)),
+        mesh.cell_areas[chosen],
+        mesh.cell_diameters[chosen],
+        *_pieces(mesh, np.arange(mesh.num_cells)[chosen]),
+    )
+    in_threads(_fill_frames, len(geometry.areas), geometry)
+    return geometry
+
+
+def _pieces(mesh: Mesh, cells: Ints) -> tuple[Ints, Ints]:
+    """Fan convex cells into quadrilaterals; triangulate the others, so no point falls outside."""
+    first = mesh.cell_offsets[cells]
+    sides = mesh.cell_offsets[cells + 1] - first
+    convex = mesh.cell_is_convex[cells]
+    offsets = offsets_of(np.where(convex, (sides - 1) // 2, sides - 2))
+    owner = row_of_entries(offsets)
+    rank = np.arange(offsets[-1]) - offsets[owner]
+    fan = np.minimum(2 * rank[:, None] + np.arange(4), sides[owner, None] - 1)
+    fan[:, 0] = 0
+    pieces = mesh.cell_vertices[first[owner, None] + fan]
+    if not convex.all():
+        cut = ~convex[owner]
+        pieces[cut] = mesh.triangles[((first - 2 * cells)[owner] + rank)[cut]][:, [0, 1, 2, 2]]
+    return offsets, pieces
+
+
+@kernel
+def side_of(cells: CellGeometry, cell: int, side: int) -> tuple[float, float, float, float]:
+    """Return a side's start, relative to the centroid, and its counter-clockwise vector."""
+    first, count = cells.offsets[cell], cells.offsets[cell + 1] - cells.offsets[cell]
+    start = cells.vertices[first + side]
+    end = cells.vertices[first + side + 1 if side + 1 < count else first]
+    x, y = cells.points[start, 0], cells.points[start, 1]
+    return (
+        x - cells.centroids[cell, 0],
+        y - cells.centroids[cell, 1],
+        cells.points[end, 0] - x,
+        cells.points[end, 1] - y,
+    )
+
+
+@kernel
+def _fill_frames(start: int, stop: int, cells: CellGeometry) -> None:
+    for cell in range(start, stop):
+        sides = cells.offsets[cell + 1] - cells.offsets[cell]
+        xx = xy = yy = 0.0
+        for side in range(sides):
+            x, y, dx, dy = side_of(cells, cell, side)
+            weight = (x * dy - y * dx) / cells.areas[cell]
+            xx += weight * (3 * x * (x + dx) + dx * dx)
+            xy += weight * (3 * x * y + 1.5 * (x * dy + y * dx) + dx * dy)
+            yy += weight * (3 * y * (y + dy) + dy * dy)
+        cos, sin = _major_axis((xx - yy) / (xx + yy), 2 * xy / (xx + yy))
+        length = width = 0.0
+        for side in range(sides):
+            x, y, _, _ = side_of(cells, cell, side)
+            length = max(length, abs(cos * x + sin * y))
+            width = max(width, abs(cos * y - sin * x))
+        cells.frames[cell, 0, 0], cells.frames[cell, 0, 1] = cos / length, sin / length
+        cells.frames[cell, 1, 0], cells.frames[cell, 1, 1] = -sin / width, cos / width
+
+
+@kernel
+def _major_axis(stretch: float, shear: float) -> tuple[float, float]:
+    """Return the leading unit eigenvector of [[stretch, shear], [shear, -stretch]]."""
+    eigenvalue = math.sqrt(stretch * stretch + shear * shear)
+    if eigenvalue < _ROUND_CELL:
+        return 1.0, 0.0
+    x, y = (eigenvalue + stretch, shear) if stretch > 0 else (shear, eigenvalue - stretch)
+    norm = math.copysign(math.sqrt(x * x + y * y), x + _FORWARD_SLOPE * y)
+    return x / norm, y / norm

@@ -1,0 +1,91 @@
+"""Integrate data against the cell basis."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes._jit import vector_kernel
+from vemstokes.polynomials.basis import CellBasis, apply_basis
+from vemstokes.polynomials.dense import multiply_rows
+from vemstokes.polynomials.monomials import dimension, fill_monomials
+from vemstokes.polynomials.quadrature import (
+    Integrand,
+    batches,
+    cell_gauss,
+    fill_rule,
+    most_per_row,
+)
+
+
+def project(
+    basis: CellBasis, integrand: Integrand, components: int, degree: int, exactness: int
+) -> Floats:
+    """Return the L2 projection onto `degree`, in the basis: (cells, components, n)."""
+    out = np.empty((len(basis.moments), components, 1, dimension(degree)))
+    _integrate(basis, integrand, exactness, out)
+    return out[:, :, 0]
+
+
+def weighted_mass(
+    basis: CellBasis, integrand: Integrand, components: int, sizes: tuple[int, int], exactness: int
+) -> Floats:
+    """Return the cell means of `integrand` q_a q_b: (cells, components, *sizes)."""
+    out = np.empty((len(basis.moments), components, *sizes))
+    _integrate(basis, integrand, exactness, out)
+    return out
+
+
+def _integrate(basis: CellBasis, integrand: Integrand, exactness: int, out: Floats) -> None:
+    """Run the integrand in this thread, as it may not be thread-safe, and the kernel beside it."""
+    if max(out.shape[2:]) > basis.size:
+        raise ValueError("The basis is of too low a degree.")
+    fill: Callable[..., None] = _fill_integrals
+    rule = cell_gauss(exactness)
+    running: Future[None] | None = None
+    with ThreadPoolExecutor(1) as pool:
+        for batch in batches(basis.geometry, exactness):
+            values = np.ascontiguousarray(integrand(batch.x, batch.cells), dtype=np.float64)
+            if values.shape != (out.shape[1], len(batch.weights)):
+                raise ValueError(f"The integrand has the shape {values.shape}.")
+            arguments = (batch.start, batch.stop, basis, rule, values, out)
+            if running is None or running.done():
+                if running is not None:
+                    running.result()
+                running = pool.submit(fill, *arguments)
+            else:
+                fill(*arguments)
+        if running is not None:
+            running.result()
+
+
+@vector_kernel
+def _fill_integrals(
+    start: int, stop: int, basis: CellBasis, rule: tuple[Floats, Floats], data: Floats, out: Floats
+) -> None:
+    cells = basis.geometry
+    _, components, rows, columns = out.shape
+    size = max(rows, columns)
+    most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2
+    shifts, weights = np.empty((2, most)), np.empty(most)
+    monomials, values = np.empty((size, most)), np.empty((size, most))
+    weighted, sums = np.empty((rows, most)), np.empty((columns, rows))
+    means = np.empty((columns, rows))
+    done = 0
+    for cell in range(start, stop):
+        coefficients = basis.coefficients[cell]
+        count = fill_rule(cells, cell, rule, shifts, weights)
+        fill_monomials(cells.frames[cell], shifts, count, size, monomials)
+        apply_basis(coefficients, rows, monomials, count, values)
+        for component in range(components):
+            given = data[component, done : done + count]
+            for a in range(rows):
+                for q in range(count):
+                    weighted[a, q] = values[a, q] * weights[q] * given[q]
+            multiply_rows(monomials, weighted, columns, count, rows, sums)
+            apply_basis(coefficients, columns, sums, rows, means)
+            for a in range(rows):
+                for b in range(columns):
+                    out[cell, component, a, b] = means[b, a]
+        done += count

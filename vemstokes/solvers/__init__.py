@@ -1,0 +1,1 @@
+"""Linear algebra back ends, behind the protocols in `protocol`."""
