@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Ints
+from vemstokes._arrays import Bools
 from vemstokes.errors import MeshError
-from vemstokes.mesh.interop_elements import Elements
 from vemstokes.mesh.interop_gmsh import element_shape
 from vemstokes_io._gmsh_stream import Content, Encoding, Stream, leading_count
 from vemstokes_io._rows import Rows, check_count, without_comments
@@ -61,26 +60,6 @@ def read_elements(body: bytes, encoding: Encoding, content: Content) -> None:
         content.physicals.append(tags[:, 1] if num_tags else np.zeros(run, dtype=np.int64))
         count -= run
     stream.finish("elements")
-
-
-def first_copies(elements: Elements, physicals: Ints) -> Ints:
-    """Return for each element the one that it repeats, or else itself.
-
-    These versions list a cell once for each physical group that it is in.
-    """
-    first = np.arange(len(physicals))
-    cells = np.flatnonzero(elements.dimensions == 2)
-    if not len(cells) or np.ptp(physicals[cells]) == 0:
-        return first
-    offsets, vertices = elements.corners.offsets, elements.corners.vertices
-    corners = vertices[np.minimum(offsets[cells, None] + np.arange(4), len(vertices) - 1)]
-    corners[np.diff(offsets)[cells] == 3, 3] = -1
-    corners = np.sort(corners, axis=1) + 1
-    size = int(vertices.max()) + 2
-    order = np.lexsort((corners[:, 2] * size + corners[:, 3], corners[:, 0] * size + corners[:, 1]))
-    is_new = np.append(True, (np.diff(corners[order], axis=0) != 0).any(axis=1))
-    first[cells[order]] = cells[order[is_new]][np.cumsum(is_new) - 1]
-    return np.where(physicals != physicals[first], first, np.arange(len(first)))
 
 
 def _starts_with(part: int, values: list[int]) -> Callable[..., Bools]:

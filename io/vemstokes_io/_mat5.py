@@ -1,4 +1,4 @@
-"""Read MAT-files of versions 5 to 7.
+"""The layout of MAT-files of versions 5 to 7.
 
 SciPy's reader is not used: a damaged file can crash it or make it allocate without bound, and it
 makes an array object for each cell of the mesh.
@@ -39,6 +39,26 @@ def read_variables(data: bytes) -> Variables:
         variables.update(_Buffer(block, order).variables(0))
         position = end
     return variables
+
+
+def packed_rows(name: str, offsets: Ints, values: Floats) -> bytes:
+    """Return a cell array of row vectors as a compressed variable, in this machine's byte order.
+
+    SciPy's writer would take ten times as long, since it handles each cell apart.
+    """
+    sizes = np.diff(offsets)
+    # Seven pairs of words: the tag, the flags (2), the shape (2), no name, and the numbers' tag.
+    heads = np.tile(
+        np.array([_MATRIX, 0, 6, 8, _DOUBLE, 0, 5, 8, 1, 0, 1, 0, 9, 0], np.uint32), (len(sizes), 1)
+    )
+    heads[:, 1], heads[:, 9], heads[:, 13] = 48 + 8 * sizes, sizes, 8 * sizes
+    rows = np.insert(
+        values.view(np.uint64), np.repeat(offsets[:-1], 7), heads.view(np.uint64).ravel()
+    )
+    body = struct.pack("=10I", 6, 8, _CELL, 0, 5, 8, len(sizes), 1, 1, len(name))
+    body += name.encode() + bytes(-len(name) % 8) + rows.tobytes()
+    packed = zlib.compress(struct.pack("=II", _MATRIX, len(body)) + body, level=3)
+    return struct.pack("=II", _COMPRESSED, len(packed)) + packed
 
 
 def _inflate(packed: bytes, order: str) -> bytes:

@@ -38,34 +38,9 @@ def choose_variables(
     for name in (points, cells):
         if name is not None and name not in variables:
             raise MeshError(f"There is no variable {name!r}. {suggest(name, variables)}")
-    pairs = []
-    for by_name in (True, False):
-        for scope in dict.fromkeys(map(scope_of, variables)):
-            if any(name is not None and scope_of(name) != scope for name in (points, cells)):
-                continue
-            inside = [name for name in variables if scope_of(name) == scope]
-            point_names = (
-                [points]
-                if points
-                else _candidates(
-                    inside,
-                    lambda name: point_array(variables, name) is not None,
-                    _POINT_NAMES,
-                    by_name,
-                )
-            )
-            cell_names = (
-                [cells]
-                if cells
-                else _candidates(
-                    inside, lambda name: _may_be_cells(variables[name]), _CELL_NAMES, by_name
-                )
-            )
-            pairs += [(p, c) for p in point_names for c in cell_names if p != c]
-        if pairs:
-            break
     if points and cells:
         return points, cells
+    pairs = _pairs(variables, points, cells, True) or _pairs(variables, points, cells, False)
     if len(pairs) == 1:
         return pairs[0]
     if pairs:
@@ -101,12 +76,44 @@ def stands_in_columns(points: Value) -> bool:
     )
 
 
+def _pairs(
+    variables: Variables, points: str | None, cells: str | None, by_name: bool
+) -> list[tuple[str, str]]:
+    """Return the candidates that stand side by side."""
+    scopes: dict[str, dict[str, str]] = {}  # scope -> full name -> the name that counts
+    for name, value in variables.items():
+        scope, short = scope_of(name), name.rpartition(".")[2].lower()
+        struct = scope[:-1].rpartition(".")[2].lower()
+        if isinstance(value, CellArray) and struct in _CELL_NAMES[0] and short in _POINT_NAMES[0]:
+            scope, short = scope_of(scope[:-1]), struct  # as in elem(i).vertices
+        scopes.setdefault(scope, {})[name] = short
+
+    def are_points(name: str) -> bool:
+        return point_array(variables, name) is not None
+
+    def are_cells(name: str) -> bool:
+        return _may_be_cells(variables[name])
+
+    return [
+        (p, c)
+        for names in scopes.values()
+        for p in _candidates(names, points, are_points, _POINT_NAMES, by_name)
+        for c in _candidates(names, cells, are_cells, _CELL_NAMES, by_name)
+        if p != c
+    ]
+
+
 def _candidates(
-    names: list[str], fits: Callable[[str], bool], ranks: tuple[set[str], ...], by_name: bool
+    names: dict[str, str],
+    given: str | None,
+    fits: Callable[[str], bool],
+    ranks: tuple[set[str], ...],
+    by_name: bool,
 ) -> list[str]:
+    if given is not None:
+        return [given] if given in names else []
     for known in ranks:
-        found = [name for name in names if name.rpartition(".")[2].lower() in known and fits(name)]
-        if found:
+        if found := [name for name, short in names.items() if short in known and fits(name)]:
             return found
     return [] if by_name else [name for name in names if fits(name)]
 
@@ -116,7 +123,7 @@ def _may_be_cells(value: Value) -> bool:
         return value.size > 0
     if isinstance(value, str) or value.ndim != 2 or max(value.shape) < 3 or not value.size:
         return False
-    is_table = min(value.shape) > 2 or (len(value) <= 2 and value.shape[1] < 100)
+    is_table = min(value.shape) > 2 or (len(value) <= 4 and value.shape[1] < 100)
     return is_table and bool((np.isnan(value) | (value == np.rint(value))).all())
 
 

@@ -20,6 +20,7 @@ _MARKS = (  # UTF-32 first: its mark starts like that of UTF-16
 _SENTINEL = 271828182845904
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dDqQ](?=[-+]?\d)")
 _BARE_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})(?!\S)")  # Fortran prints 1e-100 as 0.1-099
+_LONE_SIGN = re.compile(r"[-+]\s")  # NumPy would read "- 2" as the integer -2
 _TYPOGRAPHY = {0x2212: "-", 0xA0: " ", 0x3000: " ", 0xFEFF: " "}
 
 
@@ -67,7 +68,8 @@ def parse_numbers(text: str, dtype: DTypeLike = np.float64) -> NDArray[Any]:
         MeshError: A word is no number, or does not fit an integer `dtype`.
     """
     integers = np.issubdtype(dtype, np.integer)
-    values = _parse(text, np.int64 if integers else np.float64)
+    exact = integers and not _LONE_SIGN.search(text)
+    values = _parse(text, np.int64 if exact else np.float64)
     if values is None:
         plain = text.translate(_TYPOGRAPHY)
         values = _parse(plain.replace("D", "E").replace("d", "e"), np.float64)

@@ -13,7 +13,7 @@ from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError
 from vemstokes.mesh import Group, Mesh
 from vemstokes.mesh.interop_elements import Data, Elements, build_mesh, groups_from_tags, join
-from vemstokes.mesh.interop_gmsh import positions_of, with_point_indices
+from vemstokes.mesh.interop_gmsh import merge_copies, positions_of, with_point_indices
 from vemstokes_io import _gmsh2, _gmsh4
 from vemstokes_io._gmsh_stream import (
     Content,
@@ -55,7 +55,13 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
     element_data = _views(found, "ElementData", encoding, join(content.element_tags))
     members = {key: join(parts) for key, parts in content.members.items()}
     if encoding.version < 3:
-        elements, members, kept = _without_copies(elements, np.abs(join(content.physicals)))
+        physicals, dimensions = np.abs(join(content.physicals)), elements.dimensions
+        elements, kept, new_index = merge_copies(elements, physicals)
+        members = {
+            (dimension, group.number or 0): new_index[group.members]
+            for dimension in (1, 2)
+            for group in groups_from_tags(physicals, dimensions == dimension)
+        }
         element_data = {name: values[kept] for name, values in element_data.items()}
     names = _physical_names(found)
     return build_mesh(
@@ -116,22 +122,6 @@ def _content(found: Sections, encoding: Encoding) -> Content:
     return content
 
 
-def _without_copies(
-    elements: Elements, physicals: Ints
-) -> tuple[Elements, dict[tuple[int, int], Ints], Ints]:
-    """Return each element once, the members of the physical groups, and the rows that were kept."""
-    first = _gmsh2.first_copies(elements, physicals)
-    is_kept = first == np.arange(len(first))
-    new_index = (np.cumsum(is_kept) - 1)[first]
-    members = {
-        (dimension, group.number or 0): new_index[group.members]
-        for dimension in (1, 2)
-        for group in groups_from_tags(physicals, elements.dimensions == dimension)
-    }
-    kept = np.flatnonzero(is_kept)
-    return elements if is_kept.all() else elements.take(kept), members, kept
-
-
 def _physical_names(found: Sections) -> dict[tuple[int, int], str]:
     text = "".join(decode(body) for name, body in found if name == "PhysicalNames")
     return {
@@ -159,5 +149,7 @@ def _views(found: Sections, section: str, encoding: Encoding, tags: Ints) -> Dat
         if name not in data or data[name].shape[1] != integers[1]:
             data[name] = np.full((len(tags), integers[1]), np.nan)
         rows = positions_of(owners.ravel(), tags)
+        if (rows < 0).any() and np.array_equal(owners.ravel(), np.arange(len(tags)) + 1):
+            rows = np.arange(len(tags))  # meshio counts a view's rows, whatever their tags
         data[name][rows[rows >= 0]] = values[rows >= 0]
     return {name: table[:, 0] if table.shape[1] == 1 else table for name, table in data.items()}

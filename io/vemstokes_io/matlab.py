@@ -50,7 +50,7 @@ def read(
     coordinates = point_array(variables, points)
     if coordinates is None:
         raise MeshError(f"The variable {points!r} is no n x 2 or n x 3 matrix of points.")
-    scope, num_points = scope_of(cells), len(coordinates)
+    scope, num_points = scope_of(points), len(coordinates)
     edge_groups = stored_groups(variables, f"{scope}Boundaries", "edges")
     cell_groups = stored_groups(variables, f"{scope}Regions", "cells")
     used = {points, cells, sibling(variables, points, "y")}
@@ -59,7 +59,7 @@ def read(
     else:
         rows = _cell_rows(variables, points, cells, num_points, index_base)
     polygons, base = zero_based_cells(*rows, num_points, index_base)
-    names = {table: sibling(variables, cells, table) for table in ("Supp", "Load")}
+    names = {table: sibling(variables, points, table) for table in ("Supp", "Load")}
     tables = {table: _node_table(variables, name) for table, name in names.items()}
     point_sets, point_data = nodal_tables(tables, num_points, base)
     others = {
@@ -86,12 +86,14 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
     """Write `Node` and `Element` as PolyMesher does, with the groups and data beside them."""
     from scipy.io import savemat
 
-    elements = np.empty((mesh.num_cells, 1), dtype=object)
-    for cell, row in enumerate(np.split(mesh.cell_vertices + 1.0, mesh.cell_offsets[1:-1])):
-        elements[cell, 0] = row[None, :]
-    variables = {"Node": mesh.points, "Element": elements, **as_structs(mesh)}
+    variables = {"Node": mesh.points, **as_structs(mesh)}
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         savemat(file, variables, do_compression=True, oned_as="column")
+        file.write(
+            _mat5.packed_rows(
+                "Element", mesh.cell_offsets, np.add(mesh.cell_vertices, 1, dtype=float)
+            )
+        )
 
 
 def _read_variables(data: bytes) -> Variables:

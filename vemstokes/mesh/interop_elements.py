@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes._arrays import Bools, Ints, entries_of_rows, offsets_of
-from vemstokes.errors import MeshError
-from vemstokes.mesh.cells import Cells
+from vemstokes.errors import MeshError, suggest
+from vemstokes.mesh.cells import Cells, as_indices
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
 
@@ -140,6 +140,16 @@ def _boundary_sides_between(cells: Cells, points: Ints) -> Ints:
     sides, counts = np.unique(sides, axis=0, return_counts=True)
     pairs: Ints = sides[(counts == 1) & (sides[:, 0] != sides[:, 1])]
     return pairs
+
+
+def choose_tags(data: Data, name: str | None, usual: Sequence[str], elements: Elements) -> Ints:
+    """Return the array `name`, or else the first `usual` one that is there, or else zeros."""
+    name = name or next((each for each in usual if each in data), None)
+    if name is None:
+        return np.zeros_like(elements.dimensions)
+    if name not in data or data[name].size != len(elements.dimensions):
+        raise MeshError(f"There is no scalar cell data {name!r}. {suggest(name, data)}")
+    return as_indices(data[name].ravel(), f"The tags in {name!r}")
 
 
 def groups_from_tags(

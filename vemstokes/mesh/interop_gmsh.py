@@ -74,6 +74,30 @@ def with_point_indices(elements: Elements, node_tags: Ints) -> Elements:
     return Elements(elements.dimensions, Cells(offsets, vertices), elements.curved)
 
 
+def merge_copies(elements: Elements, owners: Ints) -> tuple[Elements, Ints, Ints]:
+    """Merge the copies of a cell that differ in `owners`: version 2 has one for each group.
+
+    Returns:
+        The elements that are left, their old indices, and the new index of each old element.
+    """
+    everything = np.arange(len(owners))
+    cells = np.flatnonzero(elements.dimensions == 2)
+    if not len(cells) or np.ptp(owners[cells]) == 0:
+        return elements, everything, everything
+    offsets, vertices = elements.corners.offsets, elements.corners.vertices
+    corners = vertices[np.minimum(offsets[cells, None] + np.arange(4), len(vertices) - 1)]
+    corners[np.diff(offsets)[cells] == 3, 3] = -1
+    corners = np.sort(corners, axis=1) + 1
+    keys = corners[:, ::2] * (int(vertices.max()) + 2) + corners[:, 1::2]
+    order = np.lexsort(keys.T)
+    is_new = np.append(True, np.diff(keys[order], axis=0).any(axis=1))
+    first = everything.copy()
+    first[cells[order]] = cells[order[is_new]][np.cumsum(is_new) - 1]
+    first = np.where(owners != owners[first], first, everything)
+    kept = np.flatnonzero(first == everything)
+    return elements.take(kept), kept, (np.cumsum(first == everything) - 1)[first]
+
+
 def from_gmsh(source: Any = None, **mesh_options: Any) -> Mesh:
     """Convert the mesh of a Gmsh model, with the names and numbers of its physical groups.
 
@@ -124,10 +148,11 @@ def _convert(model: Any, mesh_options: dict[str, Any]) -> Mesh:
     has_regions = bool(model.getPhysicalGroups(2))
     blocks: list[tuple[int, int, NDArray[Any]]] = []
     members: dict[tuple[int, int], list[Ints]] = {}
-    count = 0
+    count, left_out = 0, []
     for dimension, entity in model.getEntities(1) + model.getEntities(2):
         numbers = model.getPhysicalGroupsForEntity(dimension, entity)
         if not len(numbers) and (dimension == 1 or has_regions):
+            left_out += [entity] if dimension == 2 else []
             continue
         for kind, tags, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
             _, corners, size = element_shape(int(kind))
@@ -138,13 +163,18 @@ def _convert(model: Any, mesh_options: dict[str, Any]) -> Mesh:
             count += len(tags)
     node_tags, coordinates, _ = model.mesh.getNodes()
     order = np.argsort(node_tags)
+    elements = with_point_indices(Elements.from_blocks(blocks), join([node_tags])[order])
+    elements, _, new_index = merge_copies(elements, np.arange(count))
     return build_mesh(
         np.reshape(coordinates, (-1, 3))[order],
-        with_point_indices(Elements.from_blocks(blocks), join([np.asarray(node_tags)[order]])),
+        elements,
         [
-            Group(model.getPhysicalName(*key) or None, key[1], join(members[key]))
+            Group(model.getPhysicalName(*key) or None, key[1], new_index[join(members[key])])
             for key in sorted(members)
         ],
+        notes=[f"Left out the surfaces {left_out}, which are in no physical group."]
+        if left_out
+        else [],
         no_cells_hint="Add a surface to the model, and synchronize it.",
         **mesh_options,
     )

@@ -11,9 +11,9 @@ from vemstokes._arrays import Ints, offsets_of
 from vemstokes.errors import MeshError
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.interop_elements import (
-    Data,
     Elements,
     build_mesh,
+    choose_tags,
     group_numbers,
     groups_from_tags,
     join,
@@ -54,13 +54,22 @@ def from_meshio(source: Any, *, tags: str | None = None, **mesh_options: Any) ->
         for name, parts in source.cell_data.items()
         if name not in _BOOKKEEPING and len(parts)
     }
-    groups = _numbered_groups(source, elements, data, tags)
+    names, tag_array = _tag_names(source), choose_tags(data, tags, _TAG_ARRAYS, elements)
+    groups = {
+        (dim, group.name): group
+        for dim in (1, 2)
+        for group in groups_from_tags(tag_array, elements.dimensions == dim, names.get(dim))
+    }
+    numbers = {(dim, name): tag for dim in names for tag, name in names[dim].items()}
     for name, members in _cell_sets(source):
-        _add_set(groups, name, members, elements)
+        for dim in (1, 2):
+            part = members[elements.dimensions[members] == dim]
+            if len(part):  # a set replaces the tag of its name, since a tag array hides overlaps
+                groups[dim, name] = Group(name, numbers.get((dim, name)), part)
     return build_mesh(
         source.points,
         elements,
-        [group for each in groups for group in each],
+        groups.values(),
         point_sets={str(name): join([np.ravel(ids)]) for name, ids in source.point_sets.items()},
         point_data={k: v for k, v in source.point_data.items() if k not in _BOOKKEEPING},
         element_data={name: values for name, values in data.items() if name not in _TAG_ARRAYS},
@@ -139,34 +148,13 @@ def _block(block: Any) -> tuple[int, int, Any]:
     return dimension, corners, nodes
 
 
-def _numbered_groups(
-    source: Any, elements: Elements, data: Data, name: str | None
-) -> list[list[Group]]:
-    """Return the groups of each dimension up to 2."""
-    if name is not None and (name not in data or data[name].size != len(elements.dimensions)):
-        raise MeshError(f"There is no scalar cell data {name!r}. There is: {list(data)}.")
-    name = name or next((each for each in _TAG_ARRAYS if each in data), None)
-    if name is None:
-        return [[], [], []]
+def _tag_names(source: Any) -> dict[int, dict[int, str]]:
+    """Return `{dimension: {tag: name}}`, from field data of the form `name: [tag, dimension]`."""
     names: dict[int, dict[int, str]] = {}
     for label, value in source.field_data.items():
         if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu":
             names.setdefault(int(value[1]), {})[int(value[0])] = label
-    tags = data[name].ravel().astype(np.int64)
-    return [groups_from_tags(tags, elements.dimensions == dim, names.get(dim)) for dim in range(3)]
-
-
-def _add_set(groups: list[list[Group]], name: str, members: Ints, elements: Elements) -> None:
-    """Add a cell set. It replaces the tag of that name, since a tag array hides overlaps."""
-    for dimension, known in enumerate(groups):
-        part = members[elements.dimensions[members] == dimension]
-        if not len(part):
-            continue
-        same = [i for i, group in enumerate(known) if (group.name or str(group.number)) == name]
-        if same:
-            known[same[0]] = Group(name, known[same[0]].number, part)
-        else:
-            known.append(Group(name, None, part))
+    return names
 
 
 def _cell_sets(source: Any) -> Iterator[tuple[str, Ints]]:

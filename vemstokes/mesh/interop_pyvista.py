@@ -10,7 +10,14 @@ from vemstokes._arrays import Ints, entries_of_rows
 from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.groups import Group
-from vemstokes.mesh.interop_elements import Data, Elements, build_mesh, groups_from_tags, join
+from vemstokes.mesh.interop_elements import (
+    Data,
+    Elements,
+    build_mesh,
+    choose_tags,
+    groups_from_tags,
+    join,
+)
 from vemstokes.mesh.mesh import Mesh
 
 _TRIANGLE, _STRIP, _POLYGON, _PIXEL, _QUAD, _QUADRATIC_POLYGON = 5, 6, 7, 8, 9, 36
@@ -48,14 +55,12 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
     nodes = Cells(offsets, join([grid.cell_connectivity]))
     elements = _elements(join([grid.celltypes]), nodes)
     data = _arrays(grid.cell_data)
-    name = tags or next((each for each in ("gmsh:physical", "CellEntityIds") if each in data), None)
-    if name is not None and (name not in data or data[name].ndim != 1):
-        raise MeshError(f"There is no scalar cell data {name!r}. There is: {list(data)}.")
+    tag_array = choose_tags(data, tags, ("gmsh:physical", "CellEntityIds"), elements)
     edge_groups, cell_groups, notes = _stored_groups(source, nodes)
     return build_mesh(
         np.asarray(grid.points),
         elements,
-        [*cell_groups, *(groups_from_tags(join([data[name]])) if name else [])],
+        [*cell_groups, *groups_from_tags(tag_array)],
         edge_groups=edge_groups,
         point_data=_arrays(grid.point_data),
         element_data=data,

@@ -1,0 +1,116 @@
+"""One small mesh, spelled by hand in each text format, and ways to compare meshes.
+
+The domain is [0, 2] x [0, 1]: a square on the left, and two triangles on the right.
+"""
+
+import numpy as np
+
+import vemstokes as vs
+
+POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]], dtype=float)
+CELLS = [[1, 2, 5], [1, 5, 4], [0, 1, 4, 3]]
+
+_XY = "0.0E+00 0.0{0}\n1.0E+00 0.0{0}\n2.0E+00 0.0{0}\n0.0 1.0{0}\n1.0 1.0{0}\n2.0 1.0{0}\n"
+_XYZ = _XY.format(" 0")
+_NUMBERED = "".join(f"{10 * i} {line}\n" for i, line in enumerate(_XYZ.splitlines(), 1))
+_NAMES = '$PhysicalNames\n2\n1 7 "Einlaß"\n2 9 "fluid"\n$EndPhysicalNames\n'
+_FROM_ZERO = "3 1 2 5\n3 1 5 4\n4 0 1 4 3\n"
+_FROM_ONE = "3 2 3 6\n3 2 6 5\n4 1 2 5 4\n"
+
+TEXTS = {
+    "v1.msh": f"$NOD\n6\n{_NUMBERED}$ENDNOD\n$ELM\n4\n1 1 7 1 2 40 10\n"
+    "2 2 9 1 3 20 30 60\n3 2 9 1 3 20 60 50\n4 3 9 1 4 10 20 50 40\n$ENDELM\n",
+    "v22.msh": f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{_NAMES}$Nodes\n6\n{_NUMBERED}$EndNodes\n"
+    "$Elements\n4\n1 1 2 7 1 40 10\n2 2 2 9 1 20 30 60\n3 2 1 9 20 60 50\n"
+    "4 3 4 9 1 1 2 10 20 50 40\n$EndElements\n",
+    "v40.msh": f"$MeshFormat\n4 0 8\n$EndMeshFormat\n{_NAMES}$Entities\n1 1 1 0\n1 0 0 0 0 0 0 0\n"
+    "3 0 0 0 0 1 0 1 7 0\n5 0 0 0 2 1 0 1 9 0\n$EndEntities\n"
+    f"$Nodes\n1 6\n5 2 0 6\n{_NUMBERED}$EndNodes\n$Elements\n3 4\n3 1 1 1\n1 40 10\n"
+    "5 2 2 2\n2 20 30 60\n3 20 60 50\n5 2 3 1\n4 10 20 50 40\n$EndElements\n",
+    "v41.msh": f"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n{_NAMES}$Entities\n1 1 1 0\n1 0 0 0 0\n"
+    "3 0 0 0 0 1 0 1 7 0\n5 0 0 0 2 1 0 1 9 0\n$EndEntities\n"
+    f"$Nodes\n1 6 10 60\n2 5 0 6\n10\n20\n30\n40\n50\n60\n{_XYZ}$EndNodes\n"
+    "$Elements\n3 4 1 4\n1 3 1 1\n1 40 10\n2 5 2 2\n2 20 30 60\n3 20 60 50\n"
+    "2 5 3 1\n4 10 20 50 40\n$EndElements\n",
+    "fluent.msh": '(0 "a mesh (2-D")\n(2 2)\n(10 (0 1 6 0 2))\n(12 (0 1 3 0))\n(13 (0 1 8 0))\n'
+    f"(10 (1 1 6 1 2)(\n{_XY.format('')}))\n(13 (3 1 2 2 2)(\n2 6 2 1\n2 5 3 2\n))\n"
+    "(13(7 3 3 a 0)(\n2 1 4 0 3\n))\n(13 (b 4 8 3 2)(\n1 2 3 0\n2 3 1 0\n3 6 1 0\n6 5 2 0\n"
+    "5 4 3 0\n))\n(12 (9 1 3 1 0)(1 1 3))\n(45 (7 velocity-inlet Einlaß)())\n"
+    "(45 (11 wall walls)())\n(45 (9 fluid fluid)())\n",
+    "plain.off": f"OFF\n6 3 0\n{_XYZ}{_FROM_ZERO}",
+    "plain.obj": "".join(f"v {line}\n" for line in _XYZ.splitlines())
+    + "vn 0 0 1\ng Einlaß\nl 4 1\ng fluid\nf 2//1 3//1 6//1\nf -5 -1 -2\nf 1/1 2/1 \\\n5/1 4/1\n",
+    "plain.ply": "ply\nformat ascii 1.0\ncomment Größe\nelement vertex 6\nproperty float x\n"
+    "property float y\nproperty float z\nelement face 3\nproperty list uchar int vertex_indices\n"
+    f"end_header\n{_XYZ}{_FROM_ZERO}",
+    "plain.mesh": f"MeshVersionFormatted 2\nDimension\n2\nVertices\n6\n{_XYZ}Edges 1\n4 1 7\n"
+    "Corners 1 1\nTriangles\n2\n2 3 6 9\n2 6 5 9\nQuadrilaterals\n1\n1 2 5 4 9\nEnd\n",
+    "plain.typ2": f" Vertices\n6\n{_XY.format('')}cells\n3\n{_FROM_ONE}centers\n1 1\n1 1\n1 1\n",
+    "plain.txt": f"6\n{_XY.format('')}3\n{_FROM_ONE}1\n1 1 0\n",
+    "plain.su2": f"NDIME= 2\nNELEM= 3\n5 1 2 5\n5 1 5 4\n9 0 1 4 3\nNPOIN= 6\n{_XY.format('')}"
+    "NMARK= 1\nMARKER_TAG= Einlaß\nMARKER_ELEMS= 1\n3 3 0\n",
+    "plain.inp": f"*NODE\n{_NUMBERED.replace(' ', ', ')}*ELEMENT, TYPE=CPE3\n1, 20, 30, 60\n"
+    "2, 20, 60, 50\n*ELEMENT, TYPE=DC2D4\n3, 10, 20, 50, 40\n*NSET, NSET=Einlaß\n10, 40\n",
+    "plain.wkt": "MULTIPOLYGON (((1 0, 2.0E+00 0, 2 1, 1 0)), ((1 0, 2 1, 1 1, 1 0)),\n"
+    "((0 0, 1 0, 1 1, 0 1, 0 0)))\n",
+}
+
+
+def put(folder, name, content=None):
+    """Write `content`, by default the sample of that name, and return its path."""
+    content = TEXTS[name] if content is None else content
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def outlines(mesh):
+    """Return each cell's corners as coordinates, from its lowest corner on."""
+    rings = np.split(mesh.points[mesh.cell_vertices], mesh.cell_offsets[1:-1])
+    rings = [list(map(tuple, ring.tolist())) for ring in rings]
+    return [ring[ring.index(min(ring)) :] + ring[: ring.index(min(ring))] for ring in rings]
+
+
+def groups(mesh):
+    """Return the midpoints of each edge group, and the cells of each cell group, by name."""
+    middles = mesh.points[mesh.edges].mean(axis=1)
+    return (
+        {group.name: sorted(middles[group.members].tolist()) for group in mesh.edge_groups},
+        {group.name: group.members.tolist() for group in mesh.cell_groups},
+    )
+
+
+def assert_is_sample(mesh):
+    assert outlines(mesh) == outlines(vs.Mesh(POINTS, CELLS))
+
+
+def tagged_mesh(cell_type="nonconvex"):
+    """Return a mesh with data, and with groups that overlap, lie inside, and leave parts out."""
+    if cell_type == "mixed":
+        base = vs.Mesh(POINTS / [2, 1], [CELLS[0], CELLS[2], CELLS[1]])
+    else:
+        base = vs.mesh.create_unit_square(4, cell_type=cell_type)
+    rng = np.random.default_rng(0)
+    inner = np.flatnonzero(base.edge_cells[:, 1] >= 0)[:1]
+    return vs.Mesh(
+        base.points * np.pi,
+        vs.mesh.Cells(base.cell_offsets, base.cell_vertices),
+        edge_groups=[
+            vs.mesh.Group("Einlaß", 7, base.edges[base.select_edges("left")]),
+            vs.mesh.Group("ends", None, base.edges[base.select_edges(["left", "right"])]),
+            vs.mesh.Group(None, 3, base.edges[inner]),
+        ],
+        cell_groups=[vs.mesh.Group("porous", 2, [0, 1]), vs.mesh.Group("流体", None, [1])],
+        point_data={"level": rng.random(base.num_vertices)},
+        cell_data={"id": np.arange(base.num_cells), "axis": rng.random((base.num_cells, 3))},
+    )
+
+
+def assert_same_data(mesh, original):
+    for found, expected in (
+        (mesh.point_data, original.point_data),
+        (mesh.cell_data, original.cell_data),
+    ):
+        assert found.keys() == expected.keys()
+        for name, values in expected.items():
+            np.testing.assert_array_equal(found[name], values)
