@@ -26,6 +26,7 @@ from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.fem.subspace import Subspace, level_pressure
 from vemstokes.fem.system import Solved
 from vemstokes.flow import terms
+from vemstokes.flow.memory import check_memory
 from vemstokes.flow.rigid_motions import check_rigid_motions
 from vemstokes.flow.solution import Flow, Report
 from vemstokes.flow.walls import Walls, transposed_gradient_traction, wall_traction, wall_velocity
@@ -72,6 +73,9 @@ class Momentum:
         partition: Partition | None = None,
     ) -> None:
         check_scheme(scheme)
+        mesh = space.mesh
+        processes = 1 if partition is None else round(mesh.num_cells / len(partition.cells))
+        check_memory(mesh.num_cells, mesh.num_edges, space.degree, processes=processes)
         self.whole_space, self.scheme, self.watch = space, scheme, Stopwatch()
         if partition is not None:
             space = FunctionSpace(space.mesh, space.family, space.degree, 2, partition)
@@ -87,7 +91,7 @@ class Momentum:
         drags = np.bincount(
             mesh.cell_components[operators.cells], self.drag.means, mesh.num_components
         )
-        check_rigid_motions(self.boundary, operators.partition.sum(drags * 1.0) > 0)
+        check_rigid_motions(self.boundary, operators.partition.sum(drags.astype(np.float64)) > 0)
 
     def check_force(self, force: Data) -> None:
         """Raise early if `force` is not of the right shape."""

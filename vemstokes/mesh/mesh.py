@@ -228,6 +228,12 @@ class Mesh:
         """Return the regularity measures of every cell. Printed, they give the worst cells."""
         return assess(self)
 
+    def ufl_domain(self) -> Any:
+        """Return the mesh as UFL sees it; UFL calls this itself."""
+        from vemstokes.mesh.ufl_domain import ufl_domain
+
+        return ufl_domain(self)
+
     def __repr__(self) -> str:
         parts = [
             counted(self.num_cells, "cell"),
