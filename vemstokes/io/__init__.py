@@ -1,1 +1,16 @@
 """Read meshes and write results, through the registered formats."""
+
+from vemstokes.io.checkpoint import read_checkpoint, write_checkpoint
+from vemstokes.io.grid import Grid
+from vemstokes.io.reading import read_mesh, write_mesh
+from vemstokes.io.series import VTKFile, XDMFFile
+
+__all__ = [
+    "Grid",
+    "VTKFile",
+    "XDMFFile",
+    "read_checkpoint",
+    "read_mesh",
+    "write_checkpoint",
+    "write_mesh",
+]

@@ -1,0 +1,63 @@
+"""What is written of a flow: its fields, and its boundary."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vemstokes.errors import VemStokesError
+from vemstokes.io.grid import Data, Grid, check_name, in_space
+from vemstokes.io.mesh_grids import edge_grid
+from vemstokes.io.sampling import polynomial_of
+from vemstokes.mesh import Mesh
+
+if TYPE_CHECKING:
+    from vemstokes.flow.solution import Flow
+
+_FIELDS = ("velocity", "pressure", "vorticity", "stream_function", "mass_balance")
+_MOST_MASKS = 100
+
+
+def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return the flow's own fields and then `fields`, in which `None` leaves one out."""
+    if fields is not None and not isinstance(fields, Mapping):
+        raise VemStokesError("Give further fields as a dict: fields={name: field}.")
+    given = {check_name(name): source for name, source in (fields or {}).items()}
+    own = {name: getattr(flow, name) for name in _FIELDS if name not in given}
+    return own | {name: source for name, source in given.items() if source is not None}
+
+
+def view_degree(view: str, fields: Mapping[str, Any], highest: int | None = None) -> int:
+    """Return the degree at which a view shows `fields`, in a format that holds up to `highest`."""
+    polynomials = {name: polynomial_of(source) for name, source in fields.items()}
+    degrees = {name: int(each.degree) for name, each in polynomials.items() if each is not None}
+    # The stream function is a degree above the velocity, and is the first to be given up.
+    needed = max([1, *(degree for name, degree in degrees.items() if name != "stream_function")])
+    if view != "exact":
+        return 1 if view == "polygons" else needed
+    if highest is not None and needed > highest:
+        raise VemStokesError(
+            f"This format has no triangles above degree {highest}, so it cannot show degree "
+            f"{needed} exactly. Write .vtu or .pvd, or use view='continuous'."
+        )
+    wanted = max([1, *degrees.values()])
+    return min(wanted, highest or wanted)
+
+
+def boundary_grid(mesh: Mesh, flow: "Flow | None", time: float | None) -> Grid:
+    """Return the boundary edges, with an array of 0 and 1 for each name, and the wall shear."""
+    edges = mesh.boundary_edges
+    lines = edge_grid(mesh, edges)
+    data: Data = {"normal": in_space(mesh.edge_normals[edges]), **lines.cell_data}
+    if flow is not None:
+        shear = flow.edge_shear(edges)
+        stress = in_space(shear[:, None] * mesh.edge_tangents[edges])
+        data = {"wall_shear": shear, "wall_shear_vector": stress, **data}
+    if len(mesh.boundary_names) <= _MOST_MASKS:
+        for name in mesh.boundary_names:
+            data[f"on {name}"] = np.isin(edges, mesh.select_edges(name)).astype(np.uint8)
+    used, connectivity = np.unique(lines.connectivity, return_inverse=True)
+    return replace(
+        lines, points=lines.points[used], connectivity=connectivity, cell_data=data, time=time
+    )

@@ -1,0 +1,36 @@
+"""The names of result files, and what their formats can hold."""
+
+import os
+from pathlib import Path
+
+from vemstokes import plugins
+from vemstokes.errors import VemStokesError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    """Return `path` with `~` expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise VemStokesError(f"Expected a file name first, but got a {type(path).__name__}.")
+    if "\0" in os.fspath(path):
+        raise VemStokesError(f"The file name {os.fspath(path)!r} has a null character.")
+    return Path(os.path.expanduser(path))
+
+
+def boundary_path(path: Path) -> Path:
+    """Return the file for the boundary of the results in `path`."""
+    return path.with_name(f"{path.stem}_boundary{path.suffix}")
+
+
+def highest_degree(path: Path, degree: int | None = None) -> int | None:
+    """Return the format's `HIGHEST_DEGREE` of triangles, if any, and refuse a higher `degree`."""
+    suffix = path.suffix.lower().removeprefix(".")
+    plugin = plugins.load("formats", suffix) if suffix in plugins.names("formats") else None
+    highest: int | None = getattr(plugin, "HIGHEST_DEGREE", None)
+    if highest is not None and degree is not None and degree > highest:
+        raise VemStokesError(
+            f"Cannot write {path}: the format has no triangles above degree {highest}. "
+            "Write .vtu or .pvd, or use view='continuous'."
+        )
+    return highest

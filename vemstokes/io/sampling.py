@@ -1,0 +1,108 @@
+"""Turn fields, callables and arrays into the data of a view's grid."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemstokes._arrays import Floats
+from vemstokes.errors import VemStokesError
+from vemstokes.io.grid import Data, Grid, check_name, in_space, with_input_data, writable_arrays
+from vemstokes.io.views import View
+from vemstokes.mesh import Mesh
+
+
+def polynomial_of(source: Any) -> Any | None:
+    """Return the piecewise polynomial that a field or a `Function` is, and else `None`."""
+    field = getattr(source, "field", source)
+    return field if all(hasattr(field, name) for name in ("mesh", "degree", "eval")) else None
+
+
+def is_triangulation(other: Mesh, mesh: Mesh) -> bool:
+    """Return whether the cells of `other` are `mesh.triangles`."""
+    return np.array_equal(other.points, mesh.points) and np.array_equal(
+        other.cell_vertices, mesh.triangles.ravel()
+    )
+
+
+def has_same_cells(other: Mesh, mesh: Mesh) -> bool:
+    """Return whether two meshes differ at most in their groups and data."""
+    names = ("points", "cell_offsets", "cell_vertices")
+    return other is mesh or all(np.array_equal(getattr(other, n), getattr(mesh, n)) for n in names)
+
+
+def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> Grid:
+    """Return the view's grid with these fields, ahead of the mesh's own data."""
+    point_data: Data = {}
+    cell_data: Data = {}
+    for name, source in fields.items():
+        for data, values in zip((point_data, cell_data), sample(view, source, name), strict=True):
+            if values is not None:
+                data[check_name(name)] = in_space(values)
+    return replace(
+        view.grid,
+        point_data=with_input_data(writable_arrays(point_data), view.grid.point_data),
+        cell_data=with_input_data(writable_arrays(cell_data), view.grid.cell_data),
+        time=time,
+    )
+
+
+def sample(view: View, source: Any, name: str) -> tuple[NDArray[Any] | None, NDArray[Any] | None]:
+    """Return the rows that `source` gives for the grid's points and for its cells, if any."""
+    mesh, field = view.mesh, polynomial_of(source)
+    if field is not None and has_same_cells(field.mesh, mesh):
+        means = field.cell_means().T if view.name == "polygons" else None
+        return _at_points(view, field.eval(view.sample_x, view.sample_cells)), means
+    if field is not None and view.name != "polygons" and is_triangulation(field.mesh, mesh):
+        count = len(mesh.triangles)
+        triangles = np.repeat(np.arange(count), len(view.sample_cells) // count)
+        return _at_points(view, field.eval(view.sample_x, triangles)), None
+    if callable(source):
+        return _called(source, view.x, name), None
+    rows = _rows(source, mesh, name)
+    if len(rows) == mesh.num_cells:
+        return None, view.from_cells(rows)
+    return view.from_vertices(rows), None
+
+
+def _at_points(view: View, samples: Floats) -> Floats:
+    values = view.from_samples(np.atleast_2d(samples))
+    return values[0] if len(values) == 1 else values.T
+
+
+def _called(function: Any, x: Floats, name: str) -> NDArray[Any]:
+    given = function(x.copy())
+    try:
+        is_rows = isinstance(given, list | tuple) or np.ndim(given) > 1
+        if is_rows and not 0 < len(given) <= 16:
+            raise ValueError
+        rows = np.array(
+            [np.broadcast_to(row, x.shape[1]) for row in (given if is_rows else [given])]
+        )
+        if rows.dtype.kind not in "biuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise VemStokesError(
+            f"The field {name!r} must take x of shape (2, n), and return n real values or one "
+            "such row for each component."
+        ) from None
+    return np.asarray(rows[0] if len(rows) == 1 else rows.T)
+
+
+def _rows(source: Any, mesh: Mesh, name: str) -> NDArray[Any]:
+    counts = (mesh.num_cells, mesh.num_vertices)
+    try:
+        rows = np.asarray(source)
+    except ValueError:
+        raise VemStokesError(f"The field {name!r} has rows of unequal length.") from None
+    if rows.ndim == 2 and len(rows) not in counts:
+        rows = rows.T if rows.shape[1] in counts else rows
+    if rows.dtype.kind not in "biuf" or rows.ndim == 0 or len(rows) not in counts:
+        raise VemStokesError(
+            f"The field {name!r} is an array of {rows.dtype} with shape {rows.shape}. Give a "
+            f"field, a callable, or real numbers for each of the {counts[0]} cells or "
+            f"{counts[1]} vertices."
+        )
+    return rows

@@ -1,0 +1,140 @@
+"""The three ways to show piecewise polynomials on a grid."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemstokes._arrays import Floats, Ints, row_of_entries
+from vemstokes.errors import VemStokesError, suggest
+from vemstokes.io.grid import LAGRANGE_TRIANGLE, TRIANGLE, Grid, in_space, with_input_data
+from vemstokes.io.lattice import lattice, shared_nodes, small_triangles
+from vemstokes.io.mesh_grids import cell_grid
+from vemstokes.mesh import Mesh
+
+VIEWS = ("polygons", "continuous", "exact")
+_HIGHEST_DEGREE = 16
+
+
+def check_view(name: str, degree: int | None) -> None:
+    """Refuse an unknown view, or a degree that it cannot have."""
+    if name not in VIEWS:
+        raise VemStokesError(f"There is no view {name!r}. {suggest(name, VIEWS)}")
+    if degree is not None and name == "polygons":
+        raise VemStokesError("Only the views 'continuous' and 'exact' have a degree.")
+    if degree is not None and not (
+        isinstance(degree, int | np.integer) and 1 <= degree <= _HIGHEST_DEGREE
+    ):
+        raise VemStokesError(f"A view's degree is 1 to {_HIGHEST_DEGREE}, not {degree!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Where a view samples each cell's polynomial, and the grid on which it shows the samples.
+
+    The view "polygons" samples the corners of each cell. The others sample a lattice of `degree`
+    on each triangle of `mesh.triangles`. Samples at one point are averaged, except in "exact".
+    """
+
+    mesh: Mesh
+    name: str
+    degree: int = 1
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The grid, with the mesh's own data and tags."""
+        mesh, source = self.mesh, cell_grid(self.mesh)
+        if self.name == "polygons":
+            renumbered = mesh.input_point_ids[-1] != mesh.num_vertices - 1
+            ids = {"point_id": mesh.input_point_ids} if renumbered else {}
+            return replace(source, point_data=with_input_data(ids, source.point_data))
+        cells = self.sample_points.reshape(len(mesh.triangles), -1)
+        if self.name == "continuous":
+            cells = cells[:, small_triangles(self.degree)].reshape(-1, 3)
+        is_linear = cells.shape[1] == 3
+        cell_data = {name: self.from_cells(rows) for name, rows in source.cell_data.items()}
+        return Grid(
+            in_space(self.x.T),
+            cells.shape[1] * np.arange(len(cells) + 1),
+            cells.ravel(),
+            np.full(len(cells), TRIANGLE if is_linear else LAGRANGE_TRIANGLE, dtype=np.uint8),
+            {name: self.from_vertices(rows) for name, rows in source.point_data.items()},
+            with_input_data({"cell_id": self.from_cells(np.arange(mesh.num_cells))}, cell_data),
+            source.field_data,
+        )
+
+    @cached_property
+    def x(self) -> Floats:
+        """`(2, num_points)` the grid's points."""
+        if self.name == "polygons":
+            return np.ascontiguousarray(self.mesh.points.T)
+        return self.sample_x if self.name == "exact" else self.sample_x[:, self._one_sample]
+
+    @cached_property
+    def sample_x(self) -> Floats:
+        """`(2, m)` the samples' places."""
+        coordinates = np.ascontiguousarray(self.mesh.points.T)
+        if self.name == "polygons":
+            return coordinates.take(self.mesh.cell_vertices, axis=1)
+        corners = coordinates.take(self.mesh.triangles, axis=1).reshape(-1, 3)
+        return (corners @ self._weights.T).reshape(2, -1)
+
+    @cached_property
+    def sample_cells(self) -> Ints:
+        """`(m,)` the cell of each sample."""
+        if self.name == "polygons":
+            return row_of_entries(self.mesh.cell_offsets)
+        return np.repeat(self.mesh.triangle_cells, len(self._weights))
+
+    @cached_property
+    def sample_points(self) -> Ints:
+        """`(m,)` the grid's point at each sample."""
+        if self.name == "polygons":
+            return self.mesh.cell_vertices
+        if self.name == "exact":
+            return np.arange(len(self.sample_cells))
+        return shared_nodes(self.mesh.triangles, self.mesh.num_vertices, self.degree).ravel()
+
+    def from_samples(self, rows: Floats) -> Floats:
+        """Return `(components, m)` samples as `(components, num_points)`."""
+        if self.name == "exact":
+            return rows
+        return np.array([np.bincount(self.sample_points, row) / self._counts for row in rows])
+
+    def from_cells(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Return rows for the mesh's cells as rows for the grid's."""
+        if self.name == "polygons":
+            return rows
+        pieces = np.diff(self.mesh.cell_offsets) - 2
+        return np.repeat(rows, pieces if self.name == "exact" else pieces * self.degree**2, axis=0)
+
+    def from_vertices(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Return rows for the mesh's vertices as rows for the grid's points.
+
+        Reals are interpolated linearly; integers are those of the nearest vertex.
+        """
+        if self.name == "polygons":
+            return rows
+        at_corners = rows[self.mesh.triangles]
+        if rows.dtype.kind == "f":
+            samples = np.einsum("nc,tc...->tn...", self._weights, at_corners)
+        else:
+            samples = at_corners[:, self._weights.argmax(axis=1)]
+        samples = samples.reshape(-1, *rows.shape[1:])
+        return np.asarray(samples if self.name == "exact" else samples[self._one_sample])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return lattice(self.degree) / self.degree
+
+    @cached_property
+    def _counts(self) -> Ints:
+        return np.bincount(self.sample_points)
+
+    @cached_property
+    def _one_sample(self) -> Ints:
+        samples = np.empty(len(self._counts), dtype=np.int64)
+        samples[self.sample_points] = np.arange(len(self.sample_points))
+        return samples

@@ -1,0 +1,117 @@
+"""Colour the domain by a scalar."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
+
+from vemstokes.errors import VemStokesError
+from vemstokes.io.lattice import small_triangles
+from vemstokes.io.sampling import polynomial_of, sample
+from vemstokes.io.views import View
+from vemstokes.mesh import Mesh
+from vemstokes.plot._axes import add_colorbar, domain_axes, draw_outline
+
+if TYPE_CHECKING:
+    from vemstokes.flow.solution import Flow
+
+_ENOUGH_TRIANGLES = 40_000
+_OUTLIERS = 0.005  # of the area, at each end of the scale
+
+
+def field(
+    values: Any,
+    mesh: Mesh | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    colorbar: bool = True,
+    **style: Any,
+) -> Axes:
+    """Colour the domain by a scalar, or by the length of a vector.
+
+    Args:
+        values: A field or `Function`; or, with `mesh`, a callable of x or an array with a row for
+            each cell or each vertex.
+        mesh: The mesh, by default that of the field.
+        ax: The axes to draw on.
+        label: The label of the colour bar, by default the field's name.
+        colorbar: Whether to add a colour bar.
+        **style: Options of Matplotlib's `tripcolor`, such as `cmap`, `vmin`, `vmax` and `norm`.
+    """
+    polynomial = polynomial_of(values)
+    mesh = mesh or getattr(polynomial, "mesh", None)
+    if not isinstance(mesh, Mesh):
+        raise VemStokesError("Give a field such as flow.vorticity, or else values and their mesh.")
+    label = getattr(polynomial, "name", "") if label is None else label
+    view = View(mesh, "exact", fine_degree(mesh) if callable(values) else 1)
+    at_points, at_cells = sample(view, values, label or "values")
+    rows = np.asarray(at_cells if at_points is None else at_points, dtype=np.float64)
+    scalars = rows if rows.ndim == 1 else np.linalg.norm(rows.reshape(len(rows), -1), axis=1)
+    if "norm" not in style:
+        areas = view.from_cells(mesh.cell_areas / (np.diff(mesh.cell_offsets) - 2))
+        style = _colour_scale(scalars, np.repeat(areas, len(scalars) // len(areas))) | style
+    ax = domain_axes(mesh, ax)
+    shaded = (
+        {"facecolors": scalars, "antialiased": False}
+        if at_points is None
+        else {"shading": "gouraud"}
+    )
+    arguments = [] if at_points is None else [scalars]
+    colours = ax.tripcolor(
+        triangulation(view), *arguments, **(shaded | {"rasterized": True} | style)
+    )
+    draw_outline(ax, mesh)
+    if colorbar:
+        add_colorbar(ax, colours, label)
+    return ax
+
+
+def speed(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Colour the domain by the speed; `options` are those of `field`."""
+    options.setdefault("label", "speed")
+    return field(checked_flow(flow).velocity, ax=ax, **options)
+
+
+def pressure(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Colour the domain by the pressure; `options` are those of `field`."""
+    return field(checked_flow(flow).pressure, ax=ax, **options)
+
+
+def checked_flow(flow: "Flow") -> "Flow":
+    """Return `flow`, unless it is something else."""
+    if not hasattr(flow, "stream_function"):
+        raise VemStokesError(f"Expected a solved flow, but got a {type(flow).__name__}.")
+    return flow
+
+
+def fine_degree(mesh: Mesh) -> int:
+    """Return how finely to divide the triangles, for curves to look smooth."""
+    return int(np.clip(np.ceil(np.sqrt(_ENOUGH_TRIANGLES / len(mesh.triangles))), 1, 24))
+
+
+def triangulation(view: View) -> Triangulation:
+    """Return the straight triangles between the points of a view other than "polygons"."""
+    nodes = view.sample_points.reshape(len(view.mesh.triangles), -1)
+    return Triangulation(
+        view.x[0], view.x[1], nodes[:, small_triangles(view.degree)].reshape(-1, 3)
+    )
+
+
+def _colour_scale(values: Any, areas: Any) -> dict[str, Any]:
+    """Centre signed values on white, and let no singular corner use up the colours."""
+    finite = np.isfinite(values)
+    if not finite.any():
+        return {}
+    step = 1 + np.count_nonzero(finite) // 200_000
+    values, few, weights = values[finite], values[finite][::step], areas[finite][::step]
+    order = np.argsort(few)
+    shares = np.cumsum(weights[order]) / weights.sum()
+    inner = few[order][np.searchsorted(shares, [_OUTLIERS, 1 - _OUTLIERS])]
+    low, high = float(values.min()), float(values.max())
+    if 0 < 3 * (inner[1] - inner[0]) < high - low:
+        low, high = inner
+    if min(-low, high) > 0.2 * max(-low, high):
+        return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
+    return {"cmap": "viridis", "vmin": low, "vmax": high}
