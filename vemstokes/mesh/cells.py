@@ -43,6 +43,7 @@ def as_indices(values: Any, what: str) -> Ints:
 
 def as_cells(cells: Any) -> Cells:
     """Return a flat copy of a ragged list, a 2-D array or a `Cells`."""
+    flat: Any
     if isinstance(cells, Cells):
         offsets, flat = as_indices(cells.offsets, "Cell offsets"), cells.vertices
     elif isinstance(cells, np.ndarray) and cells.ndim == 2 and cells.dtype.kind != "O":
@@ -50,7 +51,7 @@ def as_cells(cells: Any) -> Cells:
     else:
         try:
             rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in cells]
-            offsets, flat = offsets_of(np.array([len(row) for row in rows], dtype=np.int64)), rows
+            offsets = offsets_of(np.array([len(row) for row in rows], dtype=np.int64))
         except TypeError as error:
             raise MeshError("Give the cells as one list of point indices for each cell.") from error
         flat = list(chain.from_iterable(rows))

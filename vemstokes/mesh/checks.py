@@ -74,7 +74,7 @@ def check_indices(cells: Cells, num_points: int) -> None:
 def planar_points(points: Floats, cells: Cells, notes: list[str]) -> Floats:
     """Return x and y, having checked that the points in use are finite and share one z."""
     if not np.abs(points).max() < _LARGEST_COORDINATE:
-        usable = (np.abs(points) < _LARGEST_COORDINATE).all(axis=1)
+        usable = np.abs(points).max(axis=1) < _LARGEST_COORDINATE
         if not usable[cells.vertices].all():
             corner = np.argmin(usable[cells.vertices])
             raise MeshError(

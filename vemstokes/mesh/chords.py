@@ -48,7 +48,7 @@ def _clearance(p: Floats, i: int, j: int, t: float, dx: float, dy: float) -> flo
         sb, db = (bx * dx + by * dy) / length, (dx * by - dy * bx) / length
         if k != i and (k != j or t > 0) and 0 < sa < 1:
             nearest = min(nearest, abs(da) / min(sa, 1 - sa))
-        is_own = k == i or m == i or k == j or (m == j and t == 0)
+        is_own = k in (i, j) or m == i or (m == j and t == 0)
         if not is_own and da * db < 0 and 0 <= sa + (sb - sa) * da / (da - db) <= 1:
             return 0.0
     return nearest / 0.3

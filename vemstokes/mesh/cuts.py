@@ -94,6 +94,9 @@ def plan_cuts(mesh: Mesh) -> Plan:
     centres = np.where(((counts == 4) & ~is_dented)[:, None], means, 0)
     is_awkward = counts < 3
     is_awkward[cell[first[np.bincount(side, minlength=len(first)) > 1]]] = True
+    is_awkward[
+        cell[dents[np.abs((arcs[dents] - arcs[first[side]]) % 1 / spans[side] - 0.5) > 0.25]]
+    ] = True
     normals = mesh.edge_normals[mesh.cell_edges] * mesh.cell_edge_signs[:, None]
     depths = np.empty(len(cell))
     _measure_depths(offsets, arms, normals, depths)

@@ -62,6 +62,8 @@ def as_domain(domain: Any) -> Domain:
     if not domain.is_valid:
         reason = shapely.is_valid_reason(domain)
         raise MeshError(f"The domain is not a valid polygon: {reason}. Try shapely.make_valid.")
+    if not domain.boundary.is_simple:  # give rings that touch a corner in common
+        domain = shapely.intersection(domain, domain)
     rings, polygon = shapely.get_rings(shapely.get_parts(domain), return_index=True)
     is_hole = np.diff(polygon, prepend=-1) == 0
     rings = np.where(shapely.is_ccw(rings) == is_hole, shapely.reverse(rings), rings)

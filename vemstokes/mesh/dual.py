@@ -23,8 +23,8 @@ def create_dual(mesh: Mesh) -> Mesh:
         mesh: Triangles, or any other convex cells.
     """
     if not mesh.cell_is_convex.all():
-        cell = mesh.cell_is_convex.argmin()
-        raise MeshError(f"Cell {cell} is not convex; only a mesh of convex cells has a dual here.")
+        dented = mesh.cell_is_convex.argmin()
+        raise MeshError(f"Cell {dented} is not convex, and create_dual needs convex cells.")
     is_line = _kept_lines(mesh)
     tail, head = mesh.edges.T
     left, right = np.where(mesh.edge_cells < 0, -1, mesh.num_vertices + mesh.edge_cells).T

@@ -190,8 +190,9 @@ class Mesh:
         """Return the sorted edges that `where` picks. To pick none is an error.
 
         Args:
-            where: A name, a tag number, a marker that must pass both ends of an edge, or a list
-                of them. `None` is the whole boundary. Unless a group has taken the name, "left",
+            where: A name, a tag number, a marker that must pass both ends of an edge, a Shapely
+                geometry that must cover it, or a list of them.
+                `None` is the whole boundary. Unless a group has taken the name, "left",
                 "right", "bottom" and "top" are the sides of the bounding box; "outer", "holes",
                 "hole1", "hole2", ... are loops; and "unnamed" is the boundary in no group.
             interior: Whether edges between two cells count too.

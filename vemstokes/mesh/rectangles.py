@@ -102,7 +102,7 @@ def _hexagons(nx: int, ny: int) -> tuple[Floats, Cells]:
     points, v = _grid(2 * nx, ny)
     rows, columns = np.indices(v.shape)
     points[1:-1, :, 1] += np.where((rows + columns) % 2 == 0, 1, -1)[1:-1] / (6 * ny)
-    row, middle = np.nonzero((rows + columns)[:-1] % 2 == 1)
+    row, middle = np.argwhere((rows + columns)[:-1] % 2 == 1).T
     column = middle[:, None] + np.array([-1, 0, 1, 1, 0, -1])
     level = row[:, None] + np.array([0, 0, 0, 1, 1, 1])
     is_straight = (level % ny == 0) & (column == middle[:, None]) & (column % (2 * nx) != 0)

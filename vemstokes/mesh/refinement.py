@@ -4,23 +4,22 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vemstokes._arrays import Bools, Floats, Ints, entries_of_rows, row_of_entries
+from vemstokes._arrays import Bools, Floats, row_of_entries
 from vemstokes.errors import MeshError
-from vemstokes.mesh.cells import as_indices, previous_corners
+from vemstokes.mesh.balance import overcrowded, with_crowded_neighbours
+from vemstokes.mesh.cells import as_indices
 from vemstokes.mesh.chords import choose_chords
 from vemstokes.mesh.curves import Curve, project
-from vemstokes.mesh.cuts import Cuts, Plan, plan_cuts
-from vemstokes.mesh.geometry import cross, norm, round_off
+from vemstokes.mesh.cuts import Cuts, plan_cuts
+from vemstokes.mesh.geometry import norm, round_off
 from vemstokes.mesh.groups import Group, sorted_unique
+from vemstokes.mesh.inheritance import inherit
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.splitting import place_vertices, split
-from vemstokes.mesh.topology import label_components
 
-_MOST_HANGING = 3  # vertices inside one straight side, before the cell is refined too
 _SMALL_ENOUGH = 0.6  # a half of an awkward cell with this share of its diameter is not split again
-_MOST_HALVINGS = 40
+_MOST_PASSES = 60
 
 
 def refine(mesh: Mesh, cells: Any = None, *, curves: Mapping[Any, Curve] | None = None) -> Mesh:
@@ -46,24 +45,24 @@ def refine(mesh: Mesh, cells: Any = None, *, curves: Mapping[Any, Curve] | None 
     members = [*(group.members for group in mesh.edge_groups), *selected]
     work.edge_groups = tuple(Group(None, number, ids) for number, ids in enumerate(members))
     parents = np.arange(mesh.num_cells)
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_PASSES):
         plan = plan_cuts(work)
-        pending = _with_crowded_neighbours(work, plan, pending)
+        pending = with_crowded_neighbours(work, plan.cuts, pending)
         chords = choose_chords(work, np.flatnonzero(pending & plan.is_awkward))
-        if len(chords.corners) == 0:
+        if len(chords.corners):
+            work = _apply(work, chords, plan.centres, np.zeros_like(pending), projections)
+            parent = np.asarray(work.parent_cells)
+            is_large = work.cell_diameters > _SMALL_ENOUGH * mesh.cell_diameters[parents[parent]]
+            pending = pending[parent] & (is_large | (np.bincount(parent)[parent] == 1))
+        else:
+            pending &= ~plan.is_awkward
+            cuts = plan.cuts.only(pending[row_of_entries(work.cell_offsets)[plan.cuts.corners]])
+            work = _apply(work, cuts, plan.centres, pending & ~plan.is_triangle, projections)
+            pending = overcrowded(work, mesh.num_vertices)
+        parents = parents[np.asarray(work.parent_cells)]
+        if not pending.any():
             break
-        work = _apply(work, chords, plan.centres, np.zeros_like(pending), projections)
-        parent = np.asarray(work.parent_cells)
-        parents = parents[parent]
-        pending = pending[parent] & (
-            work.cell_diameters > _SMALL_ENOUGH * mesh.cell_diameters[parents]
-        )
-    else:
-        plan = plan_cuts(work)
-    pending &= ~plan.is_awkward
-    cuts = plan.cuts.only(pending[row_of_entries(work.cell_offsets)[plan.cuts.corners]])
-    fine = _apply(work, cuts, plan.centres, pending & ~plan.is_triangle, projections)
-    return _inherit(mesh, fine, parents[np.asarray(fine.parent_cells)])
+    return inherit(mesh, work, parents)
 
 
 def _as_flags(mesh: Mesh, cells: Any) -> Bools:
@@ -90,23 +89,6 @@ def _as_flags(mesh: Mesh, cells: Any) -> Bools:
 def _is_named(where: Any) -> bool:
     """A named curve may be an interface, but a marker means the boundary only."""
     return not any(map(callable, where if isinstance(where, tuple) else (where,)))
-
-
-def _with_crowded_neighbours(mesh: Mesh, plan: Plan, pending: Bools) -> Bools:
-    """Add the cells in which a straight side would get too many vertices."""
-    cell, before = row_of_entries(mesh.cell_offsets), previous_corners(mesh.cell_offsets)
-    tangents = mesh.edge_tangents[mesh.cell_edges] * mesh.cell_edge_signs[:, None]
-    straight = np.flatnonzero(norm(tangents - tangents[before]) < 1e-3)
-    side = label_components(len(cell), straight, before[straight])
-    hanging = np.bincount(side) - 1
-    cuts = plan.cuts.only(plan.cuts.fractions > 0)
-    cutter, edge = cell[cuts.corners], mesh.cell_edges[cuts.corners]
-    while True:
-        added = np.bincount(edge[pending[cutter]], minlength=mesh.num_edges)[mesh.cell_edges]
-        crowded = cell[(added > 0) & (hanging + np.bincount(side, added) > _MOST_HANGING)[side]]
-        if pending[crowded].all():
-            return pending
-        pending[crowded] = True
 
 
 def _apply(mesh: Mesh, cuts: Cuts, centres: Floats, centred: Bools, curves: list[Curve]) -> Mesh:
@@ -137,49 +119,6 @@ def _apply(mesh: Mesh, cuts: Cuts, centres: Floats, centred: Bools, curves: list
             raise MeshError(f"The cells are too small to refine any further. {error}") from error
         raise MeshError(
             "Moving vertices onto the curves breaks the mesh. Check that each curve is the one "
-            f"that its edges follow, and that the cells on it are not thinner than its bulge. {error}"
+            f"that its edges follow, and that its cells are thicker than its bulge. {error}"
         ) from error
     return fine
-
-
-def _inherit(coarse: Mesh, fine: Mesh, parents: Ints) -> Mesh:
-    """Give the fine mesh the names and data of the coarse one."""
-    fine.parent_cells, fine.repairs = parents, []
-    fine.edge_groups = tuple(
-        Group(old.name, old.number, new.members)
-        for old, new in zip(coarse.edge_groups, fine.edge_groups, strict=False)
-    )
-    children = np.searchsorted(parents, np.arange(coarse.num_cells + 1))
-    fine.cell_groups = tuple(
-        Group(g.name, g.number, entries_of_rows(children, g.members)[0]) for g in coarse.cell_groups
-    )
-    fine.cell_data = {name: rows[parents] for name, rows in coarse.cell_data.items()}
-    if coarse.point_data:
-        corners, weights = _interpolation(coarse, fine, parents)
-        fine.point_data = {
-            name: _extend(rows, corners, weights) for name, rows in coarse.point_data.items()
-        }
-    return fine
-
-
-def _interpolation(coarse: Mesh, fine: Mesh, parents: Ints) -> tuple[Ints, Floats]:
-    """Return the coarse triangle that holds each new vertex, and its barycentric weights."""
-    parent = np.empty(fine.num_vertices, dtype=np.int64)
-    parent[fine.cell_vertices] = parents[row_of_entries(fine.cell_offsets)]
-    rows = coarse.cell_offsets - 2 * np.arange(coarse.num_cells + 1)
-    triangle, offsets = entries_of_rows(rows, parent[coarse.num_vertices :])
-    vertex, corners = row_of_entries(offsets), coarse.triangles[triangle]
-    arms = coarse.points[corners] - fine.points[coarse.num_vertices + vertex, None]
-    weights = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
-    weights /= weights.sum(axis=1, keepdims=True)
-    best = np.lexsort((-weights.min(axis=1), vertex))[offsets[:-1]]
-    return corners[best], weights[best]
-
-
-def _extend(rows: NDArray[Any], corners: Ints, weights: Floats) -> NDArray[Any]:
-    """Append linear values for real data, and the nearest vertex's for labels."""
-    if rows.dtype.kind in "fc":
-        added = np.einsum("ij,ij...->i...", weights, rows[corners]).astype(rows.dtype)
-    else:
-        added = rows[corners[np.arange(len(corners)), weights.argmax(axis=1)]]
-    return np.concatenate([rows, added])

@@ -45,7 +45,7 @@ def make_valid(
     checks.check_indices(cells, len(points))
     notes: list[str] = []
     points = checks.planar_points(points, cells, notes)
-    unused = len(points) - np.count_nonzero(np.bincount(cells.vertices))
+    unused = len(points) - int(np.count_nonzero(np.bincount(cells.vertices)))
     if unused:
         notes.append(f"Dropped {counted(unused, 'unused point')}.")
     draft = Draft(points, cells, as_groups(edge_groups, (2,), len(points)), notes)

@@ -69,8 +69,8 @@ def relax(seeds: Floats, domain: Domain, size: Size, overshoot: bool) -> Floats:
     moments = (
         ((total + at_tail)[:, None] * u + (total + at_head)[:, None] * v) * areas[:, None] / 12
     )
-    steps = np.column_stack([np.bincount(owner, moment, len(seeds)) for moment in moments.T])
-    steps /= np.where(masses > 0, masses, np.inf)[:, None]
+    sums = np.column_stack([np.bincount(owner, moment, len(seeds)) for moment in moments.T])
+    steps: Floats = sums / np.where(masses > 0, masses, np.inf)[:, None]
     if overshoot:
         steps[norm(steps) ** 2 < 0.05 * np.bincount(owner, areas, len(seeds))] *= 1 + _OVERSHOOT
     # The centroid of a cell that wraps round a corner can lie outside the domain.

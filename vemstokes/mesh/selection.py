@@ -30,6 +30,7 @@ Where: TypeAlias = str | int | Marker | Geometry | Iterable["Where"] | None
 
 SIDES = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
 _SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to its cell
+_STRAIGHT = 2e-6  # a side that strays more than this, relative to its length, is a curve
 
 
 def select_edges(mesh: Mesh, where: Where, interior: bool) -> Ints:
@@ -119,7 +120,9 @@ def side_edges(mesh: Mesh, side: str) -> Ints:
     on_side = heights.max() - heights.min(axis=1) <= slack
     # Scatter can turn a tiny edge any way; the end of a thin cell must still not count.
     is_tiny = mesh.edge_lengths[edges] < 1e-3 * mesh.cell_areas[cells] / mesh.cell_diameters[cells]
-    return edges[on_side & (is_tiny | (sign * mesh.edge_normals[edges, axis] > 0.9))]
+    return edges[
+        np.flatnonzero(on_side & (is_tiny | (sign * mesh.edge_normals[edges, axis] > 0.9)))
+    ]
 
 
 def is_geometry(value: object) -> bool:
@@ -207,7 +210,7 @@ def _marked_edges(mesh: Mesh, marker: Marker, edges: Ints) -> Bools:
     vertices = sorted_unique(mesh.edges[edges])
     passes = np.zeros(mesh.num_vertices, dtype=np.bool_)
     passes[vertices] = _passes(marker, _straightened(mesh, vertices))
-    return passes[mesh.edges[edges, 0]] & passes[mesh.edges[edges, 1]]
+    return np.asarray(passes[mesh.edges[edges]].all(axis=1))
 
 
 def _straightened(mesh: Mesh, vertices: Ints) -> Floats:
@@ -216,8 +219,11 @@ def _straightened(mesh: Mesh, vertices: Ints) -> Floats:
     for side, (axis, _) in SIDES.items():
         on_side = np.searchsorted(vertices, mesh.edges[side_edges(mesh, side)].ravel())
         values = points[on_side, axis]
-        if len(values) and (spread := float(np.ptp(values))) > 0:
-            middle = float(values.min()) + spread / 2
+        spread, length = (
+            np.ptp(points[on_side], axis=0)[[axis, 1 - axis]] if len(values) else (0, 0)
+        )
+        if 0 < spread < _STRAIGHT * length:
+            middle = float(values.min() + spread / 2)
             rounded = (round(middle, digits) for digits in range(-60, 340))
             # PolyMesher's sides all stray outwards, so the true value can lie beyond the scatter.
             points[on_side, axis] = next(r for r in rounded if abs(r - middle) <= 10 * spread)

@@ -54,14 +54,14 @@ def judge(draft: Draft, topology: Topology, contacts: Contacts) -> Verdict:
         """Count, for each pair of lips, the entries of `chains` that are its own chain."""
         return np.bincount(chains, minlength=count)[chain]
 
-    def everywhere(holds: Bools) -> Bools:
+    def everywhere(holds: Bools | np.bool_) -> Bools:
         return np.equal(how_many(chain[~holds]), 0)
 
     pair, first, second = facing_ends(contacts)
     has_tip = how_many(chain[pair[first == second]]) > 0
     pair, first, second = (each[first != second] for each in (pair, first, second))
 
-    # A site is a place with several copies of a point. It is loose if one cell has a copy to itself.
+    # A site is a place with several copies of a point. It is loose if a cell has its own copy.
     sites = label_components(count, first, second)
     is_loose = np.zeros(count, dtype=np.bool_)
     is_loose[sites[np.bincount(draft.cells.vertices, minlength=count) == 1]] = True

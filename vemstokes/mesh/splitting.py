@@ -1,4 +1,4 @@
-"""Split cells at given cuts, and hand their groups and data down."""
+"""Split cells at given cuts."""
 
 from dataclasses import dataclass
 
@@ -78,14 +78,14 @@ def split(mesh: Mesh, cuts: Cuts, new: NewVertices, points: Floats, centred: Boo
     fine = Mesh(
         points,
         take_cells(Cells(offsets_of(sizes), flat), order),
-        edge_groups=[split_group(mesh, new, group) for group in mesh.edge_groups],
+        edge_groups=[_split_group(mesh, new, group) for group in mesh.edge_groups],
         repair=False,
     )
     fine.parent_cells = parents[order]
     return fine
 
 
-def split_group(mesh: Mesh, new: NewVertices, group: Group) -> Group:
+def _split_group(mesh: Mesh, new: NewVertices, group: Group) -> Group:
     """Return a group of edges as the point pairs of their pieces."""
     ids = mesh.num_vertices + np.arange(len(new.edges))
     pieces = split_pairs(mesh.edges[group.members], group.members, mesh.edges, new.edges, ids)

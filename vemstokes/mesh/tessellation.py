@@ -34,7 +34,7 @@ def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
     if missing := len(seeds) - len(owners) + extra:
         notes.append(f"Dropped {counted(missing, 'seed')} with no cell in the domain.")
     order = np.lexsort((owners, is_extra))
-    mesh = Mesh(network.points, take_cells(cells, order), weld=False)
+    mesh = Mesh(network.points, take_cells(cells, order), repair=False)
     mesh.repairs, mesh.input_point_ids = notes, np.arange(mesh.num_vertices)
     return mesh, owners[order]
 
@@ -108,7 +108,7 @@ def _shoot(network: Network, tip: int, direction: int, tolerance: float) -> Netw
 def _absorb(
     network: Network, cells: Cells, sides: Ints, owners: Ints, is_stray: Bools
 ) -> tuple[Network, int]:
-    """Join each stray face to the neighbour with the longest border, if that is a simple polygon."""
+    """Join each stray face to the neighbour with the longest border, if that makes no hole."""
     faces = np.full(network.owners.size, -1)
     faces[sides] = row_of_entries(cells.offsets)
     tails = network.segments.ravel()

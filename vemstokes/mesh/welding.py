@@ -1,19 +1,17 @@
 """Merge duplicate points and close T-junctions, but leave slits open."""
 
 import warnings
-from pathlib import Path
 from sys import _getframe
 
 import numpy as np
 
-from vemstokes._arrays import Ints
+from vemstokes._arrays import Ints, entries_of_rows, offsets_of, row_of_entries
 from vemstokes.mesh.cells import Cells, insert_after, split_pairs
 from vemstokes.mesh.contacts import Contacts, Rim
 from vemstokes.mesh.draft import Draft
-from vemstokes.mesh.geometry import cross
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.slits import facing_ends, judge
-from vemstokes.mesh.topology import Topology, find_keys, pair_keys
+from vemstokes.mesh.topology import Topology, find_keys, label_components, pair_keys
 from vemstokes.mesh.wording import counted, place
 
 _THIN_HOLE = 0.05  # the height of a triangular hole over its base
@@ -41,8 +39,15 @@ def weld_seams(draft: Draft, topology: Topology, contacts: Contacts, weld: bool 
     if keep.all() and len(twins) == 0:
         return False
     pair, first, second = facing_ends(contacts)
-    first = np.concatenate([first[~keep[pair]], twins[:, 0]])
-    second = np.concatenate([second[~keep[pair]], twins[:, 1]])
+    first, second = first[~keep[pair]], second[~keep[pair]]
+    # The two ends of a short edge are not copies of one point.
+    count = len(draft.points)
+    sites = label_components(count, first, second)
+    twins = twins[sites[twins[:, 0]] != sites[twins[:, 1]]]
+    if len(twins):
+        edges = pair_keys(sites[topology.edges], count)
+        twins = twins[find_keys(edges, pair_keys(sites[twins], count)) < 0]
+    first, second = np.concatenate([first, twins[:, 0]]), np.concatenate([second, twins[:, 1]])
     cells, hanging = _insert_hanging(draft, rim, lips[~keep])
     target = draft.merge_points(first, second, cells)
     if merged := int((target != np.arange(len(target))).sum()):
@@ -51,7 +56,7 @@ def weld_seams(draft: Draft, topology: Topology, contacts: Contacts, weld: bool 
     if len(hanging):
         draft.notes.append(
             f"Closed {counted(len(np.unique(target[hanging])), 'T-junction')} by adding each "
-            f"hanging vertex to the edge it lies on, the first at {place(draft.points[hanging[0]])}."
+            f"hanging vertex to its edge, the first at {place(draft.points[hanging[0]])}."
         )
     return bool(merged or len(hanging))
 
@@ -64,16 +69,18 @@ def note_open_seams(draft: Draft, contacts: Contacts) -> None:
 
 def note_thin_holes(draft: Draft, rim: Rim) -> None:
     """Point out holes that look like T-junctions whose vertex is too far off to close."""
-    leaving = np.empty(len(draft.points), dtype=np.int64)
-    leaving[rim.ends[:, 0]] = np.arange(len(rim.ends))
-    following = leaving[rim.ends[:, 1]]
-    heights = -cross(rim.tangents, rim.heads[following] - rim.tails)
-    is_thin = (heights > rim.slack) & (heights < _THIN_HOLE * rim.lengths)
-    thin = np.flatnonzero(is_thin & (following[following[following]] == np.arange(len(following))))
+    count, (tails, heads) = len(draft.points), rim.ends.T
+    leaving, offsets = entries_of_rows(offsets_of(np.bincount(tails, minlength=count)), heads)
+    base, apex = row_of_entries(offsets), heads[np.argsort(tails)[leaving]]
+    along, depths = rim.frame(base, draft.points[apex])
+    is_thin = (-depths > rim.slack[base]) & (-depths < _THIN_HOLE * rim.lengths[base])
+    thin = np.flatnonzero(is_thin & (along > 0) & (along < rim.lengths[base]))
+    thin = thin[find_keys(tails * count + heads, apex[thin] * count + tails[base[thin]]) >= 0]
     if len(thin):
-        where = place(rim.heads[following[thin[0]]])
+        where = place(draft.points[apex[thin[0]]])
+        holes = counted(len(thin), "thin triangular hole")
         draft.notes.append(
-            f"Left {counted(len(thin), 'thin triangular hole')} open, the first at {where}. "
+            f"Left {holes} open, the first at {where}. "
             "If it is a T-junction, move the hanging vertex onto its edge."
         )
 
@@ -90,8 +97,8 @@ def _report(draft: Draft, note: str, mend: str, is_guess: bool | np.bool_) -> No
     """Record a decision. A guess changes the flow if it is wrong, so it also warns the caller."""
     draft.notes.append(f"{note} {mend}" if is_guess else note)
     if is_guess:
-        frame, level, package = _getframe(), 1, str(Path(__file__).parents[1])
-        while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = _getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("vemstokes"):
             frame, level = frame.f_back, level + 1
         warnings.warn(draft.notes[-1], stacklevel=level)
 

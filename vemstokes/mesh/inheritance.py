@@ -1,0 +1,54 @@
+"""Hand a mesh's names and data down to its refinement."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
+from vemstokes.mesh.geometry import cross
+from vemstokes.mesh.groups import Group
+from vemstokes.mesh.mesh import Mesh
+
+
+def inherit(coarse: Mesh, fine: Mesh, parents: Ints) -> Mesh:
+    """Give the fine mesh the names and data of the coarse one."""
+    fine.parent_cells, fine.repairs = parents, []
+    fine.edge_groups = tuple(
+        Group(old.name, old.number, new.members)
+        for old, new in zip(coarse.edge_groups, fine.edge_groups, strict=False)
+    )
+    children = np.searchsorted(parents, np.arange(coarse.num_cells + 1))
+    fine.cell_groups = tuple(
+        Group(g.name, g.number, entries_of_rows(children, g.members)[0]) for g in coarse.cell_groups
+    )
+    fine.cell_data = {name: rows[parents] for name, rows in coarse.cell_data.items()}
+    if coarse.point_data:
+        corners, weights = _interpolation(coarse, fine, parents)
+        fine.point_data = {
+            name: _extend(rows, corners, weights) for name, rows in coarse.point_data.items()
+        }
+    return fine
+
+
+def _interpolation(coarse: Mesh, fine: Mesh, parents: Ints) -> tuple[Ints, Floats]:
+    """Return the coarse triangle that holds each new vertex, and its barycentric weights."""
+    parent = np.empty(fine.num_vertices, dtype=np.int64)
+    parent[fine.cell_vertices] = parents[row_of_entries(fine.cell_offsets)]
+    rows = coarse.cell_offsets - 2 * np.arange(coarse.num_cells + 1)
+    triangle, offsets = entries_of_rows(rows, parent[coarse.num_vertices :])
+    vertex, corners = row_of_entries(offsets), coarse.triangles[triangle]
+    arms = coarse.points[corners] - fine.points[coarse.num_vertices + vertex, None]
+    weights = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
+    weights /= weights.sum(axis=1, keepdims=True)
+    best = np.lexsort((-weights.min(axis=1), vertex))[offsets[:-1]]
+    return corners[best], weights[best]
+
+
+def _extend(rows: NDArray[Any], corners: Ints, weights: Floats) -> NDArray[Any]:
+    """Append linear values for real data, and the nearest vertex's for labels."""
+    if rows.dtype.kind in "fc":
+        added = np.einsum("ij,ij...->i...", weights, rows[corners]).astype(rows.dtype)
+    else:
+        added = rows[corners[np.arange(len(corners)), weights.argmax(axis=1)]]
+    return np.concatenate([rows, added])
