@@ -36,8 +36,10 @@ def sample(data: Data, x: Floats, components: int, what: str) -> Floats:
 
 
 def is_zero(data: Data) -> bool:
-    """Return whether `data` is a constant zero."""
-    return not callable(data) and not np.any(data)
+    """Return whether `data` is a zero scalar or vector; anything else is for `sample` to check."""
+    given: Any = data.tolist() if isinstance(data, np.ndarray) else data
+    rows = given if isinstance(given, list | tuple) and len(given) == 2 else [given]
+    return all(isinstance(row, int | float | np.number) and row == 0 for row in rows)
 
 
 def _rows(given: Any, components: int) -> Any:

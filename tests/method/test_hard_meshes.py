@@ -1,0 +1,87 @@
+"""Tiny edges, thin cells, high orders, and meshes of any size and place."""
+
+import numpy as np
+import paper_flow
+import pytest
+from exact import cells_of, polynomial_flow, shuffled
+
+import vemstokes as vs
+
+
+def with_tiny_edges(n, ratio):
+    """Return n x n squares with each inner vertex drawn out into an edge of `ratio` times a side."""
+    squares = vs.mesh.create_unit_square(n)
+    points, count = squares.points, squares.num_vertices
+    inner = ((points > 0) & (points < 1)).all(axis=1)
+    cells = []
+    for cell, centre in zip(cells_of(squares), squares.cell_centroids, strict=True):
+        corners = []
+        for vertex in cell:
+            east, north = centre > points[vertex]
+            ends = {(0, 0): [0], (1, 1): [1], (1, 0): [1, 0], (0, 1): [0, 1]}[int(east), int(north)]
+            corners += [vertex + count * end for end in ends] if inner[vertex] else [vertex]
+        cells.append(corners)
+    return vs.Mesh(np.vstack([points, points + ratio / n]), cells, repair=False)
+
+
+def paper_errors(mesh, k):
+    flow = vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", k)), paper_flow.force).solve()
+    return flow.errors(paper_flow.velocity, paper_flow.pressure)
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_edges_a_trillionth_of_their_cell_cost_under_one_percent(k):
+    mesh = with_tiny_edges(16, 1e-12)
+    assert mesh.edge_lengths.min() < 2e-12 / 16
+    plain, tiny = paper_errors(vs.mesh.create_unit_square(16), k), paper_errors(mesh, k)
+    for norm in ("velocity_l2", "velocity_h1", "pressure_l2"):
+        assert getattr(tiny, norm) == pytest.approx(getattr(plain, norm), rel=0.01), norm
+
+
+def test_tiny_edges_keep_the_patch_test_and_the_conforming_velocity():
+    exact, V = polynomial_flow(2), vs.functionspace(with_tiny_edges(6, 1e-12), ("NCVEM", 2))
+    flow = vs.StokesProblem(V, exact.force, [vs.dirichletbc(exact.velocity)]).solve()
+    x = np.random.default_rng(0).random((2, 200))
+    np.testing.assert_allclose(flow.velocity(x), exact.velocity(x), atol=1e-9)
+    np.testing.assert_allclose(
+        flow.pressure(x) - exact.pressure(x),
+        np.mean(flow.pressure(x) - exact.pressure(x)),
+        atol=1e-9,
+    )
+    np.testing.assert_allclose(flow.conforming_velocity(x), exact.velocity(x), atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["square", "triangle", "hexagon", "nonconvex"])
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_patch_test_on_slanted_cells_of_aspect_1000(k, kind):
+    unit, exact = vs.mesh.create_unit_square(4, cell_type=kind), polynomial_flow(k)
+    turn = np.array([[np.cos(0.6), np.sin(0.6)], [-np.sin(0.6), np.cos(0.6)]])
+    mesh = shuffled(vs.Mesh(unit.points * (1, 1e-3) @ turn, cells_of(unit)))
+    V = vs.functionspace(mesh, ("NCVEM", k))
+    flow = vs.StokesProblem(V, exact.force, [vs.dirichletbc(exact.velocity)]).solve()
+    errors, scale = flow.errors(exact.velocity, exact.pressure, exact.gradient), np.sqrt(mesh.area)
+    assert max(errors.velocity_l2, errors.velocity_h1) < 1e-7 * scale
+    print("P", k, kind, errors.pressure_l2 / scale, errors.velocity_h1 / scale)
+
+
+@pytest.mark.parametrize("kind", ["hexagon", "triangle"])
+def test_the_error_keeps_falling_up_to_order_ten(kind):
+    mesh = vs.mesh.create_unit_square(4, cell_type=kind)
+    errors = np.array([paper_errors(mesh, k).velocity_h1 for k in range(2, 11)])
+    assert (errors[1:] < errors[:-1] / 2).all()
+    assert errors[-1] < 1e-6
+
+
+@pytest.mark.parametrize(("size", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e5)])
+def test_the_flow_does_not_depend_on_the_size_or_place_of_the_mesh(size, shift):
+    unit = vs.mesh.create_voronoi(30)
+    x = np.random.default_rng(0).random((2, 30))
+
+    def solve(size, shift):
+        V = vs.functionspace(vs.Mesh(unit.points * size + shift, cells_of(unit)), ("NCVEM", 3))
+        flow = vs.StokesProblem(
+            V, lambda x: np.array(paper_flow.force((x - shift) / size)) / size**2
+        ).solve()
+        return np.vstack([flow.velocity(x * size + shift), size * flow.pressure(x * size + shift)])
+
+    np.testing.assert_allclose(solve(size, shift), solve(1, 0), atol=1e-8)

@@ -1,0 +1,105 @@
+"""Every solver gives the answer of the saddle-point system, or says why it gives none."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from exact import shuffled
+
+import vemstokes as vs
+from vemstokes.fem.reduction import Reduction
+from vemstokes.solvers import suitesparse
+from vemstokes.solvers.cholesky import Cholesky
+
+BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
+POINTS = np.random.default_rng(0).random((2, 60))
+
+
+def solve(k, cells=24, **options):
+    V = vs.functionspace(shuffled(vs.mesh.create_voronoi(cells), k), ("NCVEM", k))
+    return vs.StokesProblem(V, lambda x: (np.cos(3 * x[1]), x[0] ** 2), BCS, 0.7, **options).solve()
+
+
+def assert_same(flow, other, tolerance):
+    np.testing.assert_allclose(flow.dofs, other.dofs, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(
+        flow.pressure(POINTS), other.pressure(POINTS), rtol=0, atol=tolerance
+    )
+
+
+@pytest.mark.parametrize("scheme", ["classical", "robust"])
+@pytest.mark.parametrize("k", [1, 2, 3, 4, 5])
+def test_reduced_equals_saddle_point(k, scheme):
+    assert_same(solve(k, scheme=scheme), solve(k, scheme=scheme, solver="saddle-point"), 1e-9)
+
+
+@pytest.mark.parametrize("solver", ["lu", "cg", "uzawa"])
+@pytest.mark.parametrize(("k", "scheme"), [(1, "classical"), (2, "robust")])
+def test_the_other_solvers_agree(solver, k, scheme):
+    assert_same(solve(k, 9, scheme=scheme, solver=solver), solve(k, 9, scheme=scheme), 1e-6)
+
+
+@pytest.mark.parametrize("solver", ["cg", "uzawa"])
+def test_an_iteration_that_runs_out_of_time_gives_no_result(solver):
+    with pytest.raises(vs.SolverError, match="ran out of time"):
+        solve(2, solver=solver, solver_options={"max_seconds": 1e-9})
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize("k", [1, 3])
+def test_the_reduced_matrix_is_the_triple_product(k, symmetric):
+    V = vs.functionspace(shuffled(vs.mesh.create_voronoi(600)), ("NCVEM", k))
+    matrices = V._operators.stiffness("robust", copies=2)
+    if not symmetric:
+        matrices = matrices.expanded()
+        matrices.data[:] = np.random.default_rng(0).normal(size=len(matrices.data))
+    reduction = Reduction(V, vs.divergence_free_subspace(V).matrix)
+    expected = reduction._basis.T @ matrices.to_sparse() @ reduction._basis
+    found = reduction.assemble(matrices, symmetric)
+    assert found.has_canonical_format
+    difference = found - (scipy.sparse.tril(expected) if symmetric else expected)
+    assert abs(difference).max() < 1e-13 * abs(expected).max()
+
+
+class Perturbed(Cholesky):
+    """A factor with a relative error on its diagonal, as severe round-off would leave."""
+
+    def __init__(self, error):
+        self.error = error
+
+    def prepare(self, matrix, symmetric):
+        matrix.data[matrix.indptr[1:] - 1] *= 1 + self.error
+        return super().prepare(matrix, symmetric)
+
+
+class Useless:
+    iterative = False
+
+    def prepare(self, matrix, symmetric):
+        return lambda right_side: np.full(len(right_side), 1e-3)
+
+
+@pytest.mark.parametrize("error", [1e-7, 1e-2])
+def test_refinement_recovers_from_a_poor_factor(error):
+    vs.plugins.register("solvers", "perturbed", Perturbed)
+    assert_same(solve(2, solver="perturbed", solver_options={"error": error}), solve(2), 1e-10)
+
+
+def test_a_wrong_answer_is_caught():
+    vs.plugins.register("solvers", "useless", Useless)
+    with pytest.raises(vs.SolverError, match="did not converge"):
+        solve(2, solver="useless")
+
+
+def test_matrices_reach_cholmod_without_a_copy_and_also_with_one(monkeypatch):
+    assert suitesparse._can_borrow()
+    borrowed = solve(2)
+    monkeypatch.setattr(suitesparse, "_can_borrow", lambda: False)
+    assert_same(solve(2), borrowed, 1e-13)
+
+
+def test_threads_do_not_change_the_result(monkeypatch):
+    flows = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("VEMSTOKES_NUM_THREADS", threads)
+        flows.append(solve(2, cells=1000))
+    np.testing.assert_array_equal(flows[0].dofs, flows[1].dofs)

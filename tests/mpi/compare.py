@@ -1,0 +1,72 @@
+"""Run on every rank: solve with PETSc, and compare with the serial solve. See check_ranks.py."""
+
+import json
+import sys
+
+import numpy as np
+from mpi4py import MPI
+
+import vemstokes as vs
+
+
+def channel():
+    squares = vs.mesh.create_rectangle(((0, 0), (3, 1)), (15, 5))
+    x, y = squares.cell_centroids.T
+    kept = (abs(y - 0.5) > 0.1) | ((abs(x - 0.9) > 0.1) & (abs(x - 2.1) > 0.1))
+    return vs.Mesh(squares.points, squares.cell_vertices.reshape(-1, 4)[kept])
+
+
+def difference(problem, space, **arguments):
+    serial = problem(space, **arguments).solve()
+    shared = problem(space, **arguments, solver="petsc")
+    flow, x = shared.solve(), space.mesh.cell_centroids.T + 0.01
+    pairs = [
+        (flow.dofs, serial.dofs),
+        (flow.velocity(x), serial.velocity(x)),
+        (flow.pressure(x), serial.pressure(x)),
+        (flow.force("hole1"), serial.force("hole1")),
+        (flow.dissipation, serial.dissipation),
+    ]
+    return max(np.abs(a - b).max() / np.abs(b).max() for a, b in pairs), shared
+
+
+def compare():
+    mesh, wall = channel(), vs.dirichletbc((0, 0))
+    through = [wall, vs.inflowbc(1.0, "left"), vs.outflowbc("right", pressure=2.0)]
+    cases = [
+        {"bcs": through},
+        {"bcs": [*through, vs.outflowbc("hole2", pressure=1.0), vs.slipbc("top")]},
+        {"bcs": [wall, vs.dirichletbc((1, 0), "top")], "f": lambda x: (x[1], np.sin(x[0]))},
+        {
+            "bcs": through,
+            "viscosity": lambda x: 1 + x[0],
+            "drag": 50.0 * (mesh.cell_centroids[:, 0] > 2),
+        },
+    ]
+    differences = []
+    for degree, case in zip((1, 3, 2, 2), cases, strict=True):
+        space = vs.functionspace(mesh, ("NCVEM", degree))
+        found, problem = difference(vs.StokesProblem, space, **case)
+        differences.append(found)
+    differences.append(difference(vs.NavierStokesProblem, space, bcs=through, viscosity=0.05)[0])
+    own_cells = MPI.COMM_WORLD.gather(problem._momentum.operators.cells.tolist())
+    worst = MPI.COMM_WORLD.allreduce(max(differences), op=MPI.MAX)
+    if MPI.COMM_WORLD.rank == 0:
+        print(json.dumps({"difference": worst, "cells": own_cells, "num_cells": mesh.num_cells}))
+
+
+def fail_on_one_rank():
+    def force(x):
+        return np.where(x[0] > 2.5, np.nan, 1.0), 0
+
+    vs.StokesProblem(vs.functionspace(channel(), ("NCVEM", 1)), force, solver="petsc").solve()
+
+
+def pass_options():
+    options = {"ksp_type": "gmres", "pc_type": "lu", "ksp_view": None}
+    space = vs.functionspace(channel(), ("NCVEM", 1))
+    vs.StokesProblem(space, lambda x: (x[1], 0), solver="petsc", solver_options=options).solve()
+
+
+if __name__ == "__main__":
+    {"compare": compare, "fail": fail_on_one_rank, "options": pass_options}[sys.argv[1]]()
