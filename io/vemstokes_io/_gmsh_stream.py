@@ -89,8 +89,15 @@ class Stream:
 
     def integers(self, kind: str, count: int = 1) -> list[int]:
         """Read a few integers."""
-        (column,) = self.records(count, "more numbers", (kind, 1))
-        return [int(number) for number in column.ravel()]
+        count = check_count(count, self.room((kind, 1)), "more numbers")
+        start, self._position = self._position, self._position + self._length(((kind, count),))
+        if self._numbers is None:
+            values = np.frombuffer(self._body, self._types[kind], count, start).tolist()
+        else:
+            values = self._numbers[start : self._position].tolist()
+        if any(value % 1 for value in values):
+            raise MeshError(f"The file is damaged: found {values[:6]} where whole numbers belong.")
+        return [int(value) for value in values]
 
     def peek(self, count: int, *fields: tuple[str, int]) -> list[NDArray[Any]]:
         """Like `records`, but without moving on, and unchecked."""

@@ -2,11 +2,13 @@
 
 import re
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vemstokes.errors import MeshError
 from vemstokes_io._rows import check_count
 
 # Where a header states a count. Each thing counted takes at least a byte of the file.
@@ -14,16 +16,20 @@ _COUNTS = {
     "ansys": rb"\(\s*\d*1[023]\s*\(\s*\w+\s+\w+\s+([\da-fA-F]+)",
     "avsucd": rb"\A(?:\s*#.*\n)*\s*(\d+)\s+(\d+)\s+(\d+)\s+(\d+)",
     "dolfin-xml": rb'size="(\d+)"',
-    "netgen": rb"(?m)^(?:points|\w+elements\w*|edgesegments\w*|identification\w+)\s+(\d+)",
     "su2": rb"(?:NPOIN|NELEM|MARKER_ELEMS)\s*=\s*(\d+)",
     "tecplot": rb"(?i)\b(?:N|E|NODES|ELEMENTS)\s*=\s*(\d+)",
     "ugrid": rb"\A\s*" + rb"(\d+)\s+" * 7,
 }
+_BRACKETS = {
+    "mdpa": ("begin ", "end "),
+    "stl": ("solid", "endsolid"),
+}
+_MEDIT_TABLES = range(4, 11)
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d*\.\d*|\d+)[dD]([-+]\d+)\b")
 _PLANE_ELEMENT = re.compile(
-    r"(type\s*=\s*)(?:CPS|CPEG?|CAX|DCAX|DC2D|AC2D|M3D|FC2D)([3468])[A-Z]*", re.IGNORECASE
+    r"(type\s*=\s*)(?:CPS|CPEG?|CAX|DCAX|DC2D|AC2D|M3D|FC2D)([34689])[A-Z]*", re.IGNORECASE
 )
-_KNOWN_ELEMENTS = {"3": "CPS3", "4": "CPS4", "6": "CPE6", "8": "S8R"}
+_KNOWN_ELEMENTS = {"3": "CPS3", "4": "CPS4", "6": "CPE6", "8": "S8R", "9": "S9R5"}
 
 
 def check_counts(data: bytes, name: str, path: Path) -> None:
@@ -31,12 +37,46 @@ def check_counts(data: bytes, name: str, path: Path) -> None:
     for found in re.finditer(_COUNTS.get(name, rb"\A(?!)"), data):
         for count in found.groups():
             check_count(int(count, 16 if name == "ansys" else 10), len(data), "items")
+    if name == "medit":
+        for count in _medit_counts(data):
+            check_count(count, len(data), "items")
     encoding = Path(path.stem).suffix.lower()  # binary UGRID is named like wing.lb8.ugrid
     if name == "ugrid" and re.fullmatch(r"\.l?[br][48]l?", encoding) and len(data) >= 64:
         layout = "<" if encoding[1] == "l" else ">"
         layout += "4x" * ("r" in encoding) + ("7q" if encoding[-1] == "l" else "7i")
         for count in struct.unpack_from(layout, data):
             check_count(count, len(data), "items")
+
+
+def check_complete(source: Any, name: str, text: str) -> None:
+    """Refuse a file whose end is missing, where the reader takes what it got for the whole."""
+    cells = sum(len(block) for block in source.cells)
+    if name == "su2":
+        claimed = sum(map(int, re.findall(r"(?:NELEM|MARKER_ELEMS)\s*=\s*(\d+)", text)))
+        check_count(claimed, cells, "elements")
+        markers = sum(map(int, re.findall(r"NMARK\s*=\s*(\d+)", text)))
+        check_count(markers, text.count("MARKER_ELEMS"), "markers")
+    if name == "dolfin-xml":
+        check_count(len(source.points), len(re.findall(r"<vertex\s", text)), "vertices")
+        check_count(cells, len(re.findall(r"<(?:triangle|tetrahedron)\s", text)), "cells")
+    opening, closing = _BRACKETS.get(name, ("", ""))
+    if closing and text.lower().count(closing) < len(re.findall(rf"(?im)^[ \t]*{opening}", text)):
+        raise MeshError(f"The file is truncated: {closing!r} is missing.")
+
+
+def _medit_counts(data: bytes) -> Iterator[int]:
+    """Yield the counts of vertices and elements in binary Medit, whose sections are linked."""
+    order = "<" if data[0] == 1 else ">"
+    (version,) = struct.unpack_from(order + "i", data, 4)
+    layout = struct.Struct(order + {3: "iqi", 4: "iqq"}.get(version, "iii"))
+    position = 8
+    while position + layout.size <= len(data):
+        keyword, following, count = layout.unpack_from(data, position)
+        if keyword in _MEDIT_TABLES:
+            yield count
+        if following <= position:
+            return
+        position = following
 
 
 def prepared_text(text: str, name: str) -> str:
@@ -50,13 +90,17 @@ def prepared_text(text: str, name: str) -> str:
         text = re.sub(r"(?m)^\*\*.*\n", "", text)
     if name == "su2":
         text = re.sub(r"%.*", "", text)
-    if name == "netgen":  # blank lines are part of its layout
-        return text
+    if name == "nastran" and "BEGIN BULK" not in text:  # Gmsh writes the bulk data alone
+        text = f"BEGIN BULK\n{text}"
     return "".join(f"{line}\n" for line in text.split("\n") if line.strip())
 
 
-def add_names(source: Any, name: str, text: str) -> None:
-    """Give the `meshio.Mesh` the names of its groups, where the reader leaves them out."""
+def mend_result(source: Any, name: str, text: str) -> None:
+    """Mend what the reader got wrong in the `meshio.Mesh`, and add the names that it left out."""
+    if name == "abaqus":
+        for block in source.cells:
+            if block.type == "line3":  # Abaqus has the middle node in the middle
+                block.data = block.data[:, [0, 2, 1]]
     if name == "su2":
         number = 0
         for marker in re.findall(r"MARKER_TAG\s*=[ \t]*(.*\S)", text):

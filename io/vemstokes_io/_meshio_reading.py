@@ -13,7 +13,7 @@ from typing import Any
 from vemstokes.errors import MeshError
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_meshio import from_meshio
-from vemstokes_io._meshio_quirks import add_names, check_counts, prepared_text
+from vemstokes_io._meshio_quirks import check_complete, check_counts, mend_result, prepared_text
 from vemstokes_io._text import decode, wide_encoding
 
 _BY_NAME = {"cgns", "dolfin-xml", "exodus", "flac3d", "h5m", "hmf", "med", "medit", "stl", "ugrid"}
@@ -54,7 +54,7 @@ def read_with_meshio(path: Path, name: str, **mesh_options: Any) -> Mesh:
     """Read a file in the format that meshio calls `name`, through a copy in plain UTF-8."""
     from meshio._helpers import reader_map  # meshio.read would exit on a bad file
 
-    data = _unpacked(path)
+    data = read_unpacked(path)
     text = ""
     if wide_encoding(data) or b"\0" not in data:
         text = prepared_text(decode(data), name)
@@ -69,7 +69,8 @@ def read_with_meshio(path: Path, name: str, **mesh_options: Any) -> Mesh:
             source = _run(reader_map[name], name, copy, path)
         except ModuleNotFoundError as error:
             raise MeshError(f"Reading {name} files needs `pip install {error.name}`.") from error
-    add_names(source, name, text)
+    check_complete(source, name, text)
+    mend_result(source, name, text)
     return from_meshio(source, no_cells_hint="", **mesh_options)
 
 
@@ -82,7 +83,8 @@ def _run(reader: Any, name: str, copy: Path, original: Path) -> Any:
         return reader(file if name in _AS_BYTES else io.TextIOWrapper(file, encoding="utf-8"))
 
 
-def _unpacked(path: Path) -> bytes:
+def read_unpacked(path: Path) -> bytes:
+    """Return the content of a file, which may be compressed with gzip."""
     if path.suffix.lower() != ".gz":
         return path.read_bytes()
     parts, size = [], 0

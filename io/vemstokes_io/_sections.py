@@ -27,12 +27,13 @@ def keyword_sections(text: str) -> list[tuple[str, str]]:
 
 
 def counted_table(
-    body: str, columns: int, what: str, dtype: DTypeLike = np.float64
+    body: str, widths: list[int], what: str, dtype: DTypeLike = np.float64
 ) -> NDArray[Any]:
-    """Return the `(n, columns)` table that follows its row count `n` and fills `body`."""
+    """Return the table, of one of these widths, that follows its row count and fills `body`."""
     numbers = parse_numbers(body, dtype)
     if not len(numbers):
         raise MeshError(f"The file is truncated: the number of {what} is missing.")
+    columns = next((w for w in widths if len(numbers) == 1 + numbers[0] * w), widths[0])
     count = check_count(numbers[0], (len(numbers) - 1) // columns, what)
     if len(numbers) != 1 + count * columns:
         raise MeshError(

@@ -39,6 +39,7 @@ _SHAPES = {  # keyword -> dimension, corners, nodes
     "hexaedra": (3, 0, 8),
     "hexahedraq2": (3, 0, 27),
 }
+_SECOND_ORDER = {2: (3,), 3: (6,), 4: (8, 9)}  # Gmsh writes these under the linear keywords
 
 
 def read(path: Path, **mesh_options: Any) -> Mesh:
@@ -53,12 +54,13 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
     dimension = parse_numbers(bodies.get("dimension", "3"), np.int64).tolist()
     if dimension not in ([2], [3]):
         raise MeshError(f"The Dimension must be 2 or 3, not {dimension}.")
-    vertices = counted_table(bodies["vertices"], dimension[0] + 1, "vertices")
+    vertices = counted_table(bodies["vertices"], [dimension[0] + 1], "vertices")
     blocks, references = [], []
     for keyword, body in sections:
         if keyword in _SHAPES:
             element_dimension, corners, nodes = _SHAPES[keyword]
-            table = counted_table(body, nodes + 1, keyword, np.int64)
+            widths = [count + 1 for count in (nodes, *_SECOND_ORDER.get(corners, ()))]
+            table = counted_table(body, widths, keyword, np.int64)
             blocks.append((element_dimension, corners, table[:, :-1]))
             references.append(table[:, -1])
     return build_mesh(

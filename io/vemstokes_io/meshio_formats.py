@@ -10,9 +10,10 @@ from vemstokes._files import atomic_path
 from vemstokes.errors import MeshError, VemStokesError, suggest
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_meshio import to_meshio
-from vemstokes_io._meshio_reading import quietly, read_with_meshio
+from vemstokes_io._meshio_reading import quietly, read_unpacked, read_with_meshio
+from vemstokes_io._netgen import read_netgen
 from vemstokes_io._sniffing import HEAD_BYTES, guess_format
-from vemstokes_io._text import read_text
+from vemstokes_io._text import decode, read_text
 from vemstokes_io._wkt import read_wkt
 from vemstokes_io._writing import require_small_cells
 
@@ -21,6 +22,7 @@ _NOT_MESHES = {
     ".h5": "This holds only the arrays of a mesh. Read the .xdmf file that goes with it.",
     ".m": "This is a MATLAB script, not a mesh. Run it, and `save` the nodes and elements.",
 }
+_WITH_NAMES = {"abaqus", "netgen"}
 _VOLUMES_ONLY = {"cgns", "flac3d", "tetgen"}
 # Formats that meshio writes 2-D meshes in -> the most vertices of a cell, and the array for tags.
 _WRITABLE = {
@@ -53,6 +55,8 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
         raise MeshError(
             f"Only 3-D volume meshes can be read in the format {name}, and no 2-D ones."
         )
+    if name == "netgen":
+        return read_netgen(decode(read_unpacked(path)), **mesh_options)
     if name == "wkt":
         return read_wkt(read_text(path), **mesh_options)
     return read_with_meshio(path, name, **mesh_options)
@@ -75,8 +79,16 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
     target = to_meshio(mesh)
     tags = target.cell_data.get("gmsh:physical", [np.zeros(len(b), int) for b in target.cells])
     target.point_data, target.cell_data = {}, {tag_array: tags} if tag_array else {}
+    if name == "netgen":
+        target.points = mesh.points
+    for label in target.cell_sets if name in _WITH_NAMES else ():
+        if not label.isprintable() or (name == "abaqus" and set(label) & set(",=")):
+            raise MeshError(f"Cannot write {path}: the format cannot hold the name {label!r}.")
     with atomic_path(path) as scratch, quietly():
-        meshio.write(scratch, target, file_format=name)
+        try:
+            meshio.write(scratch, target, file_format=name)
+        except (ValueError, meshio.WriteError) as error:
+            raise VemStokesError(f"Cannot write {path}: {error}") from error
 
 
 def _meshio_format(path: Path) -> str | None:

@@ -35,13 +35,13 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
         if not body.strip():
             continue
         if heading == "vertices" and points is None:
-            points = counted_table(body, 2, "vertices")
+            points = counted_table(body, [2], "vertices")
         elif heading in _POLYGON_HEADINGS:
             offsets, entries = _polygons(body)
             sizes.append(np.diff(offsets))
             numbers.append(entries)
         elif heading in _FIXED_SIZES:
-            table = counted_table(body, _FIXED_SIZES[heading], heading, np.int64)
+            table = counted_table(body, [_FIXED_SIZES[heading]], heading, np.int64)
             sizes.append(np.full(len(table), table.shape[1]))
             numbers.append(table.ravel())
     if points is None or not sizes:

@@ -51,6 +51,10 @@ TEXTS = {
     "NMARK= 1\nMARKER_TAG= Einlaß\nMARKER_ELEMS= 1\n3 3 0\n",
     "plain.inp": f"*NODE\n{_NUMBERED.replace(' ', ', ')}*ELEMENT, TYPE=CPE3\n1, 20, 30, 60\n"
     "2, 20, 60, 50\n*ELEMENT, TYPE=DC2D4\n3, 10, 20, 50, 40\n*NSET, NSET=Einlaß\n10, 40\n",
+    "plain.vol": "mesh3d\ndimension\n2\nfacedescriptors\n1\n1 0 0 1 1\nsurfaceelements\n3\n"
+    "2 1 0 0 3 2 3 6\n2 1 0 0 3 2 6 5\n2 1 0 0 4 1 2 5 4\nvolumeelements\n0\n"
+    f"edgesegmentsgi3\n1\n4 1 -1 -1 0 0.5 1\npoints\n6\n{_XYZ}"
+    "bcnames\n2\n1\tdefault\n2\tEinlaß\nendmesh\n",
     "plain.wkt": "MULTIPOLYGON (((1 0, 2.0E+00 0, 2 1, 1 0)), ((1 0, 2 1, 1 1, 1 0)),\n"
     "((0 0, 1 0, 1 1, 0 1, 0 0)))\n",
 }

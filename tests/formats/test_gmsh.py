@@ -98,6 +98,17 @@ def test_a_missing_physical_surface_is_explained(model, tmp_path, version, binar
         vs.read_mesh(save(tmp_path / "a.msh", version, binary))
 
 
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("suffix", ["inp", "bdf", "mesh"])
+def test_gmshs_exports_keep_their_boundaries(model, tmp_path, suffix, order):
+    model.mesh.setOrder(order)
+    gmsh.write(str(tmp_path / f"a.{suffix}"))
+    mesh = vs.read_mesh(tmp_path / f"a.{suffix}")
+    assert mesh.area == pytest.approx(2)
+    inlet = mesh.select_edges("in_let" if suffix == "inp" else 6)
+    np.testing.assert_array_equal(inlet, mesh.select_edges("left"))
+
+
 def test_named_curves_of_a_surface_that_was_not_saved_are_dropped(model, tmp_path):
     model.removePhysicalGroups([(2, 1)])
     for mesh in (vs.read_mesh(save(tmp_path / "a.msh", 4.1, 0)), from_gmsh()):

@@ -1,6 +1,7 @@
 """A file that cannot be used gives a MeshError with its name and the cause, and nothing else."""
 
 import re
+import struct
 import tracemalloc
 import types
 
@@ -8,7 +9,7 @@ import pytest
 
 import vemstokes as vs
 from formats.damage import corruptions, outcome
-from formats.samples import TEXTS, assert_is_sample, outlines, put, tagged_mesh
+from formats.samples import TEXTS, assert_is_sample, put, tagged_mesh
 
 HUGE = "4000000000"
 FAULTS = [
@@ -69,7 +70,7 @@ def test_damaged_text_gives_only_mesh_errors(tmp_path, name, capfd):
     has_counts = name not in ("plain.obj", "plain.inp", "plain.mesh")  # others can end at any cell
     for length in range(0, len(data), 2):
         mesh = outcome(tmp_path / name, data[:length])
-        if mesh is not None and has_counts and name != "plain.su2":
+        if mesh is not None and has_counts:
             assert_is_sample(mesh)
     assert sum(outcome(tmp_path / name, each) is None for each in corruptions(data, 60)) > 15
     assert capfd.readouterr() == ("", "")
@@ -83,8 +84,7 @@ def test_damaged_written_files_give_only_mesh_errors(tmp_path, suffix, capfd):
     path = tmp_path / f"damaged.{suffix}"
     cut = [outcome(path, data[:length]) for length in range(0, len(data), len(data) // 25)]
     assert sum(mesh is None for mesh in cut) > 12
-    if suffix == "mat":
-        assert all(mesh is None or outlines(mesh) == outlines(original) for mesh in cut)
+    assert all(mesh is None or mesh.num_cells == original.num_cells for mesh in cut)
     for each in corruptions(data, 25):
         outcome(path, each)
     assert capfd.readouterr() == ("", "")
@@ -100,6 +100,8 @@ def test_damaged_written_files_give_only_mesh_errors(tmp_path, suffix, capfd):
         ),
         ("a.mdpa", "Begin Nodes\n1 0 0 0\n", "truncated"),
         ("a.msh", "(2 2)\n(10 (1 1 3 1 2)(\n0 0\n", "truncated"),
+        ("a.su2", "NDIME= 2\nNPOIN= 3\n0 0\n1 0\n0 1\nNELEM= 2\n5 0 1 2\n", "claims 2 elements"),
+        ("a.meshb", struct.pack("<8i", 1, 2, 3, 20, 2, 4, 0, 2**31 - 1), "claims 2147483647"),
         ("a.node", "", "empty"),
         ("a.ele", "1 4 0\n", "3-D"),
         ("a.msh", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),

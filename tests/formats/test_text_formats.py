@@ -45,7 +45,7 @@ def test_comments_are_skipped(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in TEXTS if not n.endswith(("t.msh", "su2", "inp", "wkt"))]
+    "name", [n for n in TEXTS if not n.endswith(("t.msh", "su2", "inp", "vol", "wkt"))]
 )
 @pytest.mark.parametrize("disguise", ["mesh", "mesh.bak", "mesh.dat"])
 def test_content_shows_the_format(tmp_path, name, disguise):

@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 
 import vemstokes as vs
-from formats.samples import assert_same_data, groups, outlines, put, tagged_mesh
+from formats.samples import CELLS, POINTS, assert_same_data, groups, outlines, put, tagged_mesh
 
 
 def round_trip(folder, suffix, mesh):
@@ -35,7 +35,7 @@ def test_formats_of_triangles_and_quadrilaterals_keep_groups(tmp_path, suffix):
     mesh = round_trip(tmp_path, suffix, original)
     assert sorted(np.diff(mesh.cell_offsets)) == [3, 3, 4]
     assert mesh.area == pytest.approx(original.area)
-    ends, region = ("ends", "流体") if suffix == "inp" else (8, 3)
+    ends, region = ("ends", "流体") if suffix in ("inp", "vol") else (8, 3)
     assert mesh.edge_lengths[mesh.select_edges(ends)].sum() == pytest.approx(2 * np.pi)
     assert mesh.cell_areas[mesh.select_cells(region)].sum() == pytest.approx(np.pi**2 / 2)
 
@@ -106,3 +106,19 @@ def test_an_input_is_never_replaced(tmp_path):
     path = put(tmp_path, "plain.off")
     with pytest.raises(vs.VemStokesError, match="read as an input"):
         vs.write_mesh(path, vs.read_mesh(path))
+
+
+def test_med_families_become_named_groups(tmp_path):
+    cells = [("triangle", CELLS[:2]), ("line", [[2, 5]])]
+    source = meshio.Mesh(POINTS, cells, cell_data={"cell_tags": [[-1, -2], [-3]]})
+    source.cell_tags = {-1: ["all"], -2: ["all", "upper"], -3: ["inlet"]}
+    source.write(tmp_path / "a.med")
+    expected = {"inlet": [[2, 0.5]]}, {"all": [0, 1], "upper": [1]}
+    assert groups(vs.read_mesh(tmp_path / "a.med")) == expected
+
+
+@pytest.mark.parametrize("suffix", ["msh", "inp", "vol"])
+def test_a_name_cannot_break_out_of_its_line(tmp_path, suffix):
+    mesh = tagged_mesh("triangle").with_boundaries({"a\n*NODE": "top"})
+    with pytest.raises(vs.MeshError, match="cannot hold the name"):
+        vs.write_mesh(tmp_path / f"a.{suffix}", mesh)

@@ -48,7 +48,7 @@ def read_mesh(
         raise MeshError(f"{path}: The mesh does not fit in memory.") from error
     except (Exception, SystemExit) as error:
         raise MeshError(
-            f"{path}: The file is damaged, or is not in the format that its name suggests "
+            f"{path}: The file is truncated or damaged, or not in the format its name suggests "
             f"({type(error).__name__}: {error})."
         ) from error
     if not isinstance(mesh, Mesh):
