@@ -20,6 +20,10 @@ _registered: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
 def register(kind: str, name: str, plugin: Any) -> None:
     """Make `plugin` available as `name` in this process, ahead of any entry point of that name."""
     _check_kind(kind)
+    if not isinstance(name, str) or not (kind == "formats" or callable(plugin)):
+        raise VemStokesError(
+            f"register takes a kind, a name and a class, not {name!r}, {plugin!r}."
+        )
     _registered[kind][name] = plugin
 
 
@@ -37,12 +41,15 @@ def load(kind: str, name: str) -> Any:
         return _registered[kind][name]
     entry = _installed(kind)[name]
     try:
-        return entry.load()
+        plugin = entry.load()
+        if kind != "formats" and not callable(plugin):
+            raise TypeError(f"expected a class, not a {type(plugin).__name__}")
     except (Exception, SystemExit) as error:
         raise VemStokesError(
             f"The {kind[:-1]} plugin {name!r} ({entry.value}, from the package {_package(entry)}) "
             f"failed to load: {type(error).__name__}: {error}. Reinstall or remove that package."
         ) from error
+    return plugin
 
 
 def _check_kind(kind: str) -> None:

@@ -1,8 +1,11 @@
 """What an element and a divergence-free subspace generator must give."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Sparse
+from vemstokes.errors import VemStokesError
 
 if TYPE_CHECKING:
     from vemstokes.elements.operators import CellOperators
@@ -65,3 +68,59 @@ class SubspaceGenerator(Protocol):
 
         In a component that has no open edge, any constant may be added.
         """
+
+
+def create_element(plugin: Any, degree: int, name: str) -> Element:
+    """Return the plugin's element, with its sizes checked: the kernels trust them."""
+    try:
+        element: Element = plugin(degree)
+        fault = _fault(element, degree)
+    except VemStokesError:
+        raise
+    except Exception as error:
+        raise VemStokesError(
+            f"The element {name!r} is broken at order {degree}: {type(error).__name__}: {error}."
+        ) from error
+    if fault:
+        raise VemStokesError(f"The element {name!r} is broken at order {degree}: {fault}.")
+    return element
+
+
+def edge_rule(element: Element) -> tuple[Floats, Floats]:
+    """Return positions in [0, 1], and the matrix from values there to all DOFs on an edge."""
+    positions, own = element.edge_interpolation()
+    ends = 2 * element.dofs_per_vertex
+    matrix = np.zeros((ends + len(own), ends + len(positions)))
+    matrix[:ends, :ends], matrix[ends:, ends:] = np.eye(ends), own
+    return np.append(np.arange(ends), positions), matrix
+
+
+def _fault(element: Element, degree: int) -> str | None:
+    on_edge = 2 * element.dofs_per_vertex + element.dofs_per_edge
+    allowed = {
+        "degree": [degree],
+        "dofs_per_vertex": [0, 1],
+        "dofs_per_edge": list(range(degree + 2)),
+        "moment_degree": [degree - 2 if on_edge else degree],
+        "components": [1, 2],
+    }
+    for attribute, values in allowed.items():
+        value = getattr(element, attribute)
+        if not isinstance(value, int | np.integer) or value not in values:
+            return f"{attribute} must be {' or '.join(map(str, values))}, not {value!r}"
+    if not on_edge:
+        return None
+    if degree < 1:
+        return "an element with DOFs on edges needs an order of 1 or more"
+    trace, (positions, own) = element.trace_moments(), element.edge_interpolation()
+    if np.shape(trace) not in (shapes := ((degree, on_edge), (degree + 1, on_edge))):
+        return (
+            f"trace_moments() must have the shape {shapes[0]} or {shapes[1]}, not {np.shape(trace)}"
+        )
+    if np.shape(own) != (shape := (element.dofs_per_edge, *np.shape(positions))):
+        return (
+            f"the matrix of edge_interpolation() must have the shape {shape}, not {np.shape(own)}"
+        )
+    if not all(np.isfinite(each).all() for each in (trace, positions, own)):
+        return "trace_moments() and edge_interpolation() must be finite"
+    return None

@@ -5,27 +5,50 @@ from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
 from vemstokes._data import Data
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace, field_of, interpolate
+from vemstokes.fem.subspace import Subspace, whole_space
+from vemstokes.mesh.ufl_domain import MeshCoefficient
 from vemstokes.polynomials.field import Field
 
 
-class Function:
+class Function(MeshCoefficient):
     """A function of a space, known by its DOFs. Evaluating it evaluates its projection.
 
+    It can be a coefficient in UFL forms.
+
     Attributes:
-        function_space: The space.
+        function_space: The space V. A function of a subspace Z has V's DOFs too, as it may carry
+            boundary values.
         name: What the function is called in files.
-        array: The DOFs; change them in place.
     """
 
-    def __init__(self, space: FunctionSpace, name: str = "f") -> None:
-        self.function_space, self.name, self.mesh = space, name, space.mesh
-        self.array = np.zeros(space.dim)
+    def __init__(self, space: FunctionSpace | Subspace, name: str = "f") -> None:
+        self.function_space, self.name, self.mesh = whole_space(space), name, space.mesh
+        super().__init__(space)
+        self._array = np.zeros(self.function_space.dim)
         self._projected: tuple[Floats, Field] | None = None
 
+    @property
+    def array(self) -> Floats:
+        """The DOFs. Assigning to them copies the values in."""
+        return self._array
+
+    @array.setter
+    def array(self, dofs: ArrayLike) -> None:
+        if np.shape(dofs) not in ((), self._array.shape):
+            raise VemStokesError(
+                f"The function has {len(self._array)} DOFs, not an array of shape {np.shape(dofs)}."
+            )
+        self._array[:] = dofs
+
     def interpolate(self, data: Data) -> None:
-        """Set the DOFs to those of a constant or a callable."""
-        self.array[:] = interpolate(self.function_space, data)
+        """Set the DOFs to those of a constant, a callable, a function or a UFL expression."""
+        if isinstance(data, Function) and data.function_space == self.function_space:
+            self.array = data.array
+        else:
+            self.array = interpolate(self.function_space, as_data(data, self.mesh))
 
     @property
     def field(self) -> Field:

@@ -3,6 +3,7 @@
 from numbers import Integral
 
 import numpy as np
+import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
@@ -10,8 +11,10 @@ from vemstokes._data import Data, sample
 from vemstokes._partition import Partition
 from vemstokes.elements.dofs import DofMap, edge_dofs, first_dofs, interleave
 from vemstokes.elements.operators import CellOperators
+from vemstokes.elements.protocol import create_element, edge_rule
 from vemstokes.errors import VemStokesError
-from vemstokes.mesh import Mesh
+from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.ufl_domain import UflElement, ufl_domain
 from vemstokes.polynomials.basis import to_monomials
 from vemstokes.polynomials.edges import apply_rule
 from vemstokes.polynomials.field import Field, as_integrand
@@ -21,8 +24,8 @@ from vemstokes.polynomials.monomials import MAX_ORDER
 ElementSpec = tuple[str, int] | tuple[str, int, tuple[int, ...]]
 
 
-class FunctionSpace:
-    """A scalar or vector space, made by `functionspace`.
+class FunctionSpace(ufl.FunctionSpace):  # type: ignore[misc]
+    """A scalar or vector space, made by `functionspace`. UFL takes it as one of its own.
 
     Attributes:
         mesh: The mesh.
@@ -40,11 +43,18 @@ class FunctionSpace:
         components: int | None = None,
         partition: Partition | None = None,
     ) -> None:
-        element = plugins.load("elements", family)(degree)
+        element = create_element(plugins.load("elements", family), degree, family)
         self.mesh, self.family, self.degree = mesh, family, degree
         self.num_components: int = components or element.components
         self.dim = first_dofs(mesh, element)[2] * self.num_components
         self._operators = CellOperators(mesh, element, partition)
+        shape = () if self.num_components == 1 else (self.num_components,)
+        label = "" if partition is None else "one process's share"
+        super().__init__(ufl_domain(mesh), UflElement(family, degree, shape), label)
+
+    def boundary_dofs(self, where: Where = None) -> Ints:
+        """Return the sorted DOFs on a part of the boundary, by default all of it."""
+        return np.unique(dofs_on_edges(self, self.mesh.select_edges(where)))
 
     def __repr__(self) -> str:
         kind = "scalar" if self.num_components == 1 else "vector"
@@ -52,6 +62,8 @@ class FunctionSpace:
             f"<FunctionSpace {self.family} of order {self.degree}: {kind}, {self.dim} DOFs on "
             f"{self.mesh.num_cells} cells>"
         )
+
+    __str__ = __repr__
 
 
 def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
@@ -89,12 +101,7 @@ def dofs_on_edges(space: FunctionSpace, edges: Ints) -> Ints:
 
 def interpolate_on_edges(space: FunctionSpace, data: Data, edges: Ints, what: str) -> Floats:
     """Return the values that `data` gives the `dofs_on_edges`."""
-    element = space._operators.element
-    positions, own = element.edge_interpolation()
-    ends = 2 * element.dofs_per_vertex
-    matrix = np.zeros((ends + len(own), ends + len(positions)))
-    matrix[:ends, :ends], matrix[ends:, ends:] = np.eye(ends), own
-    rule = (np.append(np.arange(ends), positions), matrix)
+    rule = edge_rule(space._operators.element)
     return apply_rule(
         space.mesh, edges, lambda x: sample(data, x, space.num_components, what), rule
     )

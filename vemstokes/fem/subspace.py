@@ -1,19 +1,22 @@
 """The divergence-free subspace of a velocity space."""
 
 from functools import cached_property
+from uuid import uuid4
 
 import numpy as np
+import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
+from vemstokes.fem.boundary import Boundary, Conditions, as_conditions, place_conditions
 from vemstokes.fem.boundary_velocity import boundary_velocity
+from vemstokes.fem.expressions.data import with_data
 from vemstokes.fem.space import FunctionSpace
 
 
-class Subspace:
+class Subspace(ufl.FunctionSpace):  # type: ignore[misc]
     """The divergence-free functions that vanish where the velocity is prescribed.
 
     Attributes:
@@ -30,7 +33,14 @@ class Subspace:
             space._operators, boundary.no_normal, boundary.no_tangent
         )
         self.matrix: Sparse = self._generator.matrix
+        if np.shape(self.matrix)[:1] != (space.dim,):
+            raise VemStokesError(
+                f"The subspace generator {space.family!r} is broken: its matrix has the shape "
+                f"{np.shape(self.matrix)}, but the space has {space.dim} DOFs."
+            )
         self.dim: int = self.matrix.shape[1]
+        # UFL tells spaces apart by their labels, and no two subspaces need have the same basis.
+        super().__init__(space.ufl_domain(), space.ufl_element(), uuid4().hex)
 
     @cached_property
     def lifting(self) -> Floats:
@@ -40,11 +50,24 @@ class Subspace:
     def __repr__(self) -> str:
         return f"<Divergence-free subspace of dimension {self.dim} in {self.space!r}>"
 
+    __str__ = __repr__
+
 
 def divergence_free_subspace(space: FunctionSpace, bcs: Conditions = None) -> Subspace:
     """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip."""
     check_velocity_space(space)
-    return Subspace(space, place_conditions(space.mesh, bcs))
+    conditions = with_data(as_conditions(bcs), space.mesh)
+    return Subspace(space, place_conditions(space.mesh, conditions))
+
+
+def whole_space(space: FunctionSpace | Subspace) -> FunctionSpace:
+    """Return a space itself, or the one that a subspace is part of."""
+    if not isinstance(space, FunctionSpace | Subspace):
+        raise VemStokesError(
+            "Expected a space from vs.functionspace or vs.divergence_free_subspace, not a "
+            f"{type(space).__module__}.{type(space).__name__}."
+        )
+    return space.space if isinstance(space, Subspace) else space
 
 
 def check_velocity_space(space: FunctionSpace) -> None:

@@ -66,6 +66,9 @@ class MeshCoefficient(ufl.Coefficient):  # type: ignore[misc]
     def __hash__(self) -> int:
         return id(self)
 
+    def __str__(self) -> str:
+        return repr(self)
+
 
 # A domain keeps its mesh alive, so an id is not reused while its entry is here.
 _domains: WeakValueDictionary[int, Domain] = WeakValueDictionary()

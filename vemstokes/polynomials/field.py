@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import ufl
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
@@ -11,14 +12,17 @@ from vemstokes._data import Data, sample
 from vemstokes._jit import in_threads, vector_kernel
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.ufl_domain import MeshCoefficient, UflElement, ufl_domain
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.monomials import degree_of, differentiate
 from vemstokes.polynomials.quadrature import Integrand, integrate
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Field:
+@dataclass(eq=False, repr=False)
+class Field(MeshCoefficient):
     """A scalar or vector polynomial on each cell; it may jump between cells.
+
+    It can be a coefficient in UFL forms, where four components make a 2 x 2 tensor.
 
     Attributes:
         name: What the field is called in files.
@@ -28,6 +32,11 @@ class Field:
     name: str
     _frames: Floats
     _coefficients: Floats  # (cells, components, n), of the monomials in each cell's frame
+
+    def __post_init__(self) -> None:
+        shape = {1: (), 4: (2, 2)}.get(self.num_components, (self.num_components,))
+        element = UflElement("field", self.degree, shape)
+        super().__init__(ufl.FunctionSpace(ufl_domain(self.mesh), element))
 
     @property
     def degree(self) -> int:
@@ -88,6 +97,8 @@ class Field:
 
 def as_points(x: ArrayLike) -> Floats:
     """Return `x`, one point or an array (2, n), as a fresh array (2, n)."""
+    if isinstance(x, str) and x in ("+", "-"):
+        raise VemStokesError("UFL's restrictions, jump and avg are not supported, and nor is dS.")
     try:
         points = np.array(x, dtype=np.float64, order="C")
     except (TypeError, ValueError):

@@ -1,0 +1,57 @@
+"""Let a UFL expression serve where a callable of `x` does."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl.algorithms.analysis import extract_type
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._data import Data
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.conditions import BoundaryCondition
+from vemstokes.fem.expressions.evaluation import Points, Program, Sampler
+from vemstokes.fem.expressions.scalars import Expr, lower
+from vemstokes.mesh import Mesh
+from vemstokes.mesh.ufl_domain import MeshCoefficient
+
+
+class ExpressionData:
+    """An expression as a callable. It follows later changes of its constants and functions."""
+
+    def __init__(self, expression: Expr, mesh: Mesh) -> None:
+        if expression.ufl_free_indices:
+            raise VemStokesError("An expression with free indices has no values.")
+        self.mesh = mesh
+        self._program = Program([lower(expression, at) for at in np.ndindex(expression.ufl_shape)])
+        self._needs_cells = any(
+            extract_type(expression, kind)
+            for kind in (ufl.Coefficient, ufl.CellDiameter, ufl.CellVolume)
+        )
+
+    def __call__(self, x: Floats) -> Floats:
+        """Return the values (components, n) at the points `x` (2, n)."""
+        return self.eval(x, self.mesh.locate(x) if self._needs_cells else np.empty(0, np.int64))
+
+    def eval(self, x: Floats, cells: Ints) -> Floats:
+        """Return the values at points whose cells are known."""
+        return self._program(Sampler(), Points(self.mesh, x, cells))
+
+
+def as_data(given: Any, mesh: Mesh) -> Data:
+    """Return a UFL expression, or a tuple that holds some, as a callable; all else as it is."""
+    if isinstance(given, tuple | list) and any(isinstance(row, ufl.classes.Expr) for row in given):
+        given = ufl.as_vector(given)
+    if isinstance(given, ufl.classes.Expr) and not isinstance(given, MeshCoefficient):
+        return ExpressionData(given, mesh)
+    data: Data = given
+    return data
+
+
+def with_data(conditions: list[BoundaryCondition], mesh: Mesh) -> list[BoundaryCondition]:
+    """Return the conditions with each value passed through `as_data`."""
+    return [
+        each if each.kind == "inflow" else replace(each, value=as_data(each.value, mesh))
+        for each in conditions
+    ]

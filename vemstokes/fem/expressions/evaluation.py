@@ -1,0 +1,183 @@
+"""Evaluate lowered expressions with NumPy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from ufl import classes
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, operands
+from vemstokes.mesh import Mesh
+from vemstokes.mesh.ufl_domain import MeshCoefficient
+from vemstokes.polynomials.field import Field
+
+
+def _special(name: str) -> Callable[..., Any]:
+    def function(*values: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(*values)
+
+    return function
+
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    classes.Sum: np.add,
+    classes.Product: np.multiply,
+    classes.Division: np.divide,
+    classes.Power: np.power,
+    classes.Abs: np.abs,
+    classes.Sqrt: np.sqrt,
+    classes.Exp: np.exp,
+    classes.Ln: np.log,
+    classes.Cos: np.cos,
+    classes.Sin: np.sin,
+    classes.Tan: np.tan,
+    classes.Cosh: np.cosh,
+    classes.Sinh: np.sinh,
+    classes.Tanh: np.tanh,
+    classes.Acos: np.arccos,
+    classes.Asin: np.arcsin,
+    classes.Atan: np.arctan,
+    classes.Atan2: np.arctan2,
+    classes.Erf: _special("erf"),
+    classes.BesselJ: _special("jv"),
+    classes.BesselY: _special("yv"),
+    classes.BesselI: _special("iv"),
+    classes.BesselK: _special("kv"),
+    classes.EQ: np.equal,
+    classes.NE: np.not_equal,
+    classes.LE: np.less_equal,
+    classes.GE: np.greater_equal,
+    classes.LT: np.less,
+    classes.GT: np.greater,
+    classes.AndCondition: np.logical_and,
+    classes.OrCondition: np.logical_or,
+    classes.NotCondition: np.logical_not,
+    classes.Conditional: np.where,
+    classes.MinValue: np.minimum,
+    classes.MaxValue: np.maximum,
+}
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points `x` (2, n) of a mesh, and the cell of each.
+
+    Attributes:
+        edges: The edge of each, if they lie on edges.
+        positions: Where in [0, 1] along it.
+    """
+
+    mesh: Mesh
+    x: Floats
+    cells: Ints
+    edges: Ints | None = None
+    positions: Floats | None = None
+
+
+class Sampler:
+    """Gives the leaves their values. A function stands for the polynomial that it evaluates to."""
+
+    def __init__(self) -> None:
+        self._fields: dict[tuple[Expr, int], Field] = {}
+        self._components: dict[Leaf, Field] = {}
+
+    def __call__(self, leaf: Leaf, points: Points) -> Any:
+        """Return the values at the points: a number, or an array (n,)."""
+        terminal, mesh = leaf.terminal, points.mesh
+        if isinstance(terminal, MeshCoefficient):
+            field = self.component(leaf)
+            return field.eval(points.x, points.cells) if field.mesh is mesh else field(points.x)
+        if isinstance(terminal, classes.Constant):
+            return terminal.value[leaf.component]
+        if isinstance(terminal, classes.ConstantValue):
+            return float(terminal[leaf.component] if leaf.component else terminal)
+        if isinstance(terminal, classes.SpatialCoordinate):
+            return points.x[leaf.component]
+        if isinstance(terminal, classes.CellDiameter):
+            return mesh.cell_diameters[points.cells]
+        if isinstance(terminal, classes.CellVolume):
+            return mesh.cell_areas[points.cells]
+        if isinstance(terminal, classes.Argument):
+            raise VemStokesError("A trial or test function has no values: it belongs in a form.")
+        if points.edges is None:
+            raise VemStokesError(f"UFL's {type(terminal).__name__} exists only in ds integrals.")
+        if isinstance(terminal, classes.FacetNormal):
+            return mesh.edge_normals[points.edges, leaf.component[0]]
+        return mesh.edge_lengths[points.edges]
+
+    def component(self, leaf: Leaf) -> Field:
+        """Return the scalar field that a leaf of a function or field stands for."""
+        if leaf not in self._components:
+            field = self._field(leaf.terminal, len(leaf.directions))
+            shape = leaf.terminal.ufl_shape + (2,) * len(leaf.directions)
+            row = np.ravel_multi_index(leaf.component + leaf.directions, shape) if shape else 0
+            self._components[leaf] = field._with(field.name, field._coefficients[:, [row]])
+        return self._components[leaf]
+
+    def project(self, function: Expr, order: int) -> Field | None:
+        """Return a function's derivative of this order, unless it follows from the one below."""
+        return None if order else function.field
+
+    def _field(self, terminal: Expr, order: int) -> Field:
+        if (terminal, order) not in self._fields:
+            if isinstance(terminal, Field):
+                field = None if order else terminal
+            else:
+                field = self.project(terminal, order)
+            self._fields[terminal, order] = field or self._field(terminal, order - 1).gradient()
+        return self._fields[terminal, order]
+
+
+class Program:
+    """Lowered expressions, as steps that compute what they share once."""
+
+    def __init__(self, expressions: Sequence[Expr]) -> None:
+        self._expressions, nodes = expressions, in_order(expressions)
+        place = {node: index for index, node in enumerate(nodes)}
+        self._results = [place[each] for each in expressions]
+        self._steps = [
+            (as_leaf(node) or _operator(node), [place[each] for each in operands(node)])
+            for node in nodes
+        ]
+        self._last_use = {each: step for step, (_, used) in enumerate(self._steps) for each in used}
+        self._last_use.update(dict.fromkeys(self._results, -1))
+
+    def __call__(self, sampler: Sampler, points: Points, *, checked: bool = True) -> Floats:
+        """Return the values (expressions, n); if `checked`, they must be finite."""
+        values: dict[int, Any] = {}
+        with np.errstate(all="ignore"):  # a conditional may discard what is not finite
+            for step, (action, used) in enumerate(self._steps):
+                if isinstance(action, Leaf):
+                    values[step] = sampler(action, points)
+                else:
+                    values[step] = action(*(values[each] for each in used))
+                for each in used:
+                    if self._last_use[each] == step:
+                        values.pop(each, None)
+        out = np.empty((len(self._results), points.x.shape[1]))
+        for row, result in zip(out, self._results, strict=True):
+            row[:] = values[result]
+        if checked and not np.isfinite(out).all():
+            index, point = np.argwhere(~np.isfinite(out))[0]
+            raise VemStokesError(
+                f"The expression {_describe(self._expressions[index])} is not finite at "
+                f"({points.x[0, point]:.6g}, {points.x[1, point]:.6g})."
+            )
+        return out
+
+
+def _operator(node: Expr) -> Callable[..., Any]:
+    if node._ufl_class_ not in _OPERATORS:
+        raise VemStokesError(f"UFL's {type(node).__name__} is not supported.")
+    return _OPERATORS[node._ufl_class_]
+
+
+def _describe(expression: Expr) -> str:
+    # Printing repeats what is shared, so a long expression could take for ever.
+    nodes = len(in_order([expression]))
+    return str(expression)[:200] if nodes < 30 else f"of {nodes} operations"

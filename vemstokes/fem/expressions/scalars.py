@@ -1,0 +1,111 @@
+"""Lower tensor expressions to scalar ones, with UFL's algorithms, and look into the result.
+
+A lowered expression has only scalar operators, on leaves: components of terminals and of their
+derivatives.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from ufl import classes
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+from ufl.algorithms.apply_derivatives import apply_derivatives
+from ufl.algorithms.expand_indices import IndexExpander
+from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
+
+from vemstokes.fem.expressions.support import check_supported
+
+Expr = Any  # UFL's types are not checked
+
+
+class Leaf(NamedTuple):
+    """A component of a terminal, differentiated along each of `directions`."""
+
+    terminal: Expr
+    component: tuple[int, ...]
+    directions: tuple[int, ...]
+
+
+def lower(expression: Expr, component: tuple[int, ...] = ()) -> Expr:
+    """Return one component of `expression`, lowered. What cannot be evaluated is refused."""
+    check_supported(expression)
+    plain = remove_complex_nodes(apply_derivatives(apply_algebra_lowering(expression)))
+    return _Expander().visit(plain[component] if component else plain)
+
+
+def as_leaf(node: Expr) -> Leaf | None:
+    """Return the parts of a leaf, or None for an operator."""
+    index: tuple[int, ...] = ()
+    if isinstance(node, classes.Indexed):
+        node, index = node.ufl_operands[0], tuple(int(each) for each in node.ufl_operands[1])
+        while isinstance(node, classes.Grad):
+            (node,) = node.ufl_operands
+    if not isinstance(node, classes.Terminal):
+        return None
+    rank = len(node.ufl_shape)
+    return Leaf(node, index[:rank], index[rank:])
+
+
+def operands(node: Expr) -> tuple[Expr, ...]:
+    """Return a node's operands; a leaf has none."""
+    return () if isinstance(node, classes.Indexed) else tuple(node.ufl_operands)
+
+
+def in_order(expressions: Iterable[Expr]) -> list[Expr]:
+    """Return the distinct nodes of lowered `expressions`, each after its operands."""
+    done: dict[Expr, None] = {}
+    stack = list(expressions)
+    while stack:
+        waiting = [each for each in operands(stack[-1]) if each not in done]
+        if waiting:
+            stack += waiting
+        else:
+            done[stack.pop()] = None
+    return list(done)
+
+
+def polynomial_degree(expression: Expr, of_leaf: Callable[[Leaf], float]) -> float:
+    """Return the degree on a cell, which is infinite if the expression is no polynomial there."""
+    degrees: dict[Expr, float] = {}
+    for node in in_order([expression]):
+        below = [degrees[each] for each in operands(node)]
+        if leaf := as_leaf(node):
+            degree = max(of_leaf(leaf) - len(leaf.directions), 0)
+        elif isinstance(node, classes.Sum):
+            degree = max(below)
+        elif isinstance(node, classes.Product):
+            degree = sum(below)
+        elif isinstance(node, classes.Division) and below[1] == 0:
+            degree = below[0]
+        elif isinstance(node, classes.Conditional) and below[0] == 0:
+            degree = max(below)
+        elif isinstance(node, classes.Power) and _is_natural(node.ufl_operands[1]):
+            degree = below[0] * float(node.ufl_operands[1])
+        else:
+            degree = float("inf") if any(below) else 0
+        degrees[node] = degree
+    return degrees[expression]
+
+
+def _is_natural(node: Expr) -> bool:
+    return isinstance(node, classes.RealValue) and float(node) > 0 and float(node).is_integer()
+
+
+class _Expander(IndexExpander):  # type: ignore[misc]
+    """Expand each shared subexpression once: UFL's class alone takes exponential time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._known: dict[Any, Expr] = {}
+
+    def visit(self, node: Expr) -> Expr:
+        if isinstance(node, classes.MultiIndex):
+            return super().visit(node)
+        free = tuple(self._index2value[classes.Index(each)] for each in node.ufl_free_indices)
+        key = (node, self.component(), free)
+        if key not in self._known:
+            self._known[key] = super().visit(node)
+        return self._known[key]
+
+    def variable(self, node: Expr) -> Expr:
+        return self.visit(node.ufl_operands[0])
