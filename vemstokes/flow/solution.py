@@ -1,7 +1,7 @@
 """The result of a flow problem, and all that follows from it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
@@ -27,6 +27,15 @@ from vemstokes.polynomials.field import Field, as_points
 
 
 @dataclass(frozen=True)
+class Refinement:
+    """One solve of an adaptive loop; `estimate` is the 2-norm of its `error_estimate`."""
+
+    cells: int
+    unknowns: int
+    estimate: float
+
+
+@dataclass(frozen=True)
 class Report:
     """How a solve went.
 
@@ -34,11 +43,16 @@ class Report:
         unknowns: The size of the linear system.
         residual: Its relative residual.
         seconds: The time spent in each phase.
+        history: The residual of each nonlinear iteration: the correction that it called for,
+            relative to the flow.
+        refinements: From `solve_adaptively`, one entry for each mesh that it solved on.
     """
 
     unknowns: int
     residual: float
     seconds: dict[str, float]
+    history: tuple[float, ...] = ()
+    refinements: tuple[Refinement, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +94,7 @@ class Flow:
     _sealed: Floats  # 1 for each component whose pressure level is arbitrary
     time: float | None = None
     _extra: Mapping[str, Any] = field(default_factory=dict)  # further entries of the state
+    _estimator: Callable[["Flow"], Floats] | None = None  # it holds the problem's data
 
     @property
     def mesh(self) -> Mesh:
@@ -120,6 +135,22 @@ class Flow:
     def mass_balance(self) -> Floats:
         """The net flux out of each cell, summed from `edge_fluxes`: round-off."""
         return net_outflow(self.mesh, self.edge_fluxes)
+
+    @cached_property
+    def error_estimate(self) -> Floats:
+        """An estimate of ||grad(u - velocity)|| on each cell; its 2-norm is that of the whole.
+
+        A varying viscosity weights the square by viscosity / least viscosity. Once it has been
+        computed, `write` and checkpoints include it.
+        """
+        if "error_estimate" in self._extra:
+            return np.asarray(self._extra["error_estimate"])
+        if self._estimator is None:
+            raise VemStokesError(
+                "The error estimate needs the problem's data, which a checkpoint does not hold. "
+                "Use flow.error_estimate before saving the flow, or solve again."
+            )
+        return self._estimator(self)
 
     def flux(self, where: Where = None) -> float:
         """Return the flux out through a boundary part, or across a line of interior edges.
@@ -190,11 +221,11 @@ class Flow:
 
     def write(self, path: str | os.PathLike[str], **options: Any) -> list[Path]:
         """Write the flow for ParaView, as .xdmf, .vtu or .vtk; return the files written."""
-        return list(_output().write_flow(path, self, **options))
+        return list(_output().write_flow(path, self, **self._with_estimate(options)))
 
     def to_pyvista(self, **options: Any) -> Any:
         """Return the flow as a PyVista grid."""
-        return _output().to_pyvista(self, **options)
+        return _output().to_pyvista(self, **self._with_estimate(options))
 
     def state(self) -> dict[str, Any]:
         """Return the arrays and scalars from which `from_state` restores the flow exactly."""
@@ -215,7 +246,9 @@ class Flow:
             "wall_traction": self._walls.traction,
             "sealed": self._sealed,
             **({} if self.time is None else {"time": self.time}),
+            **({"history": np.array(report.history)} if report.history else {}),
             **self._extra,
+            **self._known_estimate(),
         }
 
     @classmethod
@@ -223,6 +256,7 @@ class Flow:
         """Return the flow that gave `state`."""
         rest = dict(state)
         take, frames = rest.pop, rest.pop("frames")
+        history = tuple(map(float, take("history", ())))
         return cls(
             FunctionSpace(mesh, str(take("family")), int(take("degree")), 2),
             str(take("scheme")),
@@ -231,12 +265,22 @@ class Flow:
             Field(mesh, "velocity", frames, take("velocity")),
             Field(mesh, "pressure", frames, take("pressure")),
             float(take("dissipation")),
-            Report(int(take("unknowns")), float(take("residual")), {}),
+            Report(int(take("unknowns")), float(take("residual")), {}, history),
             Walls(take("wall_velocity"), take("wall_traction")),
             take("sealed"),
             float(take("time")) if "time" in rest else None,
             rest,
         )
+
+    def _known_estimate(self) -> dict[str, Floats]:
+        is_known = "error_estimate" in vars(self) or "error_estimate" in self._extra
+        return {"error_estimate": self.error_estimate} if is_known else {}
+
+    def _with_estimate(self, options: dict[str, Any]) -> dict[str, Any]:
+        fields = options.get("fields")
+        if fields is None or isinstance(fields, Mapping):
+            return {**options, "fields": {**self._known_estimate(), **(fields or {})}}
+        return options
 
     def _traction(self, edges: Ints) -> Floats:
         return self._walls.traction[np.searchsorted(self.mesh.boundary_edges, edges)]

@@ -1,27 +1,26 @@
 """Stokes and Brinkman flow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 from vemstokes._data import Data
 from vemstokes.fem.boundary import Conditions
 from vemstokes.fem.coefficients import Material
-from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.fem.subspace import check_velocity_space
-from vemstokes.fem.system import ReducedSystem
-from vemstokes.flow.momentum import Momentum
+from vemstokes.flow.equation import Factorised
+from vemstokes.flow.initial import Initial
+from vemstokes.flow.problem import Problem
 from vemstokes.flow.solution import Flow
-from vemstokes.solvers.protocol import SaddlePointSolver, create_solver
+from vemstokes.flow.steppers import LinearStepper
 
 
-class StokesProblem:
+class StokesProblem(Problem):
     """-div(stress) + drag u + grad(p) = f and div(u) = 0.
 
     Args:
         V: The velocity space.
-        f: The body force: a constant, or a callable of `x`.
+        f: The body force: a constant, or a callable of `x`, or for `evolve` of `x` and `t`.
         bcs: The boundary conditions; later ones override earlier ones. With none, every wall is
             no-slip.
         viscosity: A number, a callable, an array with one value a cell, or a dict by region.
@@ -46,42 +45,38 @@ class StokesProblem:
         solver: str = "cholesky",
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
-        check_velocity_space(V)
-        self._solver, self._force = create_solver(solver, solver_options), f
-        partition = self._solver.partition(V.mesh) if hasattr(self._solver, "partition") else None
-        self._momentum = Momentum(V, bcs, viscosity, drag, scheme, stress, partition)
-        self._momentum.check_force(f)
+        super().__init__(V, f, bcs, viscosity, drag, scheme, stress, solver, solver_options)
 
     def solve(self, *, f: Data | None = None, bcs: Conditions = None) -> Flow:
-        """Return the flow. Every solve after the first reuses the factorisation.
+        """Return the steady flow. Every solve after the first reuses the factorisation.
 
         Args:
             f: Another force, for this solve.
             bcs: Other boundary values, for this solve, with the same kind on each edge.
         """
-        momentum = self._momentum
-        momentum.check_well_posed()
-        boundary = momentum.boundary if bcs is None else momentum.with_values(bcs)
-        loads = momentum.loads(self._force if f is None else f, boundary)
-        system = self._system
-        if isinstance(system, SaddleSystem):
-            with momentum.watch.phase("solve"):
-                solved, pressure = system.solve(loads.total, loads.lifting)
-            return momentum.flow(solved, loads, system.size, pressure)
-        with momentum.watch.phase("solve"):
-            solved = system.solve(loads.total, loads.lifting)
-        return momentum.flow(solved, loads, system.reduction.size)
+        drivers, loads = self._steady_data(f, bcs)
+        solved, pressure = self._system.solve(loads.total, loads.lifting)
+        flow = self._momentum.flow(solved, loads, self._system.size, pressure)
+        return self._with_estimator(drivers, flow)
+
+    def evolve(
+        self, dt: float, t_end: float, *, initial: Initial = None, t_start: float | None = None
+    ) -> Iterator[Flow]:
+        """Add du/dt to the equation, and yield the flow after each step, at second order.
+
+        Args:
+            dt: The step. The last is cut short if it would pass `t_end`.
+            t_end: The time to stop at.
+            initial: The velocity at the start: a constant, a callable or a flow; by default rest.
+                An unsteady flow goes on exactly as its own run would have.
+            t_start: By default the time of `initial`, or else 0.
+        """
+
+        def stepper(_: object) -> LinearStepper:
+            return LinearStepper(self._momentum, self._inertia, self._solver)
+
+        return self._evolve(dt, t_end, initial, t_start, stepper)
 
     @cached_property
-    def _system(self) -> ReducedSystem | SaddleSystem:
-        momentum, solver, watch = self._momentum, self._solver, self._momentum.watch
-        if isinstance(solver, SaddlePointSolver):
-            return SaddleSystem(momentum.space, momentum.boundary, momentum.matrices, solver, watch)
-        return ReducedSystem(
-            momentum.reduction,
-            momentum.matrices,
-            solver,
-            symmetric=True,
-            definite=True,
-            watch=watch,
-        )
+    def _system(self) -> Factorised:
+        return Factorised(self._momentum, self._momentum.matrices, self._solver, symmetric=True)

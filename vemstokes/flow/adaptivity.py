@@ -1,0 +1,133 @@
+"""Solve, estimate, mark and refine, until the error is small enough."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes._timing import logger
+from vemstokes.errors import VemStokesError
+from vemstokes.flow.navier_stokes import NavierStokesProblem
+from vemstokes.flow.solution import Flow, Refinement
+from vemstokes.flow.stokes import StokesProblem
+from vemstokes.mesh import Mesh, refine
+
+_TIE = 1e-6  # estimates this close are marked alike, so that a symmetric mesh stays symmetric
+
+
+def mark_cells(estimate: ArrayLike, fraction: float = 0.5) -> Ints:
+    """Return the fewest cells that hold `fraction` of the squared estimate (Doerfler's rule)."""
+    _check_fraction(fraction)
+    sizes = np.asarray(estimate)
+    if (
+        sizes.ndim != 1
+        or sizes.dtype.kind not in "iuf"
+        or not np.all((sizes >= 0) & (sizes < np.inf))
+    ):
+        raise VemStokesError(
+            "The estimate must have one finite number, zero or positive, for each cell, as "
+            "flow.error_estimate has."
+        )
+    if not sizes.any():
+        return np.empty(0, dtype=np.int64)
+    squares = (sizes / sizes.max()) ** 2
+    ordered = np.sort(squares)[::-1]
+    totals = np.cumsum(ordered)
+    least = ordered[np.searchsorted(totals, fraction * totals[-1])] if fraction < 1 else 0.0
+    return np.flatnonzero(squares >= least * (1 - _TIE))
+
+
+def solve_adaptively(
+    make_problem: Callable[[Mesh], StokesProblem | NavierStokesProblem],
+    mesh: Mesh,
+    tolerance: float,
+    *,
+    max_cells: int = 100_000,
+    max_steps: int = 50,
+    fraction: float = 0.5,
+    curves: Mapping[Any, Callable[[Floats], Any]] | None = None,
+) -> Flow:
+    """Return a steady flow on a mesh that is refined where its error estimate is largest.
+
+    `flow.report.refinements` lists the meshes. If a limit ends the loop first, the last flow is
+    returned with a `RuntimeWarning`.
+
+    Args:
+        make_problem: Returns the problem on the mesh that it is given.
+        mesh: The first mesh.
+        tolerance: The goal for the 2-norm of `flow.error_estimate`, which is a speed.
+        max_cells: No mesh with more cells is made and solved on.
+        max_steps: The most refinements.
+        fraction: The share of the squared estimate that each one refines; 1 refines all cells.
+        curves: The true boundaries, as for `vs.mesh.refine`.
+    """
+    _check_arguments(make_problem, mesh, tolerance, max_cells, max_steps)
+    _check_fraction(fraction)
+    flow, steps = None, []
+    while True:
+        flow = _solve(make_problem, mesh, flow)
+        estimates = flow.error_estimate
+        total = float(np.linalg.norm(estimates))
+        steps.append(Refinement(mesh.num_cells, flow.report.unknowns, total))
+        logger.info("%d cells: error estimate %.3g, goal %.3g", mesh.num_cells, total, tolerance)
+        limit = f"max_steps = {max_steps}"
+        if total <= tolerance or len(steps) > max_steps:
+            break
+        mesh = refine(mesh, mark_cells(estimates, fraction), curves=curves)
+        if mesh.num_cells > max_cells:
+            limit = f"max_cells = {max_cells}"
+            break
+    if total > tolerance:
+        x, y = flow.mesh.cell_centroids[np.argmax(estimates)]
+        warnings.warn(
+            f"The error estimate is {total:.3g} on {flow.mesh.num_cells} cells, above the tolerance "
+            f"{tolerance:.3g}, but {limit} ends the refinement. It is largest at ({x:.6g}, "
+            f"{y:.6g}). Raise that limit or the order; where the boundary velocity jumps, no "
+            "mesh makes it small.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    report = replace(flow.report, refinements=tuple(steps))
+    return replace(flow, report=report, _extra={"error_estimate": estimates})
+
+
+def _solve(make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None) -> Flow:
+    problem = make_problem(mesh)
+    if not isinstance(problem, StokesProblem | NavierStokesProblem):
+        raise VemStokesError(
+            "make_problem must return a StokesProblem or a NavierStokesProblem, not yet solved, "
+            f"but returned a {type(problem).__name__}."
+        )
+    if not np.array_equal(problem._momentum.space.mesh.cell_vertices, mesh.cell_vertices):
+        raise VemStokesError(
+            "make_problem must build its space on the mesh that it is given: "
+            "vs.functionspace(mesh, ...) belongs inside it."
+        )
+    if isinstance(problem, NavierStokesProblem):
+        return problem.solve(initial=coarser)
+    return problem.solve()
+
+
+def _check_arguments(
+    make_problem: object, mesh: object, tolerance: object, max_cells: object, max_steps: object
+) -> None:
+    if not callable(make_problem) or not isinstance(mesh, Mesh):
+        raise VemStokesError(
+            "solve_adaptively takes a function from a mesh to a problem, and then the first mesh."
+        )
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
+        raise VemStokesError(f"The tolerance must be zero or positive, not {tolerance!r}.")
+    for name, value in (("max_cells", max_cells), ("max_steps", max_steps)):
+        if not isinstance(value, Integral) or value < 0:
+            raise VemStokesError(f"{name} must be a whole number from 0 up, not {value!r}.")
+
+
+def _check_fraction(fraction: object) -> None:
+    if not isinstance(fraction, Real) or not 0 < float(fraction) <= 1:
+        raise VemStokesError(f"The fraction must be above 0 and at most 1, not {fraction!r}.")

@@ -1,0 +1,96 @@
+"""What the Stokes and Navier-Stokes problems have in common."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+from vemstokes._arrays import Floats
+from vemstokes._data import Data
+from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.boundary import Conditions, as_conditions
+from vemstokes.fem.coefficients import Material, coefficient
+from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.subspace import check_velocity_space
+from vemstokes.flow import terms
+from vemstokes.flow.data import Drivers, depends_on_time
+from vemstokes.flow.estimate import Physics, estimate_error
+from vemstokes.flow.evolution import Evolution, starting_point
+from vemstokes.flow.initial import Initial
+from vemstokes.flow.momentum import Loads, Momentum
+from vemstokes.flow.solution import Flow
+from vemstokes.flow.steppers import Stepper
+from vemstokes.flow.timeline import as_time
+from vemstokes.solvers.protocol import create_solver
+
+
+class Problem:
+    """The data of a flow problem, checked; see `StokesProblem` for the arguments."""
+
+    _convects = False
+
+    def __init__(
+        self,
+        space: FunctionSpace,
+        f: Data,
+        bcs: Conditions,
+        viscosity: Material,
+        drag: Material,
+        scheme: str,
+        stress: str,
+        solver: str,
+        solver_options: Mapping[str, Any] | None,
+    ) -> None:
+        check_velocity_space(space)
+        for name, given in (("viscosity", viscosity), ("drag", drag)):
+            if any(map(depends_on_time, given.values() if isinstance(given, Mapping) else [given])):
+                raise VemStokesError(
+                    f"The {name} cannot depend on the time t; only f and boundary values can."
+                )
+        self._solver = create_solver(solver, solver_options)
+        self._drivers, self._materials = Drivers(f, as_conditions(bcs)), (viscosity, drag)
+        shared = self._solver.partition(space.mesh) if hasattr(self._solver, "partition") else None
+        kinds = self._drivers.kinds()
+        self._momentum = Momentum(space, kinds, viscosity, drag, scheme, stress, shared)
+        if not self._drivers.force_varies:
+            self._momentum.check_force(f)
+
+    def _steady_data(self, f: Data | None, bcs: Conditions) -> tuple[Drivers, Loads]:
+        """Return the data of a steady solve, with `f` and `bcs` in place of the problem's own."""
+        momentum, own = self._momentum, self._drivers
+        drivers = Drivers(
+            own.force if f is None else f, own.bcs if bcs is None else as_conditions(bcs)
+        )
+        drivers.check_steady()
+        momentum.check_well_posed()
+        boundary = momentum.boundary if bcs is None else momentum.with_values(bcs)
+        return drivers, momentum.loads(drivers.force, boundary)
+
+    def _evolve(
+        self,
+        dt: float,
+        t_end: float,
+        initial: Initial,
+        t_start: float | None,
+        stepper: Callable[[Mapping[str, Any]], Stepper],
+    ) -> Iterator[Flow]:
+        """Check the arguments now, and return the run; `stepper` takes a stepper's memory."""
+        momentum, end = self._momentum, as_time(t_end, "t_end")
+        past = starting_point(momentum, initial, as_time(dt, "dt"), end, t_start)
+        finish = partial(self._with_estimator, self._drivers)
+        return Evolution(momentum, self._drivers, stepper(past.memory), finish).flows(past, end)
+
+    def _with_estimator(
+        self, drivers: Drivers, flow: Flow, acceleration: Floats | None = None
+    ) -> Flow:
+        # The flow gets the data and not the problem, whose factors it would keep in memory.
+        physics = Physics(drivers, *self._materials, self._convects, acceleration)
+        return replace(flow, _estimator=partial(estimate_error, physics))
+
+    @cached_property
+    def _inertia(self) -> CellMatrices:
+        momentum = self._momentum
+        with momentum.watch.phase("cell matrices"):
+            density = coefficient(momentum.operators, 1.0, "density")
+            return terms.mass_matrices(density, momentum.scheme)
