@@ -17,6 +17,9 @@ DOMAINS = {
     "thin plate": UNIT - shapely.box(0.2, 0.45, 0.8, 0.450001),
     "zigzag": shapely.LineString([(0, 0), (1, 0.1), (0, 0.2), (1, 1)]).buffer(0.01, 2),
     "two parts": UNIT - shapely.box(0.5, -1, 0.52, 2),
+    "grazing hole": shapely.Polygon(
+        [(0, 0), (1, 0), (0, 1)], [[(0.3, 0.7 - 1e-15), (0.2, 0.3), (0.4, 0.3)]]
+    ),
     "touching hole": shapely.Polygon(UNIT.exterior, [[(0.4, 0), (0.6, 0.3), (0.3, 0.3)]]),
 }
 
@@ -79,8 +82,27 @@ def test_cells_of_a_scipy_diagram_line_up_with_its_points():
     assert f"Dropped {200 - mesh.num_cells} seeds" in mesh.repairs[0]
 
 
+def test_a_distant_seed_costs_no_precision(assert_tiles):
+    seeds = [*np.random.default_rng(0).random((300, 2)), (1e7, 1e7)]
+    assert_tiles(vs.mesh.from_voronoi(seeds, UNIT), UNIT)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_holes_that_touch_each_other(seed, assert_tiles):
+    rng = np.random.default_rng(seed)
+    squares = vs.mesh.to_shapely(vs.mesh.create_unit_square(8))
+    turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
+    domain = shapely.transform(
+        shapely.union_all(squares[rng.random(64) < 0.75]), lambda x: x @ turn
+    )
+    grid = np.indices((16, 16)).reshape(2, -1).T / 16 @ turn
+    for seeds in (grid, grid[:1], grid[::37]):
+        assert_tiles(vs.mesh.from_voronoi(seeds, domain), domain)
+
+
 def test_repeated_and_collinear_seeds():
-    mesh = vs.mesh.from_voronoi([(0.25, 0.5), (0.25, 0.5), (0.75, 0.5)], UNIT)
+    mesh = vs.mesh.from_voronoi([(0.25, 0.5), (0.25, 0.5), (0.75, 0.5), (0.75, 0.5 + 1e-13)], UNIT)
+    assert mesh.repairs == ["Dropped 2 repeated seeds."]
     assert mesh.cell_data["seed"].tolist() == [0, 2]
     assert mesh.cell_areas == pytest.approx(0.5)
 

@@ -50,9 +50,11 @@ def _voronoi(seeds: Floats, domain: Domain) -> tuple[Floats, Ints, Ints]:
     """Return the Voronoi vertices, the edges, and the seeds on the left and right of each."""
     from scipy.spatial import Delaunay
 
-    everything = np.concatenate([seeds, domain.points])
-    middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
-    radius = norm(everything - middle).max()
+    middle = (domain.points.min(axis=0) + domain.points.max(axis=0)) / 2
+    reach, distances = norm(domain.points - middle).max(), norm(seeds - middle)
+    # A seed too far off to own any of the domain would only cost the others their precision.
+    near = np.flatnonzero(distances <= distances.min() + 2 * reach)
+    seeds, radius = seeds[near], max(reach, distances[near].max())
     # Four far seeds bound every real cell, and own no part of the domain.
     far = np.array([(2.3, 2.4), (-2.5, 2.3), (-2.3, -2.6), (2.7, -2.3)])
     sites = np.concatenate([(seeds - middle) / radius, far])
@@ -74,7 +76,7 @@ def _voronoi(seeds: Floats, domain: Domain) -> tuple[Floats, Ints, Ints]:
     labels = label_components(len(centres), ridges[null, 0], ridges[null, 1])
     ridges = labels[ridges]
     kept = ridges[:, 0] != ridges[:, 1]
-    return middle + radius * centres[first_of_labels(labels)], ridges[kept], owners[kept]
+    return middle + radius * centres[first_of_labels(labels)], ridges[kept], near[owners[kept]]
 
 
 def _overlay(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Floats, Ints, Ints, Ints]:

@@ -7,11 +7,11 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
 from vemstokes.errors import MeshError
-from vemstokes.mesh.cells import Cells, next_corners
-from vemstokes.mesh.geometry import cross, round_off
+from vemstokes.mesh.cells import Cells, insert_after, next_corners
+from vemstokes.mesh.geometry import cross, dot, norm, round_off
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.rectangles import as_box
-from vemstokes.mesh.search import signed_distances
+from vemstokes.mesh.search import BoxTree, cell_boxes, segment_boxes, signed_distances
 from vemstokes.mesh.selection import SIDES, is_geometry, side_edges
 
 
@@ -40,12 +40,23 @@ class Domain:
 
     def contains(self, probes: Floats) -> Bools:
         """Tell which of `(n, 2)` points are inside."""
-        # One polygon that visits each ring from point 0 crosses its links twice, so they cancel.
-        starts = np.column_stack([self.offsets[:-1], np.zeros_like(self.offsets[1:])]).ravel()
-        tour = np.insert(np.arange(len(self.points)), np.repeat(self.offsets[1:], 2), starts)
-        polygon = Cells(np.array([0, len(tour)]), tour)
-        distances = signed_distances(self.points, polygon, np.zeros(len(probes), np.int64), probes)
-        return np.signbit(distances)
+        rings = Cells(self.offsets, np.arange(len(self.points)))
+        probe, ring = BoxTree(cell_boxes(self.points, rings)).query(np.hstack([probes, probes]))
+        within = np.signbit(signed_distances(self.points, rings, ring, probes[probe]))
+        return np.equal(np.bincount(probe[within], minlength=len(probes)) % 2, 1)
+
+    @property
+    def ring_areas(self) -> Floats:
+        """The area of each ring, negative for a hole."""
+        starts = self.offsets[:-1]
+        arms = self.points - self.points[starts][row_of_entries(self.offsets)]
+        return np.asarray(np.add.reduceat(cross(arms, arms[self.segments[:, 1]]), starts) / 2)
+
+    @property
+    def perimeters(self) -> Floats:
+        """The length of each ring."""
+        lengths = norm(self.points[self.segments[:, 1]] - self.points)
+        return np.add.reduceat(lengths, self.offsets[:-1])
 
 
 def as_domain(domain: Any) -> Domain:
@@ -62,8 +73,6 @@ def as_domain(domain: Any) -> Domain:
     if not domain.is_valid:
         reason = shapely.is_valid_reason(domain)
         raise MeshError(f"The domain is not a valid polygon: {reason}. Try shapely.make_valid.")
-    if not domain.boundary.is_simple:  # give rings that touch a corner in common
-        domain = shapely.intersection(domain, domain)
     rings, polygon = shapely.get_rings(shapely.get_parts(domain), return_index=True)
     is_hole = np.diff(polygon, prepend=-1) == 0
     rings = np.where(shapely.is_ccw(rings) == is_hole, shapely.reverse(rings), rings)
@@ -75,9 +84,9 @@ def as_domain(domain: Any) -> Domain:
     )
     sizes = np.bincount(ring[keep], minlength=len(rings))
     result = Domain(points[keep], offsets_of(sizes), is_hole)
-    if sizes.min() < 3 or _is_flat(result):
+    if sizes.min() < 3 or (np.abs(result.ring_areas) < noise * result.perimeters).any():
         raise MeshError("The domain has a part or a hole with next to no area. Remove it.")
-    return result
+    return _with_touching_corners(result)
 
 
 def name_boundaries(mesh: Mesh) -> Mesh:
@@ -90,9 +99,16 @@ def name_boundaries(mesh: Mesh) -> Mesh:
     )
 
 
-def _is_flat(domain: Domain) -> bool:
-    starts = domain.offsets[:-1]
-    arms = domain.points - domain.points[starts][row_of_entries(domain.offsets)]
-    areas = np.add.reduceat(cross(arms, arms[domain.segments[:, 1]]), starts)
-    extents = np.maximum.reduceat(np.abs(arms).max(axis=1), starts)
-    return bool((np.abs(areas) < 4 * domain.tolerance * extents).any())
+def _with_touching_corners(domain: Domain) -> Domain:
+    """Add each corner that touches another side to that side too."""
+    points, tolerance = domain.points, domain.tolerance
+    heads = points[domain.segments[:, 1]]
+    corner, side = BoxTree(segment_boxes(points, heads, tolerance)).query(np.hstack([points] * 2))
+    steps, arms = (heads - points)[side], points[corner] - points[side]
+    along, off = dot(steps, arms) / norm(steps), cross(steps, arms) / norm(steps)
+    is_within = (along > 2 * tolerance) & (along < norm(steps) - 2 * tolerance)
+    touches = np.flatnonzero(is_within & (np.abs(off) <= tolerance))
+    touches = touches[np.argsort(along[touches])]
+    rings = Cells(domain.offsets, np.arange(len(points)))
+    rings = insert_after(rings, side[touches], corner[touches])
+    return Domain(points[rings.vertices], rings.offsets, domain.is_hole)

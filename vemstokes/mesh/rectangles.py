@@ -100,9 +100,9 @@ def _nonconvex(nx: int, ny: int) -> tuple[Floats, Cells]:
 def _hexagons(nx: int, ny: int) -> tuple[Floats, Cells]:
     """A brick wall whose joints between rows zigzag."""
     points, v = _grid(2 * nx, ny)
-    rows, columns = np.indices(v.shape)
-    points[1:-1, :, 1] += np.where((rows + columns) % 2 == 0, 1, -1)[1:-1] / (6 * ny)
-    row, middle = np.argwhere((rows + columns)[:-1] % 2 == 1).T
+    is_odd = np.add.outer(np.arange(ny + 1), np.arange(2 * nx + 1)) % 2 == 1
+    points[1:-1, :, 1] += np.where(is_odd[1:-1], -1, 1) / (6 * ny)
+    row, middle = np.nonzero(is_odd[:-1])
     column = middle[:, None] + np.array([-1, 0, 1, 1, 0, -1])
     level = row[:, None] + np.array([0, 0, 0, 1, 1, 1])
     is_straight = (level % ny == 0) & (column == middle[:, None]) & (column % (2 * nx) != 0)

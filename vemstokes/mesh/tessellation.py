@@ -3,11 +3,12 @@
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, row_of_entries
+from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, take_cells
 from vemstokes.mesh.clipping import Network, clipped_voronoi
 from vemstokes.mesh.domain import Domain
 from vemstokes.mesh.faces import trace_faces
-from vemstokes.mesh.geometry import measure, norm
+from vemstokes.mesh.geometry import TANGLED, measure, norm
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.wording import counted
 
@@ -34,7 +35,16 @@ def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
     if missing := len(seeds) - len(owners) + extra:
         notes.append(f"Dropped {counted(missing, 'seed')} with no cell in the domain.")
     order = np.lexsort((owners, is_extra))
-    mesh = Mesh(network.points, take_cells(cells, order), repair=False)
+    try:
+        mesh = Mesh(network.points, take_cells(cells, order), repair=False)
+        area = domain.ring_areas.sum()
+        if abs(mesh.area - area) > 4 * domain.tolerance * domain.perimeters.sum():
+            raise MeshError(f"The cells cover an area of {mesh.area:.12g}, not {area:.12g}.")
+    except MeshError as error:
+        raise MeshError(
+            "Round-off broke the Voronoi diagram: seeds, or parts of the boundary, are too close "
+            f"together for the domain's size. {error}"
+        ) from error
     mesh.repairs, mesh.input_point_ids = notes, np.arange(mesh.num_vertices)
     return mesh, owners[order]
 
@@ -59,44 +69,45 @@ def _is_largest(owners: Ints, areas: Floats) -> Bools:
 
 
 def _bridge_holes(network: Network, domain: Domain) -> Network:
-    """Link each hole that lies within one cell to the lines on its left and right."""
-    is_side = network.owners[:, 1] < 0
-    is_attached = np.bincount(network.segments.ravel(), minlength=len(network.points)) > 2
-    # The sides of each ring are in order, and it ends where it began.
-    sides, start = network.segments[is_side], 0
-    for is_hole in domain.is_hole:
-        stop = start + int(np.argmax(sides[start:, 1] == sides[start, 0])) + 1
-        ring, start = sides[start:stop, 0], stop
-        if is_hole and is_attached[ring].sum() < 2:
-            for direction in (-1, 1):
-                tip = ring[np.argmax(direction * network.points[ring, 0])]
-                if not is_attached[tip]:
-                    network = _shoot(network, tip, direction, domain.tolerance)
+    """Link each hole that a face surrounds to the lines on its left and right."""
+    if not domain.is_hole.any():
+        return network
+    cells, sides = trace_faces(network.points, network.segments, network.owners)
+    measures = measure(network.points, cells)
+    surrounds = ((measures.areas < 0) | (measures.shapes == TANGLED))[row_of_entries(cells.offsets)]
+    corners = network.points[cells.vertices[surrounds]].tolist()
+    found = zip(cells.vertices[surrounds], network.owners.ravel()[sides[surrounds]], strict=True)
+    at = dict(zip(map(tuple, corners), found, strict=True))
+    for hole in np.flatnonzero(domain.is_hole):
+        ring = domain.points[domain.offsets[hole] : domain.offsets[hole + 1]]
+        for direction in (-1, 1):
+            if (tip := tuple(ring[np.argmax(direction * ring[:, 0])].tolist())) in at:
+                network = _shoot(network, domain, *at[tip], direction)
     return network
 
 
-def _shoot(network: Network, tip: int, direction: int, tolerance: float) -> Network:
-    """Add a segment along x from a point to the first line in its way."""
+def _shoot(network: Network, domain: Domain, tip: int, owner: int, direction: int) -> Network:
+    """Add a segment along x from a point to the first line in its way, if there is room."""
     points, segments, owners = network.points, network.segments, network.owners
-    y0, y1 = (points[:, 1] - points[tip, 1])[segments.T]
-    level = np.flatnonzero(
-        (np.minimum(y0, y1) <= tolerance) & (np.maximum(y0, y1) >= -tolerance) & (y0 != y1)
-    )
+    arms, tolerance = (points - points[tip]) * (direction, 1), domain.tolerance
+    is_own = (segments == tip).any(axis=1)
+    around = arms[segments[is_own].ravel()]
+    if ((around[:, 0] > 0) & (np.abs(around[:, 1]) <= 4 * tolerance)).any():
+        return network
+    y0, y1 = arms[segments.T, 1]
+    spans = (np.minimum(y0, y1) <= tolerance) & (np.maximum(y0, y1) >= -tolerance)
+    level = np.flatnonzero(spans & (y0 != y1) & ~is_own)
     fractions = np.clip(y0[level] / (y0[level] - y1[level]), 0, 1)
     tails, heads = points[segments[level, 0]], points[segments[level, 1]]
     hits = tails + fractions[:, None] * (heads - tails)
     distances = direction * (hits[:, 0] - points[tip, 0])
-    best = np.argmin(
-        np.where((segments[level] != tip).all(axis=1) & (distances > 0), distances, np.inf)
-    )
+    best = np.argmin(np.where(distances > 0, distances, np.inf))
+    if distances[best] <= 0 or not domain.contains((hits[best] + points[[tip]]) / 2)[0]:
+        return network
     segment = level[best]
-    owner = owners[segment, int((y1[segment] > y0[segment]) != (direction > 0))]
     gaps = norm(points[segments[segment]] - hits[best])
     if gaps.min() <= 4 * tolerance:
         end = segments[segment, gaps.argmin()]
-        owner = owners[segments[:, 0] == tip, 0][0]
-        if (np.sort(segments, axis=1) == sorted((tip, end))).all(axis=1).any():
-            return network
     else:
         end, points = len(points), np.vstack([points, hits[best]])
         segments = np.vstack([segments, (end, segments[segment, 1])])

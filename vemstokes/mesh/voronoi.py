@@ -54,6 +54,8 @@ def from_voronoi(seeds: Any, domain: Any = None) -> Mesh:
         domain: `((xmin, ymin), (xmax, ymax))`, or a Shapely polygon or multipolygon.
             The default is the box round the seeds.
     """
+    from scipy.spatial import cKDTree
+
     if getattr(seeds, "furthest_site", False):
         raise MeshError("A furthest-site Voronoi diagram is not a mesh of its seeds.")
     points = as_points(getattr(seeds, "points", seeds))
@@ -65,6 +67,8 @@ def from_voronoi(seeds: Any, domain: Any = None) -> Mesh:
         raise MeshError("The box round the seeds has no area. Give a domain.")
     region = as_domain((points.min(axis=0), points.max(axis=0)) if domain is None else domain)
     distinct = np.sort(np.unique(points @ (1, 1j), return_index=True)[1])
+    twins = cKDTree(points[distinct]).query_pairs(region.tolerance, output_type="ndarray")
+    distinct = np.delete(distinct, twins[:, 1])
     mesh, owners = tessellate(points[distinct], region)
     mesh.cell_data["seed"] = distinct[owners]
     if repeats := len(points) - len(distinct):
