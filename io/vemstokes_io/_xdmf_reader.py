@@ -16,7 +16,7 @@ from vemstokes_io._vtk_cells import dimensions_of
 from vemstokes_io._xdmf_grids import attributes, first_step, to_grid
 from vemstokes_io._xdmf_items import XdmfDocument
 from vemstokes_io._xdmf_tags import Matcher, Tags, candidate_files
-from vemstokes_io._xdmf_writer import is_ours
+from vemstokes_io._xdmf_writer import domain_name
 from vemstokes_io._xml import child_of
 
 
@@ -125,7 +125,7 @@ def _add_neighbours(tags: Tags, document: XdmfDocument, main: Grid, matcher: Mat
             continue
         kin, others = candidate_files(path, kind)
         found = _fitting(kin, kind, document, main, matcher, notes)
-        if not found and not is_ours(document.root):
+        if not found and not domain_name(document.root):
             found = _fitting(others, kind, document, main, matcher, [])
         names = ", ".join(each.files[0].name for each in found)
         if len(found) == 1:
@@ -145,7 +145,7 @@ def _fitting(
         try:
             document = XdmfDocument(file)
             # The boundary of one run's results is no input for the next.
-            if is_ours(document.root) and file.stem != f"{own.files[0].stem}_boundary":
+            if domain_name(document.root) and file.stem != f"{own.files[0].stem}_boundary":
                 continue
             tags = Tags(files=document.files)
             for grid in _tag_grids(document, main):

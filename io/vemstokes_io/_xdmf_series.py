@@ -11,7 +11,7 @@ from vemstokes._files import check_writable
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid, same_time
 from vemstokes_io._series import StepFolder, cannot_continue, check_nothing_lost, stored_time
-from vemstokes_io._xdmf_writer import data_name, is_ours, new_store, write_domain
+from vemstokes_io._xdmf_writer import MESH, data_name, domain_name, new_store, write_domain
 from vemstokes_io._xml import node, parse_xml, to_text
 
 
@@ -96,12 +96,12 @@ def _stored_steps(path: Path) -> dict[float, _Step]:
         root = parse_xml(path.read_bytes(), "Xdmf")
     except MeshError as error:
         raise cannot_continue(path, error) from error
-    if not is_ours(root):
+    if not domain_name(root):
         raise cannot_continue(path, "Another program wrote it.")
-    if root.find("Domain/Grid[@CollectionType='Temporal']") is None:
-        if root.find("Domain/Information[@Name='content'][@Value='mesh']") is None:
-            raise cannot_continue(path, "It holds a single result, not a series.")
+    if domain_name(root) == MESH:
         return {}
+    if root.find("Domain/Grid[@CollectionType='Temporal']") is None:
+        raise cannot_continue(path, "It holds a single result, not a series.")
     try:
         steps = {
             float(grid.findall("Time")[0].attrib["Value"]): _Step.of(grid)

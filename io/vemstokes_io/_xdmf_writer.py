@@ -28,7 +28,8 @@ _UNIFORM = {
 _MIXED_POLYGON = 3
 _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _ATTRIBUTE_TYPES = {1: "Scalar", 3: "Vector", 9: "Tensor"}
-_SIGNATURE = '<Information Name="generator" Value="vemstokes"/>'
+
+MESH, RESULTS = "vemstokes mesh", "vemstokes results"
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,23 @@ class Store:
     def attributes(self, group: str, grid: Grid) -> Iterator[Element]:
         """Store the data, and yield the elements for it and for the names of the tags."""
         for label, tags in grid.field_data.items():
-            yield node("Information", Name=label, Value=" ".join(map(str, tags.tolist())))
+            yield information(label, " ".join(map(str, tags.tolist())))
         for centre, data in (("Node", grid.point_data), ("Cell", grid.cell_data)):
             for index, (name, values) in enumerate(data.items()):
                 # A name may hold any character, so only a plain one also names the dataset.
                 key = name if name.isascii() and name.isidentifier() else str(index)
-                item = self.item(f"{group}/{centre.lower()}_data/{key}", narrowed(values))
                 kind = _ATTRIBUTE_TYPES.get(values[0].size, "Matrix")
+                # Only as 1 x n matrices do other rows come out alike in all of VTK's readers.
+                stored = narrowed(values[:, None] if kind == "Matrix" else values)
+                item = self.item(f"{group}/{centre.lower()}_data/{key}", stored)
                 yield node("Attribute", item, Name=name, AttributeType=kind, Center=centre)
+
+
+def information(name: str, value: str) -> Element:
+    """Return an <Information> element."""
+    element = node("Information", Name=name, Value=value)
+    element.text = "<main/>"  # meshio refuses the file unless this holds XML
+    return element
 
 
 def data_name(path: Path) -> str:
@@ -105,13 +115,13 @@ def new_store(folder: Path, name: str) -> Iterator[Store]:
         yield Store(file, name)
 
 
-def write_domain(path: Path, grids: str) -> None:
+def write_domain(path: Path, grids: str, name: str = RESULTS) -> None:
     """Write the XDMF file that holds these <Grid> elements."""
-    write_xml(
-        path, f'<Xdmf Version="3.0">\n  <Domain>\n{grids}    {_SIGNATURE}\n  </Domain>\n</Xdmf>\n'
-    )
+    domain = f'  <Domain Name="{name}">\n{grids}  </Domain>\n'
+    write_xml(path, f'<Xdmf Version="3.0">\n{domain}</Xdmf>\n')
 
 
-def is_ours(root: Element) -> bool:
-    """Return whether `write_domain` wrote this document."""
-    return root.find("Domain/Information[@Name='generator'][@Value='vemstokes']") is not None
+def domain_name(root: Element) -> str:
+    """Return `MESH` or `RESULTS` if `write_domain` wrote this document, and else nothing."""
+    names = (domain.get("Name") for domain in root.iterfind("Domain"))
+    return next((name for name in names if name in (MESH, RESULTS)), "")

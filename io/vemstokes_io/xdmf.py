@@ -12,7 +12,7 @@ from vemstokes.io.tags import FACET_TAGS
 from vemstokes.mesh import Mesh
 from vemstokes_io._xdmf_reader import read_xdmf
 from vemstokes_io._xdmf_series import XdmfSeries
-from vemstokes_io._xdmf_writer import data_name, new_store, write_domain
+from vemstokes_io._xdmf_writer import MESH, data_name, new_store, write_domain
 from vemstokes_io._xml import node, to_text
 
 HIGHEST_DEGREE = 2
@@ -55,8 +55,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
             topology = store.topology(FACET_TAGS, lines)
             parts[FACET_TAGS] = [topology, points, *store.attributes(FACET_TAGS, lines)]
     elements = [node("Grid", *each, Name=name, GridType="Uniform") for name, each in parts.items()]
-    elements.append(node("Information", Name="content", Value="mesh"))
-    write_domain(path, "".join(to_text(element, 2) for element in elements))
+    write_domain(path, "".join(to_text(element, 2) for element in elements), MESH)
 
 
 def write_grid(path: Path, grid: Grid) -> list[Path]:

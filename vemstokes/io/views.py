@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.errors import VemStokesError, suggest
+from vemstokes.io.fans import fan_ordered_vertices
 from vemstokes.io.grid import LAGRANGE_TRIANGLE, TRIANGLE, Grid, in_space, with_input_data
 from vemstokes.io.lattice import lattice, shared_nodes, small_triangles
 from vemstokes.io.mesh_grids import cell_grid
@@ -49,7 +50,8 @@ class View:
         if self.name == "polygons":
             renumbered = mesh.input_point_ids[-1] != mesh.num_vertices - 1
             ids = {"point_id": mesh.input_point_ids} if renumbered else {}
-            return replace(source, point_data=with_input_data(ids, source.point_data))
+            point_data = with_input_data(ids, source.point_data)
+            return replace(source, connectivity=fan_ordered_vertices(mesh), point_data=point_data)
         cells = self.sample_points.reshape(len(mesh.triangles), -1)
         if self.name == "continuous":
             cells = cells[:, small_triangles(self.degree)].reshape(-1, 3)

@@ -81,10 +81,14 @@ def fill_domain(ax: Axes, mesh: Mesh, colour: str) -> None:
 
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:
-    """Add a colour bar as tall as the axes."""
+    """Add a colour bar as tall as the axes, with a tip where values run beyond it."""
+    values = np.ma.masked_invalid(np.ma.asarray(colours.get_array()))
+    low, high = colours.get_clim()
+    beyond = bool(values.min() < low) + 2 * bool(values.max() > high)
+    extend = ("neither", "min", "max", "both")[beyond]
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     slenderness = float(np.clip(22 * (top - bottom) / (right - left), 6, 26))
-    bar: Any = ax.figure.colorbar(colours, ax=ax, aspect=slenderness, pad=0.02)
+    bar: Any = ax.figure.colorbar(colours, ax=ax, aspect=slenderness, pad=0.02, extend=extend)
     bar.set_label(label, parse_math=False)
     bar.outline.set_visible(False)
     bar.ax.tick_params(color="0.6", labelcolor="0.3", labelsize="small")

@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
@@ -37,6 +38,10 @@ def convergence(
         text = f"{label}{_slope(x[shown], y[shown])}"
         ax.loglog(x[shown], y[shown], marker=marker, markersize=5, linewidth=1.4, label=text)
     ax.set(xlabel=xlabel, ylabel="error")
+    if x.max() < 100 * x.min():
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.grid(True, color="0.9")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, fontsize="small")

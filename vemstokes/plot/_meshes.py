@@ -14,6 +14,7 @@ from vemstokes._arrays import Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Group, Mesh
 from vemstokes.plot._axes import INK, domain_axes, draw_outline, draw_segments, fill_domain
+from vemstokes.plot._labels import label_parts
 
 _PART_COLOURS = (
     "#0072b2",
@@ -73,37 +74,14 @@ def _draw_parts(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
             segments = mesh.points[mesh.edges[edges[layers[edges] == layer]]]
             width, order = 2.5 + 3.5 * min(layer, 2), 3 - layer / 100
             draw_segments(ax, segments, color=colour, linewidth=width, zorder=order)
-        if len(parts) <= _MOST_LABELS:
-            _name_part(ax, mesh, edges, label, colour, layers)
         layers[edges] += 1
         entries.append((Line2D([], [], color=colour, linewidth=2.5), label))
+    if len(parts) <= _MOST_LABELS:
+        coloured = zip(parts, cycle(_PART_COLOURS))
+        label_parts(ax, mesh, [(_shortened(text), edges, c) for (text, edges), c in coloured])
     if not layers[mesh.boundary_edges].all():
         entries.append((Line2D([], [], color=INK, linewidth=0.9), "unnamed"))
     return entries
-
-
-def _name_part(ax: Axes, mesh: Mesh, edges: Ints, label: str, colour: str, layers: Ints) -> None:
-    """Put the label beside the edge nearest to the part's middle, on the side of its cell."""
-    middles = mesh.points[mesh.edges[edges]].mean(axis=1)
-    centre = np.average(middles, axis=0, weights=mesh.edge_lengths[edges])
-    nearest = int(np.argmin(np.linalg.norm(middles - centre, axis=1)))
-    inward = -mesh.edge_normals[edges[nearest]]
-    side = np.rint(inward).astype(int) + 1
-    shift = 6 * inward + (0, 14 * layers[edges[nearest]] * (1 if side[1] else -1))
-    ax.annotate(
-        _shortened(label),
-        tuple(middles[nearest]),
-        xytext=tuple(shift),
-        textcoords="offset points",
-        horizontalalignment=("right", "center", "left")[side[0]],
-        verticalalignment=("top", "center", "bottom")[side[1]],
-        color=colour,
-        fontsize="small",
-        fontweight="bold",
-        parse_math=False,
-        zorder=5,
-        bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9},
-    )
 
 
 def _draw_regions(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:

@@ -42,10 +42,10 @@ def streamlines(
     mesh = checked_flow(flow).mesh
     view = View(mesh, "continuous", fine_degree(mesh))
     samples = flow.stream_function.eval(view.sample_x, view.sample_cells)
-    if _is_many_valued(flow):  # averaging across its jump would draw a false bundle of lines
+    if jump := _jump(flow):  # averaging across its jump would draw a false bundle of lines
         view = View(mesh, "exact", view.degree)
     values = view.from_samples(samples[None])[0]
-    chosen = _levels(levels, values)
+    chosen = _levels(levels, values, jump)
     ax = speed(flow, ax=ax) if background else domain_axes(mesh, ax)
     if not background:
         draw_outline(ax, mesh)
@@ -55,47 +55,63 @@ def streamlines(
     triangles = triangulation(view)
     lines = ax.tricontour(triangles, values, chosen, **({"linestyles": "solid"} | style))
     colour = lines.get_edgecolor()[0]
-    _draw_arrows(ax, flow, lines, colour)
+    _draw_arrows(ax, flow, lines.allsegs, colour)
     if view.name == "continuous" and not np.ndim(levels):
         spacing = float(np.ptp(values)) / len(chosen)
+        loops: list[Floats] = []
         for centre, weak in weak_eddies(view, triangles.triangles, samples, spacing):
-            _draw_loops(ax, ax.tricontour(triangles, values, weak), centre, colour)
+            if not any(_encloses(loop, centre) for loop in loops):
+                loops += _loops_round(centre, ax.tricontour(triangles, values, weak))
+        dashed = LineCollection(loops, color=colour, linewidth=0.6, linestyle="dashed")
+        ax.add_collection(dashed, autolim=False)
     return ax
 
 
-def _is_many_valued(flow: "Flow") -> bool:
-    nets = [flow.edge_fluxes[loop].sum() for loop in flow.mesh.boundary_loops]
-    return bool(np.abs(nets).max() > 1e-6 * np.abs(flow.edge_fluxes).max())
+def _jump(flow: "Flow") -> float:
+    """Return the largest net flux through a rim, by which the stream function jumps somewhere."""
+    net = max(abs(flow.edge_fluxes[loop].sum()) for loop in flow.mesh.boundary_loops)
+    return float(net) if net > 1e-6 * np.abs(flow.edge_fluxes).max() else 0.0
 
 
-def _levels(levels: Any, values: Floats) -> Floats:
+def _levels(levels: Any, values: Floats, jump: float) -> Floats:
     if np.ndim(levels):
         return np.unique(np.asarray(levels, dtype=np.float64))
     if not isinstance(levels, int | np.integer) or not 1 <= levels <= 1000:
         raise VemStokesError(f"levels must be a count from 1 to 1000 or a list, not {levels!r}.")
-    return np.asarray(values.min() + np.ptp(values) * (np.arange(levels) + 0.5) / levels)
+    spacing = np.ptp(values) / levels
+    if jump > spacing > 0:  # so that the lines meet across the jump
+        spacing = jump / round(jump / spacing)
+        levels = round(np.ptp(values) / spacing)
+    return np.asarray(values.min() + spacing * (np.arange(levels) + 0.5))
 
 
-def _draw_loops(ax: Axes, contours: Any, centre: Floats, colour: Any) -> None:
-    """Replace `contours` by dashed lines for those that close round `centre`."""
-    closed = [line for level in contours.allsegs for line in level if len(line) > 3]
-    closed = [line for line in closed if np.array_equal(line[0], line[-1])]
+def _loops_round(centre: Floats, contours: Any) -> list[Floats]:
+    """Return those of `contours` that close round `centre`, and take all off the axes."""
+    lines = [line for level in contours.allsegs for line in level if len(line) > 3]
     contours.remove()
-    loops = [line for line in closed if Path(line).contains_point(tuple(centre))]
-    dashed = LineCollection(loops, color=colour, linewidth=0.6, linestyle="dashed")
-    ax.add_collection(dashed, autolim=False)
+    closed = [line for line in lines if np.array_equal(line[0], line[-1])]
+    return [line for line in closed if _encloses(line, centre)]
 
 
-def _draw_arrows(ax: Axes, flow: "Flow", lines: Any, colour: Any) -> None:
-    """Put an arrow on each line of some length, staggered from one to the next."""
+def _encloses(loop: Floats, point: Floats) -> bool:
+    return Path(loop).contains_point((point[0], point[1]))
+
+
+def _draw_arrows(ax: Axes, flow: "Flow", levels: list[list[Floats]], colour: Any) -> None:
+    """Put an arrow on each line of some length, staggered from one level to the next."""
     size = np.ptp(flow.mesh.bounds, axis=0).min()
     places = []
-    for index, line in enumerate(
-        each for level in lines.allsegs for each in level if len(each) > 2
-    ):
-        lengths = np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))
-        if lengths[-1] > 0.2 * size:
-            places.append(line[np.searchsorted(lengths, lengths[-1] * (0.35, 0.65)[index % 2])])
+    for index, level in enumerate(levels):
+        share = (0.35, 0.65)[index % 2]
+        if len(level) > _MOST_ARROWS // 10:  # in pieces, one for each triangle
+            starts = np.array([line[0] for line in level])
+            along = np.argsort(starts[:, np.ptp(starts, axis=0).argmax()])
+            places.append(starts[along[int(share * len(along))]])
+            continue
+        for line in (each for each in level if len(each) > 2):
+            lengths = np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))
+            if lengths[-1] > 0.2 * size:
+                places.append(line[np.searchsorted(lengths, share * lengths[-1])])
     if not places:
         return
     x = np.array(places[:: 1 + len(places) // _MOST_ARROWS]).T

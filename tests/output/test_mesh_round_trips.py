@@ -1,0 +1,67 @@
+"""Meshes written as VTK or XDMF keep their cells, groups and data."""
+
+import numpy as np
+import pytest
+
+import vemstokes as vs
+from formats.damage import corruptions, outcome
+from output.helpers import assert_same_cells, groups, tagged_mesh, vtk_read
+from vemstokes.mesh import Cells, Group
+
+SUFFIXES = [".vtu", ".vtp", ".vtk", ".xdmf", ".pvd"]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("cell_type", ["triangle", "square", "hexagon", "nonconvex"])
+def test_round_trip(tmp_path, suffix, cell_type):
+    mesh = tagged_mesh(cell_type)
+    vs.write_mesh(tmp_path / f"mesh{suffix.upper()}", mesh)
+    found = vs.read_mesh(tmp_path / f"mesh{suffix.upper()}")
+    np.testing.assert_array_equal(found.points, mesh.points)
+    assert_same_cells(found, mesh)
+    assert groups(found) == groups(mesh)
+    np.testing.assert_equal(found.cell_data, mesh.cell_data)
+    np.testing.assert_equal(found.point_data, mesh.point_data)
+    assert not found.repairs
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES[:4])
+def test_vtk_opens_a_written_mesh(tmp_path, suffix):
+    mesh = tagged_mesh()
+    vs.write_mesh(tmp_path / f"mesh{suffix}", mesh)
+    tagged = np.unique(np.concatenate([group.members for group in mesh.edge_groups]))
+    assert vtk_read(tmp_path / f"mesh{suffix}").GetNumberOfCells() == mesh.num_cells + len(tagged)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_overlapping_groups(tmp_path, seed):
+    rng, base = np.random.default_rng(seed), tagged_mesh()
+
+    def draw(rows):
+        numbers = rng.choice([None, -1, 0, 1, 2, 2**40], size=6)
+        return [Group(f"g{i}", n, rows[rng.random(len(rows)) < 0.4]) for i, n in enumerate(numbers)]
+
+    mesh = vs.Mesh(
+        base.points,
+        Cells(base.cell_offsets, base.cell_vertices),
+        edge_groups=draw(base.edges),
+        cell_groups=draw(np.arange(base.num_cells)),
+    )
+    vs.write_mesh(tmp_path / f"mesh{SUFFIXES[seed % 5]}", mesh)
+    assert groups(vs.read_mesh(tmp_path / f"mesh{SUFFIXES[seed % 5]}")) == groups(mesh)
+
+
+@pytest.mark.parametrize("name", ["mesh.vtu", "mesh.vtp", "mesh.vtk", "mesh.xdmf", "mesh.h5"])
+def test_damage_gives_only_mesh_errors(tmp_path, name):
+    path = tmp_path / name
+    entry = path.with_suffix(".xdmf") if path.suffix == ".h5" else path
+    vs.write_mesh(entry, tagged_mesh())
+    data, index = path.read_bytes(), entry.read_bytes()
+
+    def read(damaged):
+        path.write_bytes(damaged)
+        return outcome(entry, damaged if entry == path else index)
+
+    for size in np.linspace(0, len(data) - 12, 25).astype(int):
+        assert read(data[:size]) is None
+    assert None in [read(damaged) for damaged in corruptions(data, 40)]
