@@ -1,0 +1,5 @@
+"""The `vemstokes` command. Only `main` is public."""
+
+from vemstokes.cli.entry import main
+
+__all__ = ["main"]

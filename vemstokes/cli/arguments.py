@@ -1,0 +1,177 @@
+"""The command line. Nothing heavy is imported here, so that `--help` answers at once."""
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from vemstokes.cli.choices import EQUATIONS, GENERATORS, PICTURES
+from vemstokes.errors import VemStokesError, suggest
+
+_COMMANDS = {
+    "solve": "solve a case file, or a mesh with flags",
+    "info": "show a mesh's counts, names, repairs and quality",
+    "convert": "write a mesh or a checkpoint in another format",
+    "mesh": "generate a mesh",
+    "plot": "draw a mesh, or the flow in a checkpoint",
+    "demo": "solve an example, and leave its case file to edit",
+    "plugins": "list the installed elements, formats and solvers",
+}
+_EXAMPLES = """examples:
+  vemstokes solve case.toml
+  vemstokes solve cavity.mat --velocity top=1,0 -o cavity.vtu
+  vemstokes solve channel.msh --inflow inlet=1 --pressure outlet=0 --picture flow.png"""
+_BOUNDARY_FLAGS = {
+    "velocity": ("WHERE=U,V", "a given velocity"),
+    "inflow": ("WHERE=RATE", "a parabolic inflow of this flow rate"),
+    "pressure": ("WHERE=P", "an open boundary at this pressure"),
+    "traction": ("WHERE=X,Y", "a given force per length"),
+    "slip": ("WHERE", "free slip"),
+}
+
+
+class UsageError(VemStokesError):
+    """The command line cannot be understood."""
+
+    usage = ""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would break as soon as another flag began the same way.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        error = UsageError(
+            f"{message}{'' if message[-1] in '.?' else '.'} See `{self.prog} --help`."
+        )
+        error.usage = self.format_usage()
+        raise error
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """Return the parsed command line, or exit after `--help` or `--version`."""
+    parser = _Parser(
+        prog="vemstokes",
+        description="Solve 2-D incompressible flow on any polygon mesh.",
+        epilog="Start with `vemstokes demo`. Each command has its own --help.",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    group = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands = {
+        name: group.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        for name, text in _COMMANDS.items()
+    }
+    _add_arguments(commands)
+    if words and not words[0].startswith("-") and words[0] not in commands:
+        parser.error(f"There is no command {words[0]!r}. {suggest(words[0], commands)}")
+    arguments, unknown = parser.parse_known_args(_with_negatives_joined(words) or ["--help"])
+    command = commands.get(arguments.command, parser)
+    if unknown:
+        flags = re.findall(r"(?<![\w-])--[a-z][a-z-]*", command.format_help())
+        hint = suggest(unknown[0].partition("=")[0], dict.fromkeys(flags)).partition("Choose")[0]
+        command.error(f"Cannot use the argument {unknown[0]!r}. {hint}".rstrip())
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"vemstokes {version('vemstokes')}")
+        parser.exit()
+    if arguments.command is None:
+        parser.error("Give a command")
+    return arguments
+
+
+def _with_negatives_joined(words: Sequence[str]) -> list[str]:
+    """Turn `--box -1,-1,1,1` into `--box=-1,-1,1,1`, which argparse takes for a value."""
+    joined: list[str] = []
+    for word in words:
+        follows_flag = joined and re.fullmatch(r"--[a-z-]+", joined[-1])
+        if follows_flag and re.match(r"-(?![-]|[hoq]$|o\S*\.[a-z]+$).", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("The file name is empty")
+    return Path(os.path.expanduser(text))
+
+
+def _add_arguments(commands: dict[str, Any]) -> None:
+    _add_solve(commands["solve"])
+    _add_mesh(commands["mesh"])
+    for name in ("info", "convert", "plot"):
+        commands[name].add_argument("input", type=_path, help="a mesh, case file or checkpoint")
+    add = commands["info"].add_argument
+    add("--picture", type=_path, metavar="FILE", help="draw the mesh with its parts labelled")
+    add = commands["convert"].add_argument
+    add("output", type=_path, help="the file to write; its suffix gives the format")
+    add("--view", help="of a flow: polygons (default), continuous or exact")
+    add = commands["plot"].add_argument
+    add("--show", choices=PICTURES, help="default: streamlines of a flow, or else the mesh")
+    add("-o", "--output", type=_path, metavar="FILE", help="default: INPUT_SHOW.png")
+    add = commands["demo"].add_argument
+    add("folder", nargs="?", type=_path, default="vemstokes-demo", help="default: %(default)s")
+    for name in ("solve", "info", "convert", "plot", "mesh"):
+        _add_mesh_changes(commands[name], reads=name != "mesh")
+    for name, command in commands.items():
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        if name != "plugins":
+            command.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _add_solve(solve: Any) -> None:
+    solve.usage, solve.epilog = "%(prog)s input [flags]", _EXAMPLES
+    solve.add_argument(
+        "input", type=_path, help="a .toml case file, which flags override; or a mesh"
+    )
+    add = solve.add_argument_group(
+        "boundary",
+        "WHERE is a name, a tag number or a condition such as 'x<0'. Values may be formulas.\n"
+        "Later flags override earlier ones. With a mesh, the rest of the boundary is a wall.",
+    ).add_argument
+    for kind, (form, text) in _BOUNDARY_FLAGS.items():
+        tagged = lambda value, kind=kind: (kind, value)  # noqa: E731
+        add(f"--{kind}", dest="conditions", action="append", type=tagged, metavar=form, help=text)
+    add = solve.add_argument_group("flow").add_argument
+    add("--equations", choices=EQUATIONS, help="default: stokes")
+    add("--order", metavar="K", help="the degree of the velocity; default: 2")
+    add("--viscosity", metavar="VALUE", help="default: 1")
+    add("--drag", metavar="VALUE", help="viscosity / permeability; default: 0")
+    add("--body-force", metavar="X,Y", help="default: 0,0")
+    add("--set", action="append", metavar="NAME=VALUE", help="change a constant of the case file")
+    add("--restart", action="store_true", help="continue an unsteady case from its checkpoint")
+    add = solve.add_argument_group("output").add_argument
+    results = "an .xdmf, .vtu, .vtk or .pvd file; default: INPUT_flow.xdmf"
+    add("-o", "--output", action="append", type=_path, metavar="FILE", help=results)
+    add("--view", help="polygons (default), continuous or exact")
+    add("--checkpoint", type=_path, metavar="FILE", help="save the flow, for plot and convert")
+    add("--picture", type=_path, metavar="FILE", help="draw the speed and the streamlines")
+
+
+def _add_mesh(mesh: Any) -> None:
+    add = mesh.add_argument
+    add("generate", choices=GENERATORS, help="the kind of cell")
+    add("output", type=_path, help="the file to write; its suffix gives the format")
+    add("--cells", required=True, metavar="N|NX,NY", help="in all for voronoi, else along x and y")
+    add("--box", metavar="X0,Y0,X1,Y1", help="default: the unit square")
+    add = mesh.add_argument_group("voronoi").add_argument
+    add("--hole", action="append", metavar="X,Y,RADIUS", help="cut out a circle")
+    add("--size", metavar="FORMULA", help="the relative cell size at x and y")
+    add("--seed", metavar="N", help="default: 0")
+
+
+def _add_mesh_changes(command: Any, reads: bool) -> None:
+    add = command.add_argument_group("mesh").add_argument
+    if reads:
+        add("--format", metavar="SUFFIX", help="read the file as this format, whatever its name")
+        add("--option", action="append", metavar="KEY=VALUE", help="an option of the reader")
+    add("--dual", action="store_true", help="take the polygons round the vertices as cells")
+    add("--boundary", action="append", metavar="NAME=WHERE", help="name a part of the boundary")
+    add("--region", action="append", metavar="NAME=WHERE", help="name some cells")
+    add("--refine", metavar="N", help="split every cell N times")

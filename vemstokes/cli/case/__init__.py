@@ -1,0 +1,1 @@
+"""Read case files into checked, immutable descriptions. Nothing here solves or writes."""

@@ -1,0 +1,48 @@
+"""Every key of a case file, by table."""
+
+from vemstokes.cli.choices import PICTURES
+
+VERSION = 1
+
+CONDITIONS = ("velocity", "inflow", "pressure", "traction", "slip")
+FILE_KEYS = ("file", "format", "options")
+RECTANGLE_KEYS = ("generate", "cells", "box")
+VORONOI_KEYS = (*RECTANGLE_KEYS, "outline", "holes", "size", "seed", "iterations")
+
+KEYS: dict[str, tuple[str, ...]] = {
+    "": (
+        *("version", "constants", "sweep", "mesh", "flow", "region", "boundary", "newton"),
+        *("time", "adapt", "exact", "report", "output"),
+    ),
+    "mesh": (
+        *FILE_KEYS,
+        *VORONOI_KEYS,
+        *("dual", "boundaries", "lines", "regions", "curves", "refine", "refine_where"),
+    ),
+    "mesh.holes": ("center", "radius", "segments", "outline"),
+    "mesh.curves": ("where", "center", "radius", "projection"),
+    "flow": (
+        *("equations", "order", "element", "viscosity", "drag", "body_force", "scheme", "stress"),
+        *("upwind", "damp_backflow", "solver", "solver_options"),
+    ),
+    "region": ("where", "viscosity", "drag"),
+    "boundary": ("where", *CONDITIONS),
+    "newton": ("tolerance", "max_iterations", "initial"),
+    "time": ("step", "end", "start", "initial", "restart"),
+    "adapt": ("tolerance", "max_cells", "max_steps", "fraction"),
+    "exact": ("velocity", "pressure", "gradient"),
+    "report": ("boundaries", "sections", "points", "torque_about"),
+    "output": (
+        *("files", "view", "fields", "every", "checkpoint", "forces", "pictures", "line"),
+        "wall_shear",
+    ),
+    "output.pictures": PICTURES,
+    "output.line": ("file", "start", "end", "samples"),
+    "output.wall_shear": ("file", "where"),
+}
+
+
+def heading(table: str) -> str:
+    """Return how a table starts in a case file."""
+    repeats = table in ("region", "boundary") or ("." in table and table != "output.pictures")
+    return f"[[{table}]]" if repeats else f"[{table}]"

@@ -1,0 +1,110 @@
+"""The [flow] table, and the [[region]] and [[boundary]] blocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from vemstokes import plugins
+from vemstokes.cli.case.formulas import Formula, Vector
+from vemstokes.cli.case.keys import CONDITIONS
+from vemstokes.cli.case.selections import Selection
+from vemstokes.cli.case.tables import Entry
+from vemstokes.cli.choices import EQUATIONS
+from vemstokes.elements.operators import SCHEMES
+from vemstokes.flow.momentum import STRESSES
+from vemstokes.polynomials.monomials import MAX_ORDER
+
+
+@dataclass(frozen=True)
+class CellData:
+    """The name of an array in the mesh file, and the key that asks for it."""
+
+    name: str
+    origin: str
+
+
+Layers = tuple[tuple[Selection, Formula | CellData], ...]  # later ones override earlier ones
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that the matrix depends on, but for the mesh and the kinds of boundary condition."""
+
+    equations: str
+    element: tuple[str, int]
+    viscosity: Layers
+    drag: Layers
+    damp_backflow: Selection | None
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A [[boundary]] block. `kind` is the key that holds its value."""
+
+    kind: str
+    where: Selection
+    value: Formula | Vector
+
+
+def read_model(flow: Entry, regions: Entry) -> Model:
+    """Read [flow] and the [[region]] blocks."""
+    blocks = [flow.table(), *(each.table() for each in regions.items())]
+    for region in blocks[1:]:
+        if not region["where"] or not (region["viscosity"] or region["drag"]):
+            raise region.error("A region needs a where, and a viscosity or a drag.")
+    viscosity, drag = (
+        tuple((block["where"].selection(), _material(block[key])) for block in blocks if block[key])
+        for key in ("viscosity", "drag")
+    )
+    element = flow["element"].choice(plugins.names("subspaces")) if flow["element"] else "NCVEM"
+    equations = flow["equations"].choice(EQUATIONS) if flow["equations"] else "stokes"
+    for key in ("upwind", "damp_backflow"):
+        if flow[key] and equations == "stokes":
+            raise flow[key].error('This needs equations = "navier-stokes".')
+    return Model(
+        equations,
+        (element, flow["order"].whole(1, MAX_ORDER) if flow["order"] else 2),
+        viscosity,
+        drag,
+        flow["damp_backflow"].optional(_braked),
+        flow.given(
+            upwind=Entry.flag,
+            scheme=lambda scheme: scheme.choice(SCHEMES),
+            stress=lambda stress: stress.choice(STRESSES),
+            solver=lambda solver: solver.choice(plugins.names("solvers")),
+            solver_options=Entry.mapping,
+        ),
+    )
+
+
+def read_condition(block: Entry, time: str) -> Condition:
+    """Read a [[boundary]] block. `time` is "t" if its value may depend on that, or else empty."""
+    kinds = [kind for kind in CONDITIONS if block.table()[kind]]
+    if len(kinds) != 1:
+        found = f", not {' and '.join(kinds)}" if kinds else ""
+        raise block.error(f"Give exactly one of {', '.join(CONDITIONS)}{found}.")
+    kind, value, where = kinds[0], block[kinds[0]], block["where"].selection()
+    if kind == "slip":
+        if not value.flag():
+            raise value.error("For a wall without slip, write velocity = [0, 0] instead.")
+        return Condition(kind, where, 0.0)
+    if kind in ("velocity", "traction"):
+        return Condition(kind, where, value.vector("xy" + time))
+    return Condition(kind, where, value.formula(time if kind == "inflow" else "xy" + time))
+
+
+def _braked(entry: Entry) -> Selection | None:
+    if isinstance(entry.value, bool):
+        return Selection((), entry.key) if entry.value else None
+    return entry.selection()
+
+
+def _material(entry: Entry) -> Formula | CellData:
+    if not isinstance(entry.value, dict):
+        return entry.formula()
+    if list(entry.value) != ["cell_data"]:
+        raise entry.error(
+            'Give a number, a formula or { cell_data = "name" }. Values by region go in '
+            "[[region]] blocks."
+        )
+    return CellData(entry["cell_data"].text(), entry.key)

@@ -1,0 +1,120 @@
+"""The [output], [report] and [exact] tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vemstokes.cli.case.formulas import Formula, Vector
+from vemstokes.cli.case.selections import Selection
+from vemstokes.cli.case.tables import Entry, Point
+from vemstokes.errors import suggest
+from vemstokes.io.views import VIEWS
+
+_OWN_FIELDS = (
+    *("velocity", "pressure", "vorticity", "stream_function", "mass_balance"),
+    *("error_estimate", "conforming_velocity"),
+)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Samples along a line, for a CSV file."""
+
+    path: Path
+    start: Point
+    end: Point
+    samples: int
+
+
+@dataclass(frozen=True)
+class Output:
+    """The files to write. A field is formulas, or whether to write one of the flow's own."""
+
+    files: tuple[Path, ...]
+    view: str
+    fields: dict[str, Formula | Vector | bool]
+    every: int
+    checkpoint: Path | None
+    forces: Path | None
+    pictures: dict[str, Path]
+    lines: tuple[Line, ...]
+    wall_shears: tuple[tuple[Path, Selection], ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the summary measures. `exact` has the keywords of `Flow.errors`."""
+
+    boundaries: tuple[Selection, ...]
+    sections: tuple[Selection, ...]
+    points: tuple[Point, ...]
+    torque_about: Point | None
+    exact: dict[str, Any]
+
+
+def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
+    """Read [output].
+
+    Args:
+        output: The table.
+        time: "t" in an unsteady case, or else empty.
+        default: The result file if none is named.
+        tag: What to add to the stem of each file, to tell the runs of a sweep apart.
+    """
+
+    def tagged(path: Path) -> Path:
+        return path.parent / f"{path.stem}{tag}{path.suffix}" if tag else path
+
+    def file(entry: Entry) -> Path:
+        return tagged(entry.path())
+
+    for key in ("every", "forces"):
+        if output.table()[key] and not time:
+            raise output[key].error("This needs a [time] table; see the summary for steady forces.")
+    lines, shears = (
+        [each.table() for each in output[key].items()] for key in ("line", "wall_shear")
+    )
+    return Output(
+        tuple(map(file, output["files"].items())) if output["files"] else (tagged(default),),
+        output["view"].choice(VIEWS) if output["view"] else "polygons",
+        {name: _field(name, entry, "xy" + time) for name, entry in output["fields"].named()},
+        output["every"].whole() if output["every"] else 1,
+        output["checkpoint"].optional(file),
+        output["forces"].optional(file),
+        {kind: file(entry) for kind, entry in output["pictures"].table().named()},
+        tuple(_line(each, file(each["file"])) for each in lines),
+        tuple((file(each["file"]), each["where"].selection()) for each in shears),
+    )
+
+
+def read_report(report: Entry, exact: Entry, time: str) -> Report:
+    """Read [report] and [exact]."""
+    variables = "xy" + time
+    if exact.table():
+        exact["velocity"].vector(variables)
+    return Report(
+        tuple(each.selection() for each in report.table()["boundaries"].items()),
+        tuple(each.selection() for each in report["sections"].items()),
+        report["points"].points(),
+        report["torque_about"].optional(Entry.point),
+        exact.given(
+            velocity=lambda entry: entry.vector(variables),
+            pressure=lambda entry: entry.formula(variables),
+            gradient=lambda entry: entry.vector(variables, 4),
+        ),
+    )
+
+
+def _line(line: Entry, path: Path) -> Line:
+    samples = line["samples"].whole(2, 1_000_000) if line["samples"] else 101
+    return Line(path, line["start"].point(), line["end"].point(), samples)
+
+
+def _field(name: str, entry: Entry, variables: str) -> Formula | Vector | bool:
+    if isinstance(entry.value, bool):
+        if name not in _OWN_FIELDS:
+            raise entry.error(f"The flow has no such field. {suggest(name, _OWN_FIELDS)}")
+        return entry.value
+    if name in _OWN_FIELDS:
+        raise entry.error("This field is the flow's own: write true or false, or another name.")
+    return entry.vector(variables) if isinstance(entry.value, list) else entry.formula(variables)

@@ -1,0 +1,92 @@
+"""The `where` of a case file: names, tag numbers and conditions on x and y."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vemstokes.cli.case.formulas import Formula, evaluate
+from vemstokes.cli.case.parsing import parse
+from vemstokes.errors import VemStokesError, suggest
+from vemstokes.mesh import Mesh
+
+_SLACK = 1e-9  # of the mesh's width: Gmsh writes 0.9999999999973 for 1
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One item of a `where`. Only the mesh can tell whether "a<b" is a name or a condition.
+
+    Attributes:
+        key: The item as it was written.
+        condition: It as a formula, if it reads as one.
+        fault: Why it does not, if it looks like one.
+    """
+
+    key: str | int
+    condition: Formula | None = None
+    fault: str | None = None
+
+    @classmethod
+    def of(cls, key: str | int, constants: Mapping[str, float]) -> "Choice":
+        """Read one item."""
+        if isinstance(key, int) or not re.search("[<>=\u2264\u2265]", key):
+            return cls(key)
+        try:
+            return cls(key, parse(key, "xy", constants, condition=True))
+        except VemStokesError as error:
+            return cls(key, fault=str(error))
+
+    def on(self, mesh: Mesh) -> Any:
+        """Return the name, number or marker that the mesh takes."""
+        names = [group.name for group in (*mesh.edge_groups, *mesh.cell_groups)]
+        condition, slack = self.condition, _SLACK * float(np.ptp(mesh.bounds, axis=0).max())
+        if self.key not in names and self.fault:
+            nearest = f" Nor is it a name. {suggest(self.key, names)}" if names else ""
+            raise VemStokesError(self.fault + nearest)
+        if self.key in names or condition is None:
+            return self.key
+        return lambda x: evaluate(condition, x, slack=slack) != 0
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some edges or cells. With no `choices` it is the whole boundary, or all cells.
+
+    Attributes:
+        origin: The key that gave it, for messages.
+    """
+
+    choices: tuple[Choice, ...]
+    origin: str
+
+    @property
+    def label(self) -> str:
+        """What to call it in a summary."""
+        return ", ".join(str(choice.key) for choice in self.choices) or "boundary"
+
+    def each(self) -> list["Selection"]:
+        """Return a selection for each item."""
+        return [Selection((choice,), self.origin) for choice in self.choices]
+
+    def edges(self, mesh: Mesh, *, interior: bool = False) -> Any:
+        """Return a `where` that is known to pick some edges of the mesh."""
+        return self._checked(mesh, lambda where: mesh.select_edges(where, interior=interior))
+
+    def cells(self, mesh: Mesh) -> Any:
+        """Return a `where` that is known to pick some cells of the mesh."""
+        return self._checked(mesh, mesh.select_cells)
+
+    def _checked(self, mesh: Mesh, select: Any) -> Any:
+        items = []
+        for choice in self.choices:
+            try:
+                items.append(choice.on(mesh))
+                select(items[-1])
+            except VemStokesError as error:
+                message = str(error).replace("The marker", f"The condition {choice.key!r}")
+                message = message.replace("; compare coordinates with np.isclose", "")
+                raise VemStokesError(f"{self.origin}: {message}") from None
+        return items[0] if len(items) == 1 else tuple(items) or None

@@ -1,0 +1,5 @@
+"""Names that both `--help` and case files list. Importing them costs nothing."""
+
+EQUATIONS = ("stokes", "navier-stokes")
+GENERATORS = ("voronoi", "square", "triangle", "hexagon", "nonconvex")
+PICTURES = ("mesh", "speed", "pressure", "vorticity", "streamlines")

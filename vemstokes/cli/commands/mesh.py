@@ -1,0 +1,28 @@
+"""`vemstokes mesh`."""
+
+from argparse import Namespace
+from typing import Any
+
+from vemstokes._files import check_writable
+from vemstokes.cli import text
+from vemstokes.cli.measures import mesh_counts
+from vemstokes.cli.sources import given_mesh
+from vemstokes.io import write_mesh
+from vemstokes.io.formats import format_function
+
+
+def run(arguments: Namespace) -> dict[str, Any]:
+    """Write the mesh, and return its counts."""
+    check_writable(arguments.output)
+    format_function(arguments.output, "write_mesh")
+    mesh = given_mesh(arguments)
+    write_mesh(arguments.output, mesh)
+    return {"mesh": mesh_counts(mesh), "files": [str(arguments.output)]}
+
+
+def describe(result: dict[str, Any]) -> str:
+    """Return the counts, the boundary names and the files."""
+    names = [("boundaries", ", ".join(result["mesh"]["boundary_names"]) or "none are named")]
+    return "\n".join(
+        text.facts(text.mesh_rows(result["mesh"]) + names + text.file_rows(result["files"]))
+    )

@@ -1,0 +1,58 @@
+"""`vemstokes solve`."""
+
+from argparse import Namespace
+from typing import Any
+
+from vemstokes.cli import text
+from vemstokes.cli.flags import requested_cases
+from vemstokes.cli.runs import run_cases
+from vemstokes.mesh.wording import counted
+
+
+def run(arguments: Namespace) -> dict[str, Any]:
+    """Return the summary of the run, or of each run of a sweep."""
+    with requested_cases(arguments) as cases:
+        summaries = run_cases(cases)
+    if cases[0].setting is None:
+        return summaries[0]
+    return {"sweep": cases[0].setting[0], "runs": summaries}
+
+
+def describe(result: dict[str, Any]) -> str:
+    """Return the closing summary."""
+    if "sweep" not in result:
+        return _describe_run(result)
+    return "\n\n".join(
+        f"== {result['sweep']} = {each['value']:.12g}\n{_describe_run(each)}"
+        for each in result["runs"]
+    )
+
+
+def _describe_run(run: dict[str, Any]) -> str:
+    rows = text.mesh_rows(run["mesh"]) + text.flow_rows(run)
+    if "newton" in run:
+        rows.append(("newton", counted(run["newton"]["iterations"], "iteration")))
+    if "adapt" in run:
+        adapt = run["adapt"]
+        outcome = "within" if adapt["converged"] else "ABOVE"
+        estimate = f"{adapt['estimate']:.3g}, {outcome} the tolerance {adapt['tolerance']:g}"
+        rows.append(("estimate", f"{estimate}, after {counted(len(adapt['steps']), 'solve')}"))
+    rows += [("errors", f"{name} {error:.4e}") for name, error in run.get("errors", {}).items()]
+    parts = run["boundaries"]
+    torque = ["torque"] if any("torque" in part for part in parts.values()) else []
+    lines = text.facts(rows)
+    lines += text.table(
+        ["boundary", "flux out", "force x", "force y", *torque],
+        [[name, p["flux"], *p["force"], *map(p.get, torque)] for name, p in parts.items()],
+    )
+    lines += text.table(
+        ["section", "flux"], [[name, s["flux"]] for name, s in run.get("sections", {}).items()]
+    )
+    lines += text.table(
+        ["point", "u", "v", "pressure"],
+        [[text.point(p["x"]), *p["velocity"], p["pressure"]] for p in run.get("points", [])],
+    )
+    lines += text.table(
+        ["phase", "seconds"], [[name, f"{each:.2f}"] for name, each in run["seconds"].items()]
+    )
+    return "\n".join([*lines, "", *text.facts(text.file_rows(run["files"]))]).rstrip()

@@ -1,0 +1,94 @@
+"""Turn a case into a problem of the library."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import vemstokes as vs
+from vemstokes._files import remember_input
+from vemstokes.cli.case.case import Case
+from vemstokes.cli.case.formulas import as_data, as_rate
+from vemstokes.cli.case.physics import CellData, Condition, Layers
+from vemstokes.errors import VemStokesError, suggest
+from vemstokes.fem import conditions
+from vemstokes.mesh import Mesh
+from vemstokes.solvers.mpi import launched_size
+
+
+def make_problem(case: Case, mesh: Mesh) -> Any:
+    """Return the problem on this mesh. It checks its arguments, and solves nothing yet."""
+    model = case.model
+    materials = {"viscosity": model.viscosity, "drag": model.drag}
+    options = {name: _material(layers, mesh) for name, layers in materials.items() if layers}
+    if solver := _solver_name(case):
+        options["solver"] = solver
+    if braked := model.damp_backflow:
+        options["damp_backflow"] = braked.edges(mesh) if braked.choices else True
+    kind = vs.NavierStokesProblem if model.equations == "navier-stokes" else vs.StokesProblem
+    space, bcs = vs.functionspace(mesh, model.element), boundary_conditions(case.conditions, mesh)
+    return kind(space, as_data(case.force), bcs, **(model.options | options))
+
+
+def boundary_conditions(
+    blocks: Sequence[Condition], mesh: Mesh
+) -> list[conditions.BoundaryCondition]:
+    """Return the conditions, which must cover the boundary if there are any."""
+    bcs = [_condition(block, block.where.edges(mesh)) for block in blocks]
+    covered = mesh.select_edges([bc.where for bc in bcs] or None)
+    if len(bare := np.setdiff1d(mesh.boundary_edges, covered)):
+        raise VemStokesError(
+            f"No [[boundary]] block covers {mesh.describe_edges(bare)}. Add one; or, to make all "
+            "the rest a wall, put first a block with only velocity = [0, 0]."
+        )
+    return bcs
+
+
+def initial_state(case: Case) -> Any:
+    """Return the `initial` of a solve: a flow, a velocity, or None."""
+    if isinstance(case.initial, Path):
+        remember_input(case.initial)
+        return vs.io.read_checkpoint(case.initial)
+    return None if case.initial is None else as_data(case.initial)
+
+
+def _solver_name(case: Case) -> str | None:
+    """Return the solver to ask for, or None for the problem's default."""
+    name: str | None = case.model.options.get("solver")
+    if launched_size() == 1:
+        return name
+    if name not in (None, "petsc"):
+        raise VemStokesError(
+            f"flow.solver: The solver {name!r} runs in one process, and {launched_size()} were "
+            'started. Leave it out, choose "petsc", or run without mpirun.'
+        )
+    return "petsc"
+
+
+def _condition(block: Condition, where: Any) -> conditions.BoundaryCondition:
+    if block.kind == "inflow":
+        assert not isinstance(block.value, tuple)
+        return conditions.inflowbc(as_rate(block.value), where)
+    if block.kind == "pressure":
+        return conditions.outflowbc(where, as_data(block.value))
+    if block.kind == "slip":
+        return conditions.slipbc(where)
+    make = conditions.dirichletbc if block.kind == "velocity" else conditions.tractionbc
+    return make(as_data(block.value), where)
+
+
+def _material(layers: Layers, mesh: Mesh) -> Any:
+    values: dict[Any, Any] = {}
+    for selection, value in layers:
+        where = selection.cells(mesh)
+        values.pop(where, None)  # so that a repeated region takes its later place
+        values[where] = _cell_data(value, mesh) if isinstance(value, CellData) else as_data(value)
+    return values[None] if list(values) == [None] else values
+
+
+def _cell_data(wanted: CellData, mesh: Mesh) -> Any:
+    if wanted.name not in mesh.cell_data:
+        hint = suggest(wanted.name, mesh.cell_data)
+        raise VemStokesError(f"{wanted.origin}: The mesh has no cell data {wanted.name!r}. {hint}")
+    return mesh.cell_data[wanted.name]

@@ -1,0 +1,19 @@
+"""Say in the terms of a case file what the library's messages say in those of Python."""
+
+import re
+
+_WORDS = {
+    "vs.dirichletbc": "a velocity",
+    "vs.outflowbc": "a pressure",
+    "with evolve": "with a [time] table",
+    "Shorten dt": "Shorten the step",
+    "t_end =": "end =",
+    "upwind=True": "upwind = true in [flow]",
+    "damp_backflow=True": "damp_backflow = true",
+}
+
+
+def in_case_terms(message: str) -> str:
+    """Return the message with the mends that a user of the command can make."""
+    pattern = "|".join(map(re.escape, _WORDS))
+    return re.sub(rf"\b(?:{pattern})", lambda found: _WORDS[found[0]], message)
