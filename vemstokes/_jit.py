@@ -7,6 +7,7 @@ Numba's `parallel=True`, and is safe after a fork and when users call from their
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,16 +16,32 @@ from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "contract"}
+_OUTER = {"cache": True, "nogil": True}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True}
+
 
 def kernel(function: Kernel) -> Kernel:
     """Compile with strict IEEE arithmetic, cached on disk."""
-    return cast(Kernel, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function, fastmath=False, **_OUTER)
 
 
 def vector_kernel(function: Kernel) -> Kernel:
     """Compile like `kernel`, but let sums be reordered so that they vectorise."""
-    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-    return cast(Kernel, numba.njit(cache=True, nogil=True, **options)(function))
+    return _compile(function, fastmath=_REORDER, **_OUTER)
+
+
+def inner(function: Kernel) -> Kernel:
+    """Compile a function that allocates nothing and that only kernels call; Python must not.
+
+    It keeps no reference counts, which would cost more than its arithmetic.
+    """
+    return _compile(function, fastmath=False, **_INNER)
+
+
+def vector_inner(function: Kernel) -> Kernel:
+    """Compile like `inner`, with the arithmetic of `vector_kernel`."""
+    return _compile(function, fastmath=_REORDER, **_INNER)
 
 
 def thread_count() -> int:
@@ -47,7 +64,29 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
     if threads <= 1:
         function(0, count, *arguments)
         return
-    shares = 4 * threads  # more shares than threads evens out cells of unequal cost
-    bounds = [count * part // shares for part in range(shares + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda start, stop: function(start, stop, *arguments), bounds, bounds[1:]))
+    parts = 8 * threads  # more parts than threads even out unequal cells and busy cores
+    ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in range(parts)])
+
+    def work() -> None:
+        for start, stop in ranges:
+            function(start, stop, *arguments)
+
+    others = [workers().submit(work) for _ in range(threads - 1)]
+    work()
+    for other in others:
+        if not other.cancel():
+            other.result()
+
+
+@cache
+def workers() -> ThreadPoolExecutor:
+    """Return the threads that help the calling one; they start when first needed."""
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="vemstokes")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=workers.cache_clear)
+
+
+def _compile(function: Kernel, **options: Any) -> Kernel:
+    return cast(Kernel, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))

@@ -1,32 +1,13 @@
 """Tiny edges, thin cells, high orders, and meshes of any size and place."""
 
+import hard_meshes
 import numpy as np
 import paper_flow
 import pytest
 from exact import cells_of, polynomial_flow, shuffled
+from hard_meshes import paper_errors, with_tiny_edges
 
 import vemstokes as vs
-
-
-def with_tiny_edges(n, ratio):
-    """Return n x n squares with each inner vertex drawn out into an edge of `ratio` times a side."""
-    squares = vs.mesh.create_unit_square(n)
-    points, count = squares.points, squares.num_vertices
-    inner = ((points > 0) & (points < 1)).all(axis=1)
-    cells = []
-    for cell, centre in zip(cells_of(squares), squares.cell_centroids, strict=True):
-        corners = []
-        for vertex in cell:
-            east, north = centre > points[vertex]
-            ends = {(0, 0): [0], (1, 1): [1], (1, 0): [1, 0], (0, 1): [0, 1]}[int(east), int(north)]
-            corners += [vertex + count * end for end in ends] if inner[vertex] else [vertex]
-        cells.append(corners)
-    return vs.Mesh(np.vstack([points, points + ratio / n]), cells, repair=False)
-
-
-def paper_errors(mesh, k):
-    flow = vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", k)), paper_flow.force).solve()
-    return flow.errors(paper_flow.velocity, paper_flow.pressure)
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
@@ -54,14 +35,13 @@ def test_tiny_edges_keep_the_patch_test_and_the_conforming_velocity():
 @pytest.mark.parametrize("kind", ["square", "triangle", "hexagon", "nonconvex"])
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 def test_patch_test_on_slanted_cells_of_aspect_1000(k, kind):
-    unit, exact = vs.mesh.create_unit_square(4, cell_type=kind), polynomial_flow(k)
-    turn = np.array([[np.cos(0.6), np.sin(0.6)], [-np.sin(0.6), np.cos(0.6)]])
-    mesh = shuffled(vs.Mesh(unit.points * (1, 1e-3) @ turn, cells_of(unit)))
-    V = vs.functionspace(mesh, ("NCVEM", k))
-    flow = vs.StokesProblem(V, exact.force, [vs.dirichletbc(exact.velocity)]).solve()
-    errors, scale = flow.errors(exact.velocity, exact.pressure, exact.gradient), np.sqrt(mesh.area)
-    assert max(errors.velocity_l2, errors.velocity_h1) < 1e-7 * scale
-    print("P", k, kind, errors.pressure_l2 / scale, errors.velocity_h1 / scale)
+    errors = hard_meshes.patch_errors(hard_meshes.sliver(kind), k)
+    assert max(errors[:2]) < 1e-7
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_patch_test_with_the_pressure_on_a_layer_of_such_cells(k):
+    assert max(hard_meshes.patch_errors(shuffled(hard_meshes.thin_layer()), k)) < 1e-7
 
 
 @pytest.mark.parametrize("kind", ["hexagon", "triangle"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import in_threads, vector_kernel
+from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.dofs import DofMap
 
 
@@ -48,14 +48,15 @@ class CellMap:
         return CellMap(self.dofmap.blocked(copies), rows.reshape(count * copies, -1, size))
 
 
-@vector_kernel
+@kernel
 def _apply(start: int, stop: int, dofmap: DofMap, rows: Floats, dofs: Floats, out: Floats) -> None:
+    offsets, indices, _ = dofmap
     for cell in range(start, stop):
         for copy in range(out.shape[1]):
             for a in range(rows.shape[1]):
                 total = 0.0
-                for local in range(dofmap.offsets[cell], dofmap.offsets[cell + 1]):
-                    total += dofs[dofmap.indices[local], copy] * rows[local, a]
+                for local in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
+                    total += dofs[np.uint64(indices[local]), copy] * rows[local, a]
                 out[cell, copy, a] = total
 
 

@@ -146,7 +146,7 @@ def _add_products(
 @vector_kernel
 def _add_product(rows: DofMap, columns: DofMap, data: Floats, dofs: Floats, out: Floats) -> None:
     count = len(rows.offsets) - 1
-    local = np.empty((dofs.shape[1], most_per_row(columns.offsets, np.int64(0), count)))
+    local = np.empty((dofs.shape[1], most_per_row(columns.offsets, 0, count)))
     position = 0
     for cell in range(count):
         first, width = columns.offsets[cell], columns.offsets[cell + 1] - columns.offsets[cell]

@@ -7,7 +7,7 @@ direction, and then those against the cell's basis.
 from typing import NamedTuple
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import kernel, vector_kernel
+from vemstokes._jit import inner, vector_inner
 from vemstokes.polynomials.geometry import CellGeometry, side_of
 
 
@@ -33,24 +33,27 @@ class Layout(NamedTuple):
     rule: Floats
 
 
-@kernel
+@inner
 def fill_edges(
-    cells: CellGeometry, cell: int, nodes: Floats, shifts: Floats, normals: Floats
+    cells: CellGeometry, cell: int, nodes: Floats, points: Floats, normals: Floats
 ) -> int:
     """Fill the Gauss points (2, sides * nodes) and |e| n / |K| (sides, 2); return the sides."""
-    sides = cells.offsets[cell + 1] - cells.offsets[cell]
+    sides, frame = cells.offsets[cell + 1] - cells.offsets[cell], cells.frames[cell]
     for side in range(sides):
-        x, y, dx, dy = side_of(cells, cell, side)
-        normals[side, 0], normals[side, 1] = dy / cells.areas[cell], -dx / cells.areas[cell]
+        s, t, ds, dt = side_of(cells, cell, side)
+        for axis in range(2):
+            normals[side, axis] = (dt * frame[0, axis] - ds * frame[1, axis]) / cells.frame_areas[
+                cell
+            ]
         forward = cells.signs[cells.offsets[cell] + side] > 0
         for q in range(len(nodes)):
             position = nodes[q] if forward else 1.0 - nodes[q]
-            shifts[0, side * len(nodes) + q] = x + position * dx
-            shifts[1, side * len(nodes) + q] = y + position * dy
+            points[0, side * len(nodes) + q] = s + position * ds
+            points[1, side * len(nodes) + q] = t + position * dt
     return int(sides)
 
 
-@vector_kernel
+@vector_inner
 def fill_edge_moments(values: Floats, count: int, sides: int, rule: Floats, out: Floats) -> None:
     """Turn `count` functions' values at the edges' Gauss points into their edge moments."""
     per_edge, nodes = rule.shape
@@ -63,7 +66,7 @@ def fill_edge_moments(values: Floats, count: int, sides: int, rule: Floats, out:
                 out[row, side * per_edge + j] = total
 
 
-@kernel
+@inner
 def fill_dof_moments(layout: Layout, signs: Ints, out: Floats) -> None:
     """Set `out[i, m]` to moment m of the cell's basis function i; `signs` are its edges'."""
     sides, per_edge, ends = len(signs), len(layout.trace), 2 * layout.per_vertex

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import vector_kernel
+from vemstokes._jit import vector_inner, vector_kernel
 from vemstokes.elements.moments import Layout, fill_dof_moments, fill_edge_moments, fill_edges
 from vemstokes.polynomials.basis import CellBasis, apply_basis
 from vemstokes.polynomials.dense import make_dual_rows, multiply, multiply_rows, orthonormalise_rows
@@ -66,7 +66,7 @@ def fill_projections(
     most_dofs = most_per_row(layout.offsets, start, stop)
     most_points = most_sides * len(layout.nodes)
     most_moments = most_sides * len(layout.trace) + layout.per_cell
-    shifts, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
+    nodes, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
     monomials, values = np.empty((size, most_points)), np.empty((size, most_points))
     of_polynomials, of_dofs = np.empty((size, most_moments)), np.empty((most_dofs, most_moments))
     by_parts, derivatives = np.empty((most_moments, width)), np.empty((size, width))
@@ -75,11 +75,11 @@ def fill_projections(
     for cell in range(start, stop):
         first, last = layout.offsets[cell], layout.offsets[cell + 1]
         corner, dofs = cells.offsets[cell], last - first
-        sides = fill_edges(cells, cell, layout.nodes, shifts, normals)
+        sides = fill_edges(cells, cell, layout.nodes, nodes, normals)
         points, on_edges = sides * len(layout.nodes), sides * len(layout.trace)
         moments = on_edges + layout.per_cell
 
-        fill_monomials(cells.frames[cell], shifts, points, size, monomials)
+        fill_monomials(nodes, points, size, monomials)
         apply_basis(basis.coefficients[cell], size, monomials, points, values)
         fill_edge_moments(values, size, sides, layout.rule, of_polynomials)
         for a in range(size):
@@ -106,7 +106,7 @@ def fill_projections(
         multiply_rows(weighted, weighted, dofs, moments, dofs, matrix.reshape((dofs, dofs)))
 
 
-@vector_kernel
+@vector_inner
 def _integrate_by_parts(
     of_polynomials: Floats,
     normals: Floats,
@@ -137,7 +137,7 @@ def _integrate_by_parts(
             by_parts[on_edges + a, lower + b] = -derivatives[b, lower + a]
 
 
-@vector_kernel
+@vector_inner
 def _fit_gradients(
     derivatives: Floats, gradient: Floats, duals: Floats, factor: Floats, elliptic: Floats
 ) -> None:
@@ -151,7 +151,7 @@ def _fit_gradients(
     multiply_rows(gradient, duals, len(gradient), width, size, elliptic)
 
 
-@vector_kernel
+@vector_inner
 def _match_means(
     of_polynomials: Floats,
     of_dofs: Floats,
@@ -177,7 +177,7 @@ def _match_means(
             elliptic[i, 0] += share * missing
 
 
-@vector_kernel
+@vector_inner
 def _weigh(
     missed: Floats, dofs: int, sides: Floats, edge: Floats, cell: Floats, moments: int, out: Floats
 ) -> None:

@@ -38,7 +38,7 @@ def fill_robust_loads(
     most_sides = most_per_row(cells.offsets, start, stop)
     most_points = most_sides * len(layout.nodes)
     most_moments = most_sides * per_edge + layout.per_cell
-    shifts, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
+    nodes, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
     monomials, on_edges = np.empty((higher, most_points)), np.empty((1, most_points))
     of_dofs = np.empty((most_per_row(layout.offsets, start, stop), most_moments))
     rest, potential = np.empty((2, size)), np.empty((1, higher))
@@ -51,9 +51,9 @@ def fill_robust_loads(
             basis.moments[cell],
         )
         first, corner = layout.offsets[cell], cells.offsets[cell]
-        sides = fill_edges(cells, cell, layout.nodes, shifts, normals)
+        sides = fill_edges(cells, cell, layout.nodes, nodes, normals)
         points = sides * len(layout.nodes)
-        fill_monomials(frame, shifts, points, higher, monomials)
+        fill_monomials(nodes, points, higher, monomials)
         fill_dof_moments(layout, cells.signs[corner : corner + sides], of_dofs)
         for force in range(forces.shape[1]):
             expand(coefficients, forces[cell if len(forces) > 1 else 0, force], rest)

@@ -156,8 +156,9 @@ def _parabola(mesh: Mesh, edges: Ints, flow_rate: Data) -> Data:
     along, across = (points - start) @ tangent, (points - start) @ inward
     if max(np.abs(across).max(), abs(along.max() - width)) > _STRAIGHT * width:
         raise VemStokesError(
-            f"A parabolic inflow needs one straight, unbroken part, which {mesh.describe_edges(edges)} "
-            "is not. Give each straight piece its own inflow, or use vs.dirichletbc."
+            f"A parabolic inflow needs one straight, unbroken part, but has "
+            f"{mesh.describe_edges(edges)}. "
+            "Give each straight piece its own inflow, or use vs.dirichletbc."
         )
     if not isinstance(flow_rate, int | float | np.number) or not np.isfinite(flow_rate):
         raise VemStokesError(f"The flow rate must be a finite number, not {flow_rate!r}.")

@@ -42,8 +42,8 @@ def boundary_velocity(boundary: Boundary, degree: int) -> Floats:
         place = f" of {mesh.describe_edges(edges[component == worst])}" if len(net) > 1 else ""
         raise VemStokesError(
             f"The boundary velocity has a net flux of {net[worst]:.6g} out of the domain{place} "
-            f"({(gross - net)[worst] / 2:.6g} in, {(gross + net)[worst] / 2:.6g} out), but the flow "
-            "is incompressible. Balance the data, or open a part with vs.outflowbc."
+            f"({(gross - net)[worst] / 2:.6g} in, {(gross + net)[worst] / 2:.6g} out), but "
+            "the flow is incompressible. Balance the data, or open a part with vs.outflowbc."
         )
     excess = np.abs(fluxes) * (net / np.where(gross > 0, gross, 1.0))[component]
     moments[:, 0] -= (excess / lengths)[:, None] * normals

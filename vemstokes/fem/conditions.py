@@ -25,7 +25,7 @@ def dirichletbc(value: Data, where: Where = None) -> BoundaryCondition:
 
 
 def inflowbc(flow_rate: Data, where: Where) -> BoundaryCondition:
-    """Let `flow_rate`, an area per time, enter through a straight part, with a parabolic profile."""
+    """Let `flow_rate`, an area per time, enter a straight part with a parabolic profile."""
     return BoundaryCondition("inflow", flow_rate, where)
 
 

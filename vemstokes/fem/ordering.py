@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import kernel
+from vemstokes._jit import inner, kernel
 from vemstokes.elements.dofs import DofMap
 from vemstokes.mesh import Mesh
 
@@ -65,7 +65,7 @@ def _dissect(graph: _Graph) -> tuple[Ints, Ints, Ints]:
     return bins, splits, children
 
 
-@kernel
+@inner
 def _halve(graph: _Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints) -> int:
     """Put the first half of the best cut at the front of `cells`, and return its size."""
     count, part = len(cells), part_of[cells[0]]
@@ -102,7 +102,7 @@ def _halve(graph: _Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints) -
     return front if 0 < front < count else count // 2
 
 
-@kernel
+@inner
 def _fill_bins(centroids: Floats, cells: Ints, angle: float, num_bins: int, bins: Ints) -> None:
     cos, sin = math.cos(angle), math.sin(angle)
     low, high = np.inf, -np.inf
@@ -115,7 +115,7 @@ def _fill_bins(centroids: Floats, cells: Ints, angle: float, num_bins: int, bins
         bins[cell] = min(int((position - low) * scale), num_bins - 1)
 
 
-@kernel
+@inner
 def _straighten(graph: _Graph, cells: Ints, part_of: Ints, halves: Ints) -> None:
     """Move each cell that has more edges to the other half than to its own."""
     for cell in cells:

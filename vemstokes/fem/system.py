@@ -112,7 +112,7 @@ class ReducedSystem:
         return float(np.sqrt(self._sum(np.array([own]))[0]))
 
     def _accelerated_inverse(self, right_side: Floats) -> Floats:
-        """Use the factor as a preconditioner, when round-off has left it too poor to refine with."""
+        """Precondition with the factor, when round-off has left it too poor to refine with."""
         reduction = self.reduction
 
         def preconditioned(unknowns: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.edges import gauss, integral_values
 from vemstokes.polynomials.field import Field
@@ -24,7 +24,7 @@ def conforming_velocity(stream: Field, normal_moments: Floats) -> Field:
     triangles = Mesh(mesh.points, mesh.triangles, repair=False)
     corners = mesh.points[mesh.triangles]
     jacobians = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    frames, nodes = np.linalg.inv(jacobians), _nodes(degree)
+    frames, nodes = np.linalg.inv(jacobians).astype(np.float64), _nodes(degree)
     shifts = np.einsum("tij,nj->itn", jacobians, nodes - _CORNERS[0])
     x = (corners[:, 0].T[:, :, None] + shifts).reshape(2, -1)
     guess = stream.eval(x, np.repeat(mesh.triangle_cells, len(nodes))).reshape(len(corners), -1)
@@ -35,7 +35,7 @@ def conforming_velocity(stream: Field, normal_moments: Floats) -> Field:
     level = mismatch[np.searchsorted(mesh.triangle_cells, mesh.triangle_cells), :1]
     change[numbers[on_edges]] = (mismatch - level)[on_edges]
     free = np.unique(numbers[~on_edges])
-    to_monomials = np.linalg.inv(_monomials(nodes, degree))
+    to_monomials = np.linalg.inv(_monomials(nodes, degree)).astype(np.float64)
     if len(free):
         laplacian = _laplacian(frames, to_monomials, degree, numbers)[free]
         change[free] = scipy.sparse.linalg.spsolve(
@@ -64,9 +64,12 @@ def _monomials(points: Floats, degree: int) -> Floats:
 
 def _number_nodes(
     mesh: Mesh, triangles: Mesh, degree: int, normal_moments: Floats
-) -> tuple[Ints, np.ndarray[tuple[int, ...], np.dtype[np.bool_]], Floats]:
-    """Return for each triangle's nodes: a number that is shared within its cell only, whether the
-    node is on the cell's boundary, and psi there relative to the cell's first corner."""
+) -> tuple[Ints, Bools, Floats]:
+    """Describe each triangle's nodes.
+
+    Returns a number that is shared within the cell only, whether the node is on the cell's
+    boundary, and psi there relative to the cell's first corner.
+    """
     count, size, stride = triangles.num_cells, dimension(degree), mesh.num_vertices
     cells = np.repeat(np.arange(mesh.num_cells), np.diff(mesh.cell_offsets))
     keys = cells * stride + mesh.cell_vertices

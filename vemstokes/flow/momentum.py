@@ -109,8 +109,8 @@ class Momentum:
         if changed.any():
             raise VemStokesError(
                 f"The kind of boundary condition has changed on "
-                f"{self.space.mesh.describe_edges(np.flatnonzero(changed))}. Only values can change "
-                "from one solve to the next; make a new problem."
+                f"{self.space.mesh.describe_edges(np.flatnonzero(changed))}. Only values can "
+                "change from one solve to the next; make a new problem."
             )
         if (
             self._stress_is_chosen

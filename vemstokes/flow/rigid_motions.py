@@ -22,8 +22,8 @@ def check_rigid_motions(boundary: Boundary, held: Bools) -> None:
         if motion := _free_motion(boundary, own):
             place = f" within {mesh.describe_edges(own)}" if mesh.num_components > 1 else ""
             raise VemStokesError(
-                f"The problem is ill-posed: the boundary conditions leave a rigid motion free{place}, "
-                f"{motion}. Prescribe the velocity on some part, or add drag."
+                f"The problem is ill-posed: the boundary conditions leave a rigid motion free"
+                f"{place}, {motion}. Prescribe the velocity on some part, or add drag."
             )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints
-from vemstokes._jit import kernel
+from vemstokes._jit import inner, kernel
 from vemstokes.mesh import Mesh
 
 _SHORT_EDGE = 1e-2
@@ -87,7 +87,7 @@ def _grow(
     return order, parent_edges
 
 
-@kernel
+@inner
 def _parent(edge_cells: Ints, edge: int, cell: int) -> tuple[int, float]:
     """Return the cell across `edge`, and the sign of the edge's normal towards it."""
     left, right = edge_cells[edge, 0], edge_cells[edge, 1]

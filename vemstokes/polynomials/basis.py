@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import in_threads, vector_kernel
+from vemstokes._jit import in_threads, vector_inner, vector_kernel
 from vemstokes.polynomials.dense import invert_cholesky, multiply, multiply_rows
 from vemstokes.polynomials.geometry import CellGeometry
 from vemstokes.polynomials.monomials import PRODUCT, dimension, fill_monomials
@@ -55,7 +55,7 @@ def to_monomials(basis: CellBasis, polynomials: Floats) -> Floats:
     return monomials
 
 
-@vector_kernel
+@vector_inner
 def apply_basis(
     coefficients: Floats, size: int, of_monomials: Floats, count: int, out: Floats
 ) -> None:
@@ -71,7 +71,7 @@ def apply_basis(
         position += a + 1
 
 
-@vector_kernel
+@vector_inner
 def expand(coefficients: Floats, polynomials: Floats, out: Floats) -> None:
     """Set `out` to the monomial coefficients of one cell's `polynomials` (components, n)."""
     for row in range(len(polynomials)):
@@ -84,7 +84,7 @@ def expand(coefficients: Floats, polynomials: Floats, out: Floats) -> None:
             position += a + 1
 
 
-@vector_kernel
+@vector_inner
 def truncate(
     coefficients: Floats, moments: Floats, polynomial: Floats, size: int, out: Floats
 ) -> None:
@@ -115,14 +115,14 @@ def _fill_basis(
 ) -> None:
     cells, size = basis.geometry, basis.size
     most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2
-    shifts, weights = np.empty((2, most)), np.empty(most)
+    points, weights = np.empty((2, most)), np.empty(most)
     powers = np.empty((2, 2 * degree + 1, most))
     monomials, values = np.empty((size, most)), np.empty((size, most))
     gram, work, step = np.empty((size, size)), np.empty((size, size)), np.zeros((size, size))
     for cell in range(start, stop):
-        frame, moments, out = cells.frames[cell], basis.moments[cell], basis.coefficients[cell]
-        count = fill_rule(cells, cell, rule, shifts, weights)
-        _fill_moments(frame, shifts, weights, count, powers, moments)
+        moments, out = basis.moments[cell], basis.coefficients[cell]
+        count = fill_rule(cells, cell, rule, points, weights)
+        _fill_moments(points, weights, count, powers, moments)
         for a in range(size):
             for b in range(a + 1):
                 gram[a, b] = moments[PRODUCT[a, b]]
@@ -132,7 +132,7 @@ def _fill_basis(
             if accurate:
                 break
             # Moments square the condition number, values at the points do not: repeat with those.
-            fill_monomials(frame, shifts, count, size, monomials)
+            fill_monomials(points, count, size, monomials)
             apply_basis(out, size, monomials, count, values)
             for a in range(size):
                 for q in range(count):
@@ -146,18 +146,16 @@ def _fill_basis(
             _pack(gram, out)
 
 
-@vector_kernel
+@vector_inner
 def _fill_moments(
-    frame: Floats, shifts: Floats, weights: Floats, count: int, powers: Floats, moments: Floats
+    points: Floats, weights: Floats, count: int, powers: Floats, moments: Floats
 ) -> None:
     for q in range(count):
         powers[0, 0, q], powers[1, 0, q] = 1.0, weights[q]
     for axis in range(2):
-        along_x, along_y = frame[axis, 0], frame[axis, 1]
         for power in range(1, powers.shape[1]):
             for q in range(count):
-                coordinate = along_x * shifts[0, q] + along_y * shifts[1, q]
-                powers[axis, power, q] = powers[axis, power - 1, q] * coordinate
+                powers[axis, power, q] = powers[axis, power - 1, q] * points[axis, q]
     for degree in range(powers.shape[1]):
         for t_power in range(degree + 1):
             total = 0.0
@@ -166,7 +164,7 @@ def _fill_moments(
             moments[degree * (degree + 1) // 2 + t_power] = total
 
 
-@vector_kernel
+@vector_inner
 def _orthonormalise(gram: Floats, exact: int, work: Floats, step: Floats) -> bool:
     """Set `step` so that step gram step^T = I; return whether that holds accurately."""
     shift = 0.0
@@ -181,7 +179,7 @@ def _orthonormalise(gram: Floats, exact: int, work: Floats, step: Floats) -> boo
     return shift == 0.0
 
 
-@vector_kernel
+@vector_inner
 def _pack(triangle: Floats, out: Floats) -> None:
     for a in range(len(triangle)):
         for b in range(a + 1):

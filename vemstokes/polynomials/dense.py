@@ -6,10 +6,10 @@ Arrays are scratch space that may be larger than the matrix; sizes are passed wi
 import math
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import vector_kernel
+from vemstokes._jit import vector_inner
 
 
-@vector_kernel
+@vector_inner
 def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
     """Set out = a b, skipping the zeros of `a`."""
     for i in range(rows):
@@ -22,7 +22,7 @@ def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Flo
                     out[i, j] += factor * b[k, j]
 
 
-@vector_kernel
+@vector_inner
 def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
     """Set out = a b^T."""
     for i in range(rows):
@@ -33,7 +33,7 @@ def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out
             out[i, j] = total
 
 
-@vector_kernel
+@vector_inner
 def orthonormalise_rows(rows: Floats, count: int, factor: Floats) -> None:
     """Factor the first `count` rows as L Q: they become Q, and `factor` the lower triangular L."""
     length = rows.shape[1]
@@ -57,7 +57,7 @@ def orthonormalise_rows(rows: Floats, count: int, factor: Floats) -> None:
             rows[i, k] *= scale
 
 
-@vector_kernel
+@vector_inner
 def make_dual_rows(rows: Floats, count: int, factor: Floats) -> None:
     """Turn Q from `orthonormalise_rows` into L^-T Q, whose rows are dual to those of L Q."""
     for i in range(count - 1, -1, -1):
@@ -70,7 +70,7 @@ def make_dual_rows(rows: Floats, count: int, factor: Floats) -> None:
             rows[i, k] *= scale
 
 
-@vector_kernel
+@vector_inner
 def invert_cholesky(matrix: Floats, shift: float, factor: Floats, inverse: Floats) -> bool:
     """Set `inverse` to L^-1, where L L^T is `matrix` with its diagonal scaled by 1 + shift.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of, row_of_entries
-from vemstokes._jit import in_threads, kernel
+from vemstokes._jit import in_threads, inner, kernel
 from vemstokes.mesh import Mesh
 
 # Stored DOFs refer to the frames, so round-off must not flip one: both ties sit at values that no
@@ -25,6 +25,7 @@ class CellGeometry(NamedTuple):
         signs: +1 where the edge that leaves the corner has that direction itself, else -1.
         centroids: (cells, 2).
         frames: (cells, 2, 2); `frame @ (x - centroid)` lies in [-1, 1]^2, along the principal axes.
+        frame_areas: The area in those coordinates.
         areas: (cells,).
         diameters: (cells,).
         piece_offsets: Where each cell's rows start in `pieces`.
@@ -37,6 +38,7 @@ class CellGeometry(NamedTuple):
     signs: Ints
     centroids: Floats
     frames: Floats
+    frame_areas: Floats
     areas: Floats
     diameters: Floats
     piece_offsets: Ints
@@ -56,6 +58,7 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
         mesh.cell_edge_signs[corners],
         mesh.cell_centroids[chosen],
         np.empty((len(offsets) - 1, 2, 2)),
+        np.empty(len(offsets) - 1),
         mesh.cell_areas[chosen],
         mesh.cell_diameters[chosen],
         *_pieces(mesh, np.arange(mesh.num_cells)[chosen]),
@@ -81,25 +84,36 @@ def _pieces(mesh: Mesh, cells: Ints) -> tuple[Ints, Ints]:
     return offsets, pieces
 
 
-@kernel
-def side_of(cells: CellGeometry, cell: int, side: int) -> tuple[float, float, float, float]:
-    """Return a side's start, relative to the centroid, and its counter-clockwise vector."""
-    first, count = cells.offsets[cell], cells.offsets[cell + 1] - cells.offsets[cell]
-    start = cells.vertices[first + side]
-    end = cells.vertices[first + side + 1 if side + 1 < count else first]
-    x, y = cells.points[start, 0], cells.points[start, 1]
+@inner
+def in_frame(cells: CellGeometry, cell: int, vertex: int) -> tuple[float, float]:
+    """Return a vertex's coordinates (s, t) in a cell's frame.
+
+    Kernels derive all else from these. So on a thin cell, round-off here only moves the vertices a
+    little, and integrals over the cell still agree with those over its edges.
+    """
+    x = cells.points[vertex, 0] - cells.centroids[cell, 0]
+    y = cells.points[vertex, 1] - cells.centroids[cell, 1]
     return (
-        x - cells.centroids[cell, 0],
-        y - cells.centroids[cell, 1],
-        cells.points[end, 0] - x,
-        cells.points[end, 1] - y,
+        cells.frames[cell, 0, 0] * x + cells.frames[cell, 0, 1] * y,
+        cells.frames[cell, 1, 0] * x + cells.frames[cell, 1, 1] * y,
     )
+
+
+@inner
+def side_of(cells: CellGeometry, cell: int, side: int) -> tuple[float, float, float, float]:
+    """Return a side's start and its counter-clockwise vector, in the cell's frame."""
+    first, count = cells.offsets[cell], cells.offsets[cell + 1] - cells.offsets[cell]
+    s, t = in_frame(cells, cell, cells.vertices[first + side])
+    end = cells.vertices[first + side + 1 if side + 1 < count else first]
+    next_s, next_t = in_frame(cells, cell, end)
+    return s, t, next_s - s, next_t - t
 
 
 @kernel
 def _fill_frames(start: int, stop: int, cells: CellGeometry) -> None:
     for cell in range(start, stop):
         sides = cells.offsets[cell + 1] - cells.offsets[cell]
+        _set_frame(cells.frames[cell], 1.0, 0.0, 1.0, 1.0)
         xx = xy = yy = 0.0
         for side in range(sides):
             x, y, dx, dy = side_of(cells, cell, side)
@@ -113,11 +127,20 @@ def _fill_frames(start: int, stop: int, cells: CellGeometry) -> None:
             x, y, _, _ = side_of(cells, cell, side)
             length = max(length, abs(cos * x + sin * y))
             width = max(width, abs(cos * y - sin * x))
-        cells.frames[cell, 0, 0], cells.frames[cell, 0, 1] = cos / length, sin / length
-        cells.frames[cell, 1, 0], cells.frames[cell, 1, 1] = -sin / width, cos / width
+        _set_frame(cells.frames[cell], cos, sin, length, width)
+        cells.frame_areas[cell] = 0.0
+        for side in range(sides):
+            s, t, ds, dt = side_of(cells, cell, side)
+            cells.frame_areas[cell] += (s * dt - t * ds) / 2
 
 
-@kernel
+@inner
+def _set_frame(frame: Floats, cos: float, sin: float, length: float, width: float) -> None:
+    frame[0, 0], frame[0, 1] = cos / length, sin / length
+    frame[1, 0], frame[1, 1] = -sin / width, cos / width
+
+
+@inner
 def _major_axis(stretch: float, shear: float) -> tuple[float, float]:
     """Return the leading unit eigenvector of [[stretch, shear], [shear, -stretch]]."""
     eigenvalue = math.sqrt(stretch * stretch + shear * shear)

@@ -1,12 +1,11 @@
 """Integrate data against the cell basis."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import vector_kernel
+from vemstokes._jit import thread_count, vector_kernel, workers
 from vemstokes.polynomials.basis import CellBasis, apply_basis
 from vemstokes.polynomials.dense import multiply_rows
 from vemstokes.polynomials.monomials import dimension, fill_monomials
@@ -41,23 +40,19 @@ def _integrate(basis: CellBasis, integrand: Integrand, exactness: int, out: Floa
     """Run the integrand in this thread, as it may not be thread-safe, and the kernel beside it."""
     if max(out.shape[2:]) > basis.size:
         raise ValueError("The basis is of too low a degree.")
-    fill: Callable[..., None] = _fill_integrals
-    rule = cell_gauss(exactness)
-    running: Future[None] | None = None
-    with ThreadPoolExecutor(1) as pool:
-        for batch in batches(basis.geometry, exactness):
-            values = np.ascontiguousarray(integrand(batch.x, batch.cells), dtype=np.float64)
-            if values.shape != (out.shape[1], len(batch.weights)):
-                raise ValueError(f"The integrand has the shape {values.shape}.")
-            arguments = (batch.start, batch.stop, basis, rule, values, out)
-            if running is None or running.done():
-                if running is not None:
-                    running.result()
-                running = pool.submit(fill, *arguments)
-            else:
-                fill(*arguments)
-        if running is not None:
-            running.result()
+    rule, threaded = cell_gauss(exactness), thread_count() > 1
+    running: list[Future[None]] = []
+    for batch in batches(basis.geometry, exactness):
+        values = np.ascontiguousarray(integrand(batch.x, batch.cells), dtype=np.float64)
+        if values.shape != (out.shape[1], len(batch.weights)):
+            raise ValueError(f"The integrand has the shape {values.shape}.")
+        arguments = (batch.start, batch.stop, basis, rule, values, out)
+        if threaded and batch.stop < len(out) and (len(running) < 2 or running[-2].done()):
+            running.append(workers().submit(_fill_integrals, *arguments))
+        else:
+            _fill_integrals(*arguments)
+    for future in running:
+        future.result()
 
 
 @vector_kernel
@@ -68,15 +63,15 @@ def _fill_integrals(
     _, components, rows, columns = out.shape
     size = max(rows, columns)
     most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2
-    shifts, weights = np.empty((2, most)), np.empty(most)
+    points, weights = np.empty((2, most)), np.empty(most)
     monomials, values = np.empty((size, most)), np.empty((size, most))
     weighted, sums = np.empty((rows, most)), np.empty((columns, rows))
     means = np.empty((columns, rows))
     done = 0
     for cell in range(start, stop):
         coefficients = basis.coefficients[cell]
-        count = fill_rule(cells, cell, rule, shifts, weights)
-        fill_monomials(cells.frames[cell], shifts, count, size, monomials)
+        count = fill_rule(cells, cell, rule, points, weights)
+        fill_monomials(points, count, size, monomials)
         apply_basis(coefficients, rows, monomials, count, values)
         for component in range(components):
             given = data[component, done : done + count]

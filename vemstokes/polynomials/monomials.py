@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import kernel, vector_kernel
+from vemstokes._jit import inner, vector_inner
 
 MAX_ORDER = 10
 _TABLE_DEGREE = MAX_ORDER + 6
@@ -32,23 +32,19 @@ def degree_of(size: int) -> int:
     return (math.isqrt(8 * size + 1) - 3) // 2
 
 
-@vector_kernel
-def fill_monomials(frame: Floats, shifts: Floats, count: int, size: int, out: Floats) -> None:
-    """Set `out[a, q]` to monomial a at the point `centroid + shifts[:, q]`, for q < count."""
+@vector_inner
+def fill_monomials(points: Floats, count: int, size: int, out: Floats) -> None:
+    """Set `out[a, q]` to monomial a at `points[:, q]`, for a < size and q < count."""
     for q in range(count):
         out[0, q] = 1.0
-    for axis in range(min(2, size - 1)):
-        along_x, along_y = frame[axis, 0], frame[axis, 1]
+    for a in range(1, size):
+        axis = 0 if S_POWER[a] > 0 else 1
+        lower, factor, row = out[a - DEGREE[a] - axis], points[axis], out[a]
         for q in range(count):
-            out[1 + axis, q] = along_x * shifts[0, q] + along_y * shifts[1, q]
-    for a in range(3, size):
-        factor = 1 if S_POWER[a] > 0 else 2
-        lower = a - DEGREE[a] - factor + 1
-        for q in range(count):
-            out[a, q] = out[lower, q] * out[factor, q]
+            row[q] = lower[q] * factor[q]
 
 
-@kernel
+@inner
 def split_gradient(frame: Floats, field: Floats, potential: Floats) -> None:
     """Split the vector polynomial `field` (2, n) into grad(potential) + x^perp q.
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import kernel, vector_kernel
+from vemstokes._jit import inner, kernel, vector_inner
 from vemstokes.polynomials.edges import gauss
-from vemstokes.polynomials.geometry import CellGeometry
+from vemstokes.polynomials.geometry import CellGeometry, in_frame
 
 Integrand = Callable[[Floats, Ints], Floats]
 """Takes points (2, n) and the position of each one's cell; returns values (components, n)."""
@@ -21,7 +22,7 @@ def cell_gauss(exactness: int) -> tuple[Floats, Floats]:
     return gauss((exactness + 3) // 2)  # the bilinear map's Jacobian takes one degree
 
 
-@kernel
+@inner
 def most_per_row(offsets: Ints, start: int, stop: int) -> int:
     """Return the length of the longest of the rows from `start` to `stop`."""
     most = 0
@@ -30,38 +31,32 @@ def most_per_row(offsets: Ints, start: int, stop: int) -> int:
     return most
 
 
-@vector_kernel
+@vector_inner
 def fill_rule(
-    cells: CellGeometry, cell: int, rule: tuple[Floats, Floats], shifts: Floats, weights: Floats
+    cells: CellGeometry, cell: int, rule: tuple[Floats, Floats], points: Floats, weights: Floats
 ) -> int:
-    """Fill `shifts` (2, n) from the centroid and `weights` (n,), which sum to 1; return n."""
+    """Fill `points` (2, n), in the cell's frame, and `weights` (n,), which sum to 1; return n."""
     nodes, node_weights = rule
-    points, count = cells.points, 0
+    count = 0
     for piece in range(cells.piece_offsets[cell], cells.piece_offsets[cell + 1]):
-        a, b = cells.pieces[piece, 0], cells.pieces[piece, 1]
-        c, d = cells.pieces[piece, 2], cells.pieces[piece, 3]
-        ax, ay = _difference(points, a, cells.centroids, cell)
-        ux, uy = _difference(points, b, points, a)
-        vx, vy = _difference(points, d, points, a)
-        wx, wy = _difference(points, c, points, b)
+        a_s, a_t = in_frame(cells, cell, cells.pieces[piece, 0])
+        b_s, b_t = in_frame(cells, cell, cells.pieces[piece, 1])
+        c_s, c_t = in_frame(cells, cell, cells.pieces[piece, 2])
+        d_s, d_t = in_frame(cells, cell, cells.pieces[piece, 3])
+        base_s, base_t, side_s, side_t = b_s - a_s, b_t - a_t, d_s - a_s, d_t - a_t
+        twist_s, twist_t = c_s - b_s - side_s, c_t - b_t - side_t
+        scale = 1.0 / cells.frame_areas[cell]
         for i in range(len(nodes)):
-            s = nodes[i]
-            across_x, across_y = vx + s * (wx - vx), vy + s * (wy - vy)
-            weight = node_weights[i] / cells.areas[cell]
+            foot_s, foot_t = a_s + nodes[i] * base_s, a_t + nodes[i] * base_t
+            across_s, across_t = side_s + nodes[i] * twist_s, side_t + nodes[i] * twist_t
+            jacobian = (base_s * across_t - base_t * across_s) * node_weights[i] * scale
+            slope = (twist_s * across_t - twist_t * across_s) * node_weights[i] * scale
             for j in range(len(nodes)):
-                t = nodes[j]
-                shifts[0, count] = ax + s * ux + t * across_x
-                shifts[1, count] = ay + s * uy + t * across_y
-                jacobian = (ux + t * (wx - vx)) * across_y - (uy + t * (wy - vy)) * across_x
-                weights[count] = weight * node_weights[j] * jacobian
+                points[0, count] = foot_s + nodes[j] * across_s
+                points[1, count] = foot_t + nodes[j] * across_t
+                weights[count] = (jacobian + nodes[j] * slope) * node_weights[j]
                 count += 1
     return count
-
-
-@kernel
-def _difference(ends: Floats, end: int, starts: Floats, start: int) -> tuple[float, float]:
-    # Strict arithmetic: reordering this with other sums would lose digits far from the origin.
-    return ends[end, 0] - starts[start, 0], ends[end, 1] - starts[start, 1]
 
 
 @dataclass(frozen=True)
@@ -89,7 +84,7 @@ def batches(cells: CellGeometry, exactness: int) -> Iterator[Batch]:
     offsets = cells.piece_offsets * len(rule[0]) ** 2
     cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH_POINTS))
     bounds = np.unique([*cuts, len(offsets) - 1]).tolist()
-    for start, stop in zip(bounds, bounds[1:], strict=False):
+    for start, stop in pairwise(bounds):
         local = offsets[start : stop + 1] - offsets[start]
         x, weights = np.empty((2, local[-1])), np.empty(local[-1])
         _fill_batch(start, stop, cells, rule, x, weights)
@@ -103,19 +98,22 @@ def integrate(cells: CellGeometry, integrand: Integrand, exactness: int) -> Floa
         np.add.reduceat(integrand(batch.x, batch.cells) * batch.weights, batch.offsets[:-1], axis=1)
         for batch in batches(cells, exactness)
     ]
-    return np.concatenate(means, axis=1).T * cells.areas[:, None]
+    return np.asarray(np.concatenate(means, axis=1).T * cells.areas[:, None])
 
 
 @kernel
 def _fill_batch(
     start: int, stop: int, cells: CellGeometry, rule: tuple[Floats, Floats], x: Floats, w: Floats
 ) -> None:
-    shifts = np.empty((2, most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2))
-    done = 0
+    points = np.empty((2, most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2))
+    frames, done = cells.frames, 0
     for cell in range(start, stop):
-        count = fill_rule(cells, cell, rule, shifts, w[done:])
+        count = fill_rule(cells, cell, rule, points, w[done:])
         for axis in range(2):
-            centre = cells.centroids[cell, axis]
+            # A frame's rows are orthogonal, so its inverse is its scaled transpose.
+            by_s = frames[cell, 0, axis] / (frames[cell, 0, 0] ** 2 + frames[cell, 0, 1] ** 2)
+            by_t = frames[cell, 1, axis] / (frames[cell, 1, 0] ** 2 + frames[cell, 1, 1] ** 2)
+            centre, out = cells.centroids[cell, axis], x[axis, done:]
             for q in range(count):
-                x[axis, done + q] = centre + shifts[axis, q]
+                out[q] = centre + (by_s * points[0, q] + by_t * points[1, q])
         done += count

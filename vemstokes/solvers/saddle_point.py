@@ -90,7 +90,7 @@ class Uzawa(StoppingRule):
 
 
 def _largest_eigenvalue(stiffness: Sparse, divergence: Sparse, deadline: float) -> float:
-    """Estimate that of B A^-1 B^T from below; the iteration converges for steps up to twice 1/it."""
+    """Estimate that of B A^-1 B^T from below; steps up to twice its inverse converge."""
     vector, size = np.random.default_rng(0).standard_normal(divergence.shape[0]), 1.0
     for _ in range(_POWER_STEPS):
         vector = divergence @ conjugate_gradients(
