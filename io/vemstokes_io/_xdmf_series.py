@@ -12,7 +12,7 @@ from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid, same_time
 from vemstokes_io._series import StepFolder, cannot_continue, check_nothing_lost, stored_time
 from vemstokes_io._xdmf_writer import MESH, data_name, domain_name, new_store, write_domain
-from vemstokes_io._xml import node, parse_xml, to_text
+from vemstokes_io._xml import node, parse_xml, to_bytes
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,13 @@ class _Step:
     """A step's <Grid>, with its text and the files that it points to."""
 
     element: Element
-    text: str
+    text: bytes
     files: frozenset[str]
 
     @staticmethod
     def of(element: Element) -> "_Step":
         files = ((item.text or "").rpartition(":")[0] for item in element.iter("DataItem"))
-        return _Step(element, to_text(element, 3), frozenset(files))
+        return _Step(element, to_bytes(element, 3), frozenset(files))
 
     @property
     def digest(self) -> str:
@@ -83,9 +83,9 @@ class XdmfSeries:
         return []
 
     def _write_index(self) -> None:
-        head = '    <Grid Name="series" GridType="Collection" CollectionType="Temporal">\n'
-        steps = "".join(self._steps[time].text for time in sorted(self._steps))
-        write_domain(self._path, f"{head}{steps}    </Grid>\n")
+        head = b'    <Grid Name="series" GridType="Collection" CollectionType="Temporal">\n'
+        steps = [self._steps[time].text for time in sorted(self._steps)]
+        write_domain(self._path, [head, *steps, b"    </Grid>\n"])
         used = {name for step in self._steps.values() for name in step.files}
         self._shapes = {d: s for d, s in self._shapes.items() if _file_of(s) in used}
         self._folder.keep_only(used)

@@ -115,10 +115,10 @@ def new_store(folder: Path, name: str) -> Iterator[Store]:
         yield Store(file, name)
 
 
-def write_domain(path: Path, grids: str, name: str = RESULTS) -> None:
+def write_domain(path: Path, grids: list[bytes], name: str = RESULTS) -> None:
     """Write the XDMF file that holds these <Grid> elements."""
-    domain = f'  <Domain Name="{name}">\n{grids}  </Domain>\n'
-    write_xml(path, f'<Xdmf Version="3.0">\n{domain}</Xdmf>\n')
+    head = f'<Xdmf Version="3.0">\n  <Domain Name="{name}">\n'
+    write_xml(path, [head.encode(), *grids, b"  </Domain>\n</Xdmf>\n"])
 
 
 def domain_name(root: Element) -> str:

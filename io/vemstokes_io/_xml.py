@@ -1,6 +1,7 @@
 """Parse XML as editors save it, and write text into it safely."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -51,17 +52,18 @@ def node(tag: str, *children: Element, **attributes: Any) -> Element:
     return element
 
 
-def to_text(element: Element, level: int = 0) -> str:
+def to_bytes(element: Element, level: int) -> bytes:
     """Return `element` as indented lines, to be placed `level` deep."""
     element.tail = None
     ElementTree.indent(element, level=level)
-    return "  " * level + ElementTree.tostring(element, encoding="unicode") + "\n"
+    return b"  " * level + ElementTree.tostring(element, encoding="unicode").encode() + b"\n"
 
 
-def write_xml(path: Path, body: str) -> None:
+def write_xml(path: Path, parts: Iterable[bytes]) -> None:
     """Write a document, so that it appears whole or not at all."""
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'.encode())
+    with atomic_path(path) as scratch, scratch.open("wb", buffering=2**18) as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.writelines(parts)
 
 
 def _decode(data: bytes) -> str:

@@ -15,7 +15,7 @@ from vemstokes_io._grid_to_mesh import grid_to_mesh
 from vemstokes_io._grids import join_pieces
 from vemstokes_io._series import StepFolder, cannot_continue, check_nothing_lost, stored_time
 from vemstokes_io._vtk_xml import companion, read_grid
-from vemstokes_io._xml import child_of, node, parse_xml, to_text, write_xml
+from vemstokes_io._xml import child_of, node, parse_xml, to_bytes, write_xml
 
 
 def read(path: Path, *, tags: str | None = None, **mesh_options: Any) -> Mesh:
@@ -45,7 +45,7 @@ class _Series:
     def __init__(self, path: Path, append: bool) -> None:
         self._path, self._folder = path, StepFolder(path, ".vtu")
         self._files: dict[float, str] = {}
-        self._lines: dict[float, str] = {}
+        self._lines: dict[float, bytes] = {}
         self._latest: Grid | None = None
         try:
             entries = _entries(path) if append and path.exists() else []
@@ -76,7 +76,7 @@ class _Series:
 
     def _put(self, time: float, name: str) -> None:
         self._files[time] = name
-        self._lines[time] = to_text(node("DataSet", timestep=time, part=0, file=name), 2)
+        self._lines[time] = to_bytes(node("DataSet", timestep=time, part=0, file=name), 2)
 
     def _merged(self, time: float, grid: Grid) -> Grid:
         old, stored = self._latest, self._path.parent / self._files[time]
@@ -92,9 +92,11 @@ class _Series:
         return replace(grid, point_data=point_data, cell_data=cell_data)
 
     def _write_index(self) -> None:
-        lines = "".join(self._lines[time] for time in sorted(self._lines))
-        head = '<VTKFile type="Collection" version="1.0" byte_order="LittleEndian">'
-        write_xml(self._path, f"{head}\n  <Collection>\n{lines}  </Collection>\n</VTKFile>\n")
+        lines = [self._lines[time] for time in sorted(self._lines)]
+        head = b'<VTKFile type="Collection" version="1.0" byte_order="LittleEndian">'
+        write_xml(
+            self._path, [head, b"\n  <Collection>\n", *lines, b"  </Collection>\n</VTKFile>\n"]
+        )
         self._folder.keep_only(self._files.values())
 
 

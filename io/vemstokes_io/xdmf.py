@@ -13,7 +13,7 @@ from vemstokes.mesh import Mesh
 from vemstokes_io._xdmf_reader import read_xdmf
 from vemstokes_io._xdmf_series import XdmfSeries
 from vemstokes_io._xdmf_writer import MESH, data_name, new_store, write_domain
-from vemstokes_io._xml import node, to_text
+from vemstokes_io._xml import node, to_bytes
 
 HIGHEST_DEGREE = 2
 
@@ -55,7 +55,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
             topology = store.topology(FACET_TAGS, lines)
             parts[FACET_TAGS] = [topology, points, *store.attributes(FACET_TAGS, lines)]
     elements = [node("Grid", *each, Name=name, GridType="Uniform") for name, each in parts.items()]
-    write_domain(path, "".join(to_text(element, 2) for element in elements), MESH)
+    write_domain(path, [to_bytes(element, 2) for element in elements], MESH)
 
 
 def write_grid(path: Path, grid: Grid) -> list[Path]:
@@ -65,7 +65,7 @@ def write_grid(path: Path, grid: Grid) -> list[Path]:
         parts = [store.topology("mesh", grid), store.geometry("mesh", grid)]
         parts += store.attributes("mesh", grid)
     time = [] if grid.time is None else [node("Time", Value=grid.time)]
-    write_domain(path, to_text(node("Grid", *time, *parts, Name="mesh", GridType="Uniform"), 2))
+    write_domain(path, [to_bytes(node("Grid", *time, *parts, Name="mesh", GridType="Uniform"), 2)])
     return [path.with_name(data_name(path))]
 
 

@@ -145,9 +145,8 @@ def test_pieces_are_joined_and_ghosts_dropped(tmp_path):
         piece.cell_data["vtkGhostType"] = ((cells < 10) & (rank == 1)).astype(np.uint8)
         piece.save(tmp_path / f"{rank}.vtu")
     pieces = '<Piece Source="0.vtu"/><Piece Source="1.vtu"/>'
-    (tmp_path / "all.pvtu").write_text(
-        f'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>{pieces}</PUnstructuredGrid></VTKFile>'
-    )
+    body = f"<PUnstructuredGrid>{pieces}</PUnstructuredGrid>"
+    (tmp_path / "all.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid">{body}</VTKFile>')
     mesh = vs.read_mesh(tmp_path / "all.pvtu", format="vtu", weld=True)
     assert_is_source(mesh)
     assert mesh.num_edges == tagged_mesh().num_edges

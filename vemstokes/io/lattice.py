@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemstokes._arrays import Ints
+from vemstokes._arrays import Floats, Ints
 
 
 def lattice(degree: int) -> Ints:
@@ -24,6 +24,15 @@ def small_triangles(degree: int) -> Ints:
     triangles = np.vstack([upright.reshape(-1, 3), inverted.reshape(-1, 3)])
     inside: Ints = triangles[(triangles >= 0).all(axis=1)]
     return inside
+
+
+def interpolation(coarse: int, fine: int) -> Floats:
+    """Return the matrix from a polynomial's values on one `lattice` to those on another."""
+    powers = lattice(coarse)
+    at_coarse, at_fine = (
+        np.prod((lattice(degree)[:, None] / degree) ** powers, axis=2) for degree in (coarse, fine)
+    )
+    return np.asarray(np.linalg.solve(at_coarse.T, at_fine.T).T, dtype=np.float64)
 
 
 def shared_nodes(triangles: Ints, num_vertices: int, degree: int) -> Ints:

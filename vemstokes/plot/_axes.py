@@ -82,7 +82,7 @@ def fill_domain(ax: Axes, mesh: Mesh, colour: str) -> None:
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:
     """Add a colour bar as tall as the axes, with a tip where values run beyond it."""
-    values = np.ma.masked_invalid(np.ma.asarray(colours.get_array()))
+    values: Any = np.ma.masked_invalid(np.ma.asarray(colours.get_array()))
     low, high = colours.get_clim()
     beyond = bool(values.min() < low) + 2 * bool(values.max() > high)
     extend = ("neither", "min", "max", "both")[beyond]

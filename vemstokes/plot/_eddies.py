@@ -13,14 +13,15 @@ _MOST = 24
 
 
 def weak_eddies(
-    view: View, triangles: Ints, samples: Floats, spacing: float
+    view: View, triangles: Ints, samples: Floats, values: Floats, spacing: float
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the centre of each eddy that is weaker than `spacing`, and levels that show it.
 
-    `samples` are those of the stream function in a continuous view. An eddy's strength is counted
-    from the nearest wall, and must stand well above the function's jumps between cells.
+    `samples` are those of the stream function in a continuous view, and `values` their smoothed
+    form at its points. An eddy's strength is counted from the nearest wall, and must stand well
+    above the difference between the two.
     """
-    mesh, values = view.mesh, view.from_samples(samples[None])[0]
+    mesh = view.mesh
     jumps = np.zeros(mesh.num_cells)
     np.maximum.at(jumps, view.sample_cells, np.abs(samples - values[view.sample_points]))
     centres = _extrema(triangles, values)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import VemStokesError
+from vemstokes.io.lattice import interpolation
 from vemstokes.io.views import View
 from vemstokes.plot._axes import INK, domain_axes, draw_outline
 from vemstokes.plot._eddies import weak_eddies
@@ -44,7 +45,7 @@ def streamlines(
     samples = flow.stream_function.eval(view.sample_x, view.sample_cells)
     if jump := _jump(flow):  # averaging across its jump would draw a false bundle of lines
         view = View(mesh, "exact", view.degree)
-    values = view.from_samples(samples[None])[0]
+    values = samples if jump else _continuous_values(flow.stream_function, view)
     chosen = _levels(levels, values, jump)
     ax = speed(flow, ax=ax) if background else domain_axes(mesh, ax)
     if not background:
@@ -59,12 +60,21 @@ def streamlines(
     if view.name == "continuous" and not np.ndim(levels):
         spacing = float(np.ptp(values)) / len(chosen)
         loops: list[Floats] = []
-        for centre, weak in weak_eddies(view, triangles.triangles, samples, spacing):
+        for centre, weak in weak_eddies(view, triangles.triangles, samples, values, spacing):
             if not any(_encloses(loop, centre) for loop in loops):
                 loops += _loops_round(centre, ax.tricontour(triangles, values, weak))
         dashed = LineCollection(loops, color=colour, linewidth=0.6, linestyle="dashed")
         ax.add_collection(dashed, autolim=False)
     return ax
+
+
+def _continuous_values(field: Any, view: View) -> Floats:
+    """Average `field` at the nodes of its own degree, so that jumps spread over whole triangles."""
+    coarse = View(view.mesh, "continuous", min(field.degree, view.degree))
+    means = coarse.from_samples(field.eval(coarse.sample_x, coarse.sample_cells)[None])[0]
+    nodal = means[coarse.sample_points].reshape(len(view.mesh.triangles), -1)
+    samples = nodal @ interpolation(coarse.degree, view.degree).T
+    return np.asarray(view.from_samples(samples.reshape(1, -1))[0])
 
 
 def _jump(flow: "Flow") -> float:
@@ -78,7 +88,7 @@ def _levels(levels: Any, values: Floats, jump: float) -> Floats:
         return np.unique(np.asarray(levels, dtype=np.float64))
     if not isinstance(levels, int | np.integer) or not 1 <= levels <= 1000:
         raise VemStokesError(f"levels must be a count from 1 to 1000 or a list, not {levels!r}.")
-    spacing = np.ptp(values) / levels
+    spacing = float(np.ptp(values) / levels)
     if jump > spacing > 0:  # so that the lines meet across the jump
         spacing = jump / round(jump / spacing)
         levels = round(np.ptp(values) / spacing)
