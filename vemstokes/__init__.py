@@ -1,38 +1,94 @@
 """Incompressible 2-D flow on polygon meshes, in a divergence-free virtual element basis."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vemstokes.errors import MeshError, SolverError, VemStokesError
 
+__all__ = [
+    "Constant",
+    "Flow",
+    "Function",
+    "LinearProblem",
+    "Mesh",
+    "MeshError",
+    "NavierStokesProblem",
+    "SolverError",
+    "StokesProblem",
+    "VemStokesError",
+    "assemble_matrix",
+    "assemble_scalar",
+    "assemble_vector",
+    "dirichletbc",
+    "divergence_free_subspace",
+    "elements",
+    "functionspace",
+    "inflowbc",
+    "io",
+    "mesh",
+    "outflowbc",
+    "plot",
+    "plugins",
+    "read_mesh",
+    "slipbc",
+    "solve_adaptively",
+    "tractionbc",
+    "write_mesh",
+]
+
 # Names load on first use, so that `vemstokes --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "Mesh": "mesh",
-    "read_mesh": "io.reading",
-    "write_mesh": "io.reading",
-    "Function": "fem.function",
-    "functionspace": "fem.space",
-    "divergence_free_subspace": "fem.subspace",
-    "dirichletbc": "fem.conditions",
-    "inflowbc": "fem.conditions",
-    "outflowbc": "fem.conditions",
-    "slipbc": "fem.conditions",
-    "tractionbc": "fem.conditions",
-    "Constant": "fem.forms",
-    "LinearProblem": "fem.forms",
-    "assemble_matrix": "fem.forms",
-    "assemble_scalar": "fem.forms",
-    "assemble_vector": "fem.forms",
-    "StokesProblem": "flow.stokes",
-    "NavierStokesProblem": "flow.navier_stokes",
-    "solve_adaptively": "flow.adaptivity",
+    "fem.conditions": ("dirichletbc", "inflowbc", "outflowbc", "slipbc", "tractionbc"),
+    "fem.forms": (
+        "Constant",
+        "LinearProblem",
+        "assemble_matrix",
+        "assemble_scalar",
+        "assemble_vector",
+    ),
+    "fem.function": ("Function",),
+    "fem.space": ("functionspace",),
+    "fem.subspace": ("divergence_free_subspace",),
+    "flow.adaptivity": ("solve_adaptively",),
+    "flow.navier_stokes": ("NavierStokesProblem",),
+    "flow.solution": ("Flow",),
+    "flow.stokes": ("StokesProblem",),
+    "io.reading": ("read_mesh", "write_mesh"),
+    "mesh": ("Mesh",),
 }
-_MODULES = ("elements", "io", "mesh", "plot", "plugins")
 
+if TYPE_CHECKING:
+    from vemstokes import elements, io, mesh, plot, plugins
+    from vemstokes.fem.conditions import dirichletbc, inflowbc, outflowbc, slipbc, tractionbc
+    from vemstokes.fem.forms import (
+        Constant,
+        LinearProblem,
+        assemble_matrix,
+        assemble_scalar,
+        assemble_vector,
+    )
+    from vemstokes.fem.function import Function
+    from vemstokes.fem.space import functionspace
+    from vemstokes.fem.subspace import divergence_free_subspace
+    from vemstokes.flow.adaptivity import solve_adaptively
+    from vemstokes.flow.navier_stokes import NavierStokesProblem
+    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.stokes import StokesProblem
+    from vemstokes.io.reading import read_mesh, write_mesh
+    from vemstokes.mesh import Mesh
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"vemstokes.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"vemstokes.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'vemstokes' has no attribute {name!r}")
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"vemstokes.{home}"), name)
+        if name in __all__:
+            return import_module(f"vemstokes.{name}")
+        if name == "__version__":
+            return import_module("importlib.metadata").version("vemstokes")
+        raise AttributeError(f"module 'vemstokes' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
