@@ -26,11 +26,11 @@ class Convection:
 
     Args:
         momentum: The rest of the equation.
-        upwind: The strength of the damping of the highest polynomial degree.
+        upwind: Whether to damp the highest polynomial degree too.
         backflow_edges: The open edges on which entering fluid is braked.
     """
 
-    def __init__(self, momentum: Momentum, upwind: float, backflow_edges: Ints) -> None:
+    def __init__(self, momentum: Momentum, upwind: bool, backflow_edges: Ints) -> None:
         self._space, self._operators = momentum.space, momentum.operators
         self._tests = self._operators.load_values(momentum.scheme)
         self._areas = self._operators.geometry.areas[:, None, None]

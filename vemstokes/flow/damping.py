@@ -9,25 +9,25 @@ from vemstokes.elements.dofs import DofMap
 from vemstokes.fem.coefficients import Coefficient
 from vemstokes.polynomials.monomials import dimension
 
-_STRENGTH = 0.25
+_UPWIND = 0.5  # at order 1 this adds the viscosity h |u| / 2 of upwind differences
 
 
 class Damping:
-    """tau(u) D(u, v), where nu + tau is the hypotenuse of nu and a multiple of h |u| / k.
+    """tau(u) D(u, v), where nu + tau is the hypotenuse of nu and h |u| / k^2.
 
-    D is the scheme's stabilisation, which vanishes on polynomials of degree k, plus `upwind` times
-    the Laplacian of the part of degree k exactly.
+    D is the scheme's stabilisation, which vanishes on polynomials of degree k. With `upwind` it
+    also has the Laplacian of the part of degree k exactly, and then controls all that can grow.
     """
 
-    def __init__(self, viscosity: Coefficient, scheme: str, upwind: float) -> None:
+    def __init__(self, viscosity: Coefficient, scheme: str, upwind: bool) -> None:
         operators = viscosity.operators
         degree, areas, dofmap = operators.element.degree, operators.geometry.areas, operators.dofmap
         self._viscosities, self._elliptic = viscosity.means, operators.elliptic
-        self._lengths = _STRENGTH * np.sqrt(areas) / degree
+        self._lengths = np.sqrt(areas) / degree**2
         self._form = operators.stabilisation(scheme).scaled(1.0)
         if upwind:
             highest = CellMap(dofmap, operators.gradient.rows[:, :, dimension(degree - 2) :])
-            products(highest, highest, upwind * areas, add_to=self._form)
+            products(highest, highest, _UPWIND * areas, add_to=self._form)
         self._cell, self._blocked = row_of_entries(dofmap.offsets), dofmap.blocked(2)
         unshared = DofMap(dofmap.offsets, np.arange(len(self._cell)), len(self._cell))
         self._cell_by_cell = CellMatrices(unshared, dofmap, self._form.data, copies=2)

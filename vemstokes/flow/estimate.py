@@ -36,11 +36,6 @@ class Physics:
 
 def estimate_error(physics: Physics, flow: Flow) -> Floats:
     """Return the estimate for each cell. Under MPI each rank computes all of it, by itself."""
-    parts = squared_parts(physics, flow)
-    return np.asarray(np.sqrt(sum(parts)))
-
-
-def squared_parts(physics: Physics, flow: Flow) -> list[Floats]:
     mesh, operators, degree = flow.mesh, flow.space._operators, flow.space.degree
     viscosity = coefficient(operators, physics.viscosity, "viscosity")
     drag = coefficient(operators, physics.drag, "drag", may_vanish=True)
@@ -49,8 +44,8 @@ def squared_parts(physics: Physics, flow: Flow) -> list[Floats]:
     stress = _stress(flow, viscosity)
     residual = _residual(flow, physics, stress, drag)
 
-    # A residual on the scale of a cell is resisted by drag and convection as well.
-    lengths = mesh.cell_diameters / (2 * (degree + 1))
+    # The scale of what a cell leaves unresolved. Drag, convection and inertia resist it too.
+    lengths = mesh.cell_diameters / (4 * (degree + 1))
     resistance = viscosity.means + drag.means * lengths**2
     if physics.convects:
         resistance += lengths * np.linalg.norm(operators.elliptic(flow.dofs), axis=(1, 2))
@@ -72,12 +67,12 @@ def squared_parts(physics: Physics, flow: Flow) -> list[Floats]:
 
     parts = [
         viscosity.means * _stabilisation_energies(flow),
-        on_cells(slip, viscosity.means) / lengths,
+        on_cells(slip, viscosity.means) / (2 * lengths),
         on_cells(shear, compliance) * lengths,
         on_cells(sheet, compliance) * lengths**3,
         in_cells[:, 0] * compliance * lengths**4,
     ]
-    return [part / viscosity.means.min() for part in parts]
+    return np.asarray(np.sqrt(sum(parts) / viscosity.means.min()))
 
 
 def _values(material: Coefficient, x: Floats, cells: Ints) -> Floats:

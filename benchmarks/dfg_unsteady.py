@@ -1,0 +1,56 @@
+"""The DFG benchmark 2D-3 on a graded Voronoi mesh, against John's values of 2004.
+
+python benchmarks/dfg_unsteady.py
+python benchmarks/dfg_unsteady.py --cells 500 --order 2 --dt 0.01
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).parents[1] / "demos"))
+import cylinder_wake
+
+# The value, its time, and the error allowed in per cent.
+PEAKS = {"drag": (2.950921575, 3.93625, 1.0), "lift": (0.47795, 5.693125, 5.0)}
+LAST_PRESSURE_DIFFERENCE = -0.1116
+
+
+def peak(times, values):
+    """Return the top of the parabola through the largest sample and its neighbours."""
+    top = np.argmax(values)
+    parabola = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], values[top - 1 : top + 2], 2)
+    (time,) = parabola.deriv().roots()
+    return parabola(time), time
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cells", type=int, default=1000)
+    parser.add_argument("--order", type=int, default=3)
+    parser.add_argument("--dt", type=float, default=0.005)
+    options = parser.parse_args()
+    rows, iterations = [], []
+    for flow in cylinder_wake.pulse(
+        cylinder_wake.channel(options.cells), options.order, options.dt
+    ):
+        rows.append((flow.time, *cylinder_wake.measure(flow, mean_speed=1.0)))
+        iterations.append(len(flow.report.history))
+    times, *forces, difference = np.transpose(rows)
+    print(f"{flow.report.unknowns} unknowns, {len(rows)} steps of {np.mean(iterations):.1f} solves")
+    missed = []
+    for (name, (known, when, allowed)), values in zip(PEAKS.items(), forces, strict=True):
+        value, time = peak(times, values)
+        error = 100 * (value / known - 1)
+        print(
+            f"peak {name}: {value:.5f} ({error:+.2f}%) at t = {time:.4f}; known {known} at {when}"
+        )
+        missed += [name] * int(abs(error) > allowed)
+    print(f"pressure difference at t = 8: {difference[-1]:.4f}; known {LAST_PRESSURE_DIFFERENCE}")
+    return f"Missed the peak {' and '.join(missed)}." if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

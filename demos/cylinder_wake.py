@@ -1,0 +1,53 @@
+"""Flow past a cylinder in a channel: the DFG benchmarks of Schaefer and Turek."""
+
+import numpy as np
+import shapely
+
+import vemstokes as vs
+
+HEIGHT, DIAMETER = 0.41, 0.1
+
+
+def channel(num_cells, sides=256):
+    """Voronoi cells, finest at the cylinder. A cell may hold several of its sides."""
+    cylinder = shapely.Point(0.2, 0.2).buffer(DIAMETER / 2, quad_segs=sides // 4)
+    domain = shapely.box(0, 0, 2.2, HEIGHT) - cylinder
+    return vs.mesh.create_voronoi(
+        num_cells, domain, size=lambda x: np.hypot(x[0] - 0.2, x[1] - 0.2) ** 0.8
+    )
+
+
+def problem(mesh, degree, flow_rate):
+    bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(flow_rate, "left"), vs.outflowbc("right")]
+    V = vs.functionspace(mesh, ("NCVEM", degree))
+    return vs.NavierStokesProblem(V, bcs=bcs, viscosity=1e-3)
+
+
+def measure(flow, mean_speed):
+    """Return the drag and lift coefficients, and the pressure difference across the cylinder."""
+    drag, lift = 2 * flow.force("hole1") / (mean_speed**2 * DIAMETER)
+    front, back = flow.pressure([[0.15, 0.25], [0.2, 0.2]])
+    return drag, lift, front - back
+
+
+def steady(mesh, degree):
+    """2D-1, at Reynolds number 20."""
+    return problem(mesh, degree, 0.2 * HEIGHT).solve()
+
+
+def pulse(mesh, degree, dt):
+    """2D-3: the Reynolds number rises to 100 and falls again."""
+    return problem(mesh, degree, lambda t: HEIGHT * np.sin(np.pi * t / 8)).evolve(dt, 8.0)
+
+
+if __name__ == "__main__":
+    mesh = channel(500, sides=128)
+    print("drag {:.4f}, lift {:.5f}, pressure drop {:.5f}".format(*measure(steady(mesh, 3), 0.2)))
+    with (
+        vs.io.XDMFFile("results/cylinder_wake.xdmf", "w") as series,
+        vs.io.ForceLog("results/cylinder_wake.csv", {"cylinder": "hole1"}) as forces,
+    ):
+        for step, flow in enumerate(pulse(mesh, 2, dt=0.01), start=1):
+            forces.write(flow)
+            if step % 10 == 0:
+                series.write_flow(flow)

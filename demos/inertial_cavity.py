@@ -1,0 +1,27 @@
+"""The lid-driven cavity at Reynolds number 1000."""
+
+import scipy.optimize
+
+import vemstokes as vs
+
+
+def solve(mesh, degree, reynolds=1000):
+    V = vs.functionspace(mesh, ("NCVEM", degree))
+    bcs = [vs.dirichletbc((0, 0)), vs.dirichletbc((1, 0), "top")]
+    return vs.NavierStokesProblem(V, bcs=bcs, viscosity=1 / reynolds).solve()
+
+
+def primary_eddy(flow):
+    """Return its strength and its centre, where the stream function is least."""
+    options = {"xatol": 1e-6, "fatol": 1e-10}
+    least = scipy.optimize.minimize(
+        flow.stream_function, (0.5, 0.5), method="Nelder-Mead", options=options
+    )
+    return -least.fun, least.x
+
+
+if __name__ == "__main__":
+    flow = solve(vs.mesh.create_voronoi(1000), 3)
+    strength, (x, y) = primary_eddy(flow)
+    print(f"primary eddy {strength:.6f} at ({x:.4f}, {y:.4f})")
+    flow.write("results/inertial_cavity.xdmf")
