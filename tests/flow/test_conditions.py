@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import shapely
-from exact import polynomial_flow, rate, shuffled
 
 import vemstokes as vs
+from annulus import annulus
+from exact import polynomial_flow, rate, shuffled
 
 X = np.random.default_rng(0).random((2, 40))
 WALL = vs.dirichletbc((0, 0))
@@ -237,3 +238,13 @@ def test_a_job_too_large_for_memory_is_refused_with_its_estimate(monkeypatch):
     monkeypatch.setenv("VEMSTOKES_MEMORY_GIB", "0.01")
     with pytest.raises(vs.VemStokesError, match=r"needs about 0\.\d+ GiB"):
         vs.StokesProblem(space(3, vs.mesh.create_unit_square(64)))
+
+
+def test_slip_on_a_circle_takes_the_symmetric_stress_and_lets_the_fluid_turn_rigidly():
+    bcs = [vs.slipbc("outer"), vs.dirichletbc(lambda x: (-x[1], x[0]), "hole1")]
+    flows = [vs.StokesProblem(space(2, annulus(n)), bcs=bcs).solve() for n in (16, 32)]
+    coarse, fine = (abs(flow.velocity((1.5, 0))[1] / 1.5 - 1) for flow in flows)
+    assert fine < min(0.6 * coarse, 0.15)  # the gradient form stays 44% off
+    with pytest.raises(vs.VemStokesError, match="slip on a curved wall"):
+        vs.StokesProblem(space(1, annulus(8)), bcs=bcs)
+    assert vs.StokesProblem(space(1), bcs=[vs.slipbc()]).solve().stress == "gradient"

@@ -1,14 +1,15 @@
 """The demos give the exact or the published numbers."""
 
+import numpy as np
+import pytest
+
 import annulus
 import brinkman
 import cavity_eddies
 import confined_cylinder
-import numpy as np
 import paper_experiments
 import poiseuille
 import polymesher_cavity
-import pytest
 import viscosity_jump
 
 

@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-import paper_flow
 import pytest
-from exact import polynomial_flow, rate, shuffled
 
+import paper_flow
 import vemstokes as vs
+from exact import polynomial_flow, rate, shuffled
 
 X = np.random.default_rng(0).random((2, 40))
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from exact import cells_of, shuffled
 
 import vemstokes as vs
+from exact import cells_of, shuffled
 from vemstokes.fem.boundary import free_dofs, place_conditions
 from vemstokes.fem.saddle_system import divergence_matrix
 

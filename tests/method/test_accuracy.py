@@ -3,11 +3,11 @@
 from functools import cache, partial
 
 import numpy as np
-import paper_flow
 import pytest
-from exact import polynomial_flow, rate, shuffled
 
+import paper_flow
 import vemstokes as vs
+from exact import polynomial_flow, rate, shuffled
 
 # (order, n): E_v and E_p on n x n squares, from a saddle-point code that shares nothing with ours.
 CLASSICAL = {

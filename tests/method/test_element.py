@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 import skfem
-from exact import polynomial_flow, shuffled
 from skfem.models.poisson import laplace
 
 import vemstokes as vs
+from exact import polynomial_flow, shuffled
 from vemstokes.polynomials.basis import cell_basis
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.integrals import weighted_mass

@@ -1,13 +1,13 @@
 """Tiny edges, thin cells, high orders, and meshes of any size and place."""
 
-import hard_meshes
 import numpy as np
-import paper_flow
 import pytest
+
+import hard_meshes
+import paper_flow
+import vemstokes as vs
 from exact import cells_of, polynomial_flow, shuffled
 from hard_meshes import paper_errors, with_tiny_edges
-
-import vemstokes as vs
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 4])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from exact import shuffled
 
 import vemstokes as vs
+from exact import shuffled
 from vemstokes.fem.reduction import Reduction
 from vemstokes.solvers import suitesparse
 from vemstokes.solvers.cholesky import Cholesky

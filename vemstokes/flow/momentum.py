@@ -11,11 +11,10 @@ from vemstokes._partition import Partition
 from vemstokes._timing import Stopwatch
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.operators import check_scheme
-from vemstokes.errors import VemStokesError, suggest
+from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary import (
     Boundary,
     Conditions,
-    as_conditions,
     boundary_load,
     place_conditions,
 )
@@ -29,9 +28,8 @@ from vemstokes.flow import terms
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.rigid_motions import check_rigid_motions
 from vemstokes.flow.solution import Flow, Report
+from vemstokes.flow.stress import choose_stress
 from vemstokes.flow.walls import Walls, transposed_gradient_traction, wall_traction, wall_velocity
-
-STRESSES = ("auto", "gradient", "symmetric")
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,8 @@ class Momentum:
         self.space, self.operators = space, space._operators
         self.viscosity = coefficient(self.operators, viscosity, "viscosity")
         self.drag = coefficient(self.operators, drag, "drag", may_vanish=True)
-        self.stress = self._choose_stress(stress, bcs)
+        self._stress_is_chosen = stress == "auto"
+        self.stress = choose_stress(stress, space, bcs, self.viscosity.is_uniform)
         self.boundary = self._place(bcs)
 
     def check_well_posed(self) -> None:
@@ -194,24 +193,6 @@ class Momentum:
 
     def _place(self, bcs: Conditions) -> Boundary:
         return place_conditions(self.space.mesh, bcs, normal_outflow=self.stress == "symmetric")
-
-    def _choose_stress(self, stress: str, bcs: Conditions) -> str:
-        if stress not in STRESSES:
-            raise VemStokesError(f"There is no stress {stress!r}. {suggest(stress, STRESSES)}")
-        self._stress_is_chosen, reason = stress == "auto", ""
-        if stress == "auto":
-            if not self.viscosity.is_uniform:
-                reason = ", which a varying viscosity needs,"
-            elif any(condition.kind == "traction" for condition in as_conditions(bcs)):
-                reason = ", which a traction needs,"
-            stress = "symmetric" if reason else "gradient"
-        if stress == "symmetric" and self.space.degree == 1:
-            raise VemStokesError(
-                f"The symmetric stress{reason} is unstable at order 1, where Korn's inequality "
-                'fails. Use order 2 or more, or stress="gradient" if viscosity * grad(u) is the '
-                "stress you mean."
-            )
-        return stress
 
     def _own_share(self, boundary: Boundary) -> Boundary:
         """Return the parts cut down to this process's cells, so that each edge is loaded once."""

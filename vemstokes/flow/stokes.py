@@ -27,7 +27,7 @@ class StokesProblem(Problem):
         drag: The Brinkman coefficient, viscosity / permeability, given in the same ways.
         scheme: "robust", or "classical" for the paper's stabilisation and load.
         stress: "gradient" for viscosity grad(u), "symmetric" for 2 viscosity eps(u), or "auto":
-            symmetric if the viscosity varies or a traction is given.
+            symmetric if the viscosity varies, a traction is given, or a slip wall is curved.
         solver: The name of a solver plugin.
         solver_options: Its options.
     """

@@ -4,7 +4,10 @@ A format is a module, or any object, registered under its file suffix. It has on
 
 - `read(path, **options) -> Mesh`
 - `write_mesh(path, mesh) -> None`
-- `write_grid(path, grid) -> None`, for results
+- `write_grid(path, grid)`, for results; it may return a list of further files that it wrote
+- `open_series(path, append) -> Series`, for results in time
+
+If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`.
 """
 
 from collections.abc import Callable

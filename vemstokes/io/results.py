@@ -83,7 +83,7 @@ def to_pyvista(
     try:
         import pyvista
     except ImportError as error:
-        raise VemStokesError("This needs PyVista: `pip install vemstokes[pyvista]`.") from error
+        raise VemStokesError("This needs PyVista: `pip install pyvista`.") from error
     check_view(view, degree)
     grid = _flow_grid(flow, view, degree, fields, None)
     cells = np.insert(grid.connectivity, grid.offsets[:-1], np.diff(grid.offsets))

@@ -100,7 +100,7 @@ def _import_pyvista() -> Any:
     try:
         import pyvista
     except ImportError as error:
-        raise VemStokesError("This needs PyVista: `pip install vemstokes[pyvista]`.") from error
+        raise VemStokesError("This needs PyVista: `pip install pyvista`.") from error
     return pyvista
 
 
