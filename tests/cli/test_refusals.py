@@ -110,6 +110,8 @@ def test_mistakes_in_a_whole_case(cli, text, message):
         ("solve m.vtu --velocity top=1,0 --set a=1", "no constant 'a'"),
         ("solve m.vtu --velocity top=1,0 --restart", "[time]"),
         ("solve m.vtu --velocity top=1,0 --option wled=true", "Did you mean 'weld'?"),
+        ("info m.vtu --option repair=no", "--option: Expected true or false"),
+        ("info m.vtu --option path=a", "keys of [mesh]"),
         ("solve none.toml", "No such file"),
         ("convert m.vtu m.vtu", "read as an input"),
         ("convert m.vtu a.vtu --view exact", "needs a flow"),

@@ -172,3 +172,8 @@ def test_awkward_names_survive(cli, name):
     grid = pyvista.read(Path(name, f"{name}.vtu"))
     assert grid[name.replace('"', "")] == approx(grid.points[:, 0])
     assert pyvista.read(Path(name, f"{name}_boundary.vtu"))[f"on {name}"].sum() == 2
+
+
+def test_an_accent_may_be_spelled_either_way(cli, channel):
+    summary = cli.solve(channel, "--boundary", "entre\u0301e=left", "--inflow", "entr\xe9e=2")
+    assert summary["boundaries"]["right"]["flux"] == approx(2)

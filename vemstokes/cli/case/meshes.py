@@ -96,8 +96,9 @@ def _source(mesh: Entry) -> MeshFile | Rectangle | Voronoi:
         if mesh[key] and key not in own:
             raise mesh[key].error(f"This has no use with a {kind} mesh, which takes {list(own)}.")
     if kind == "file":
-        options = mesh["options"].mapping() | mesh.given(format=Entry.text)
-        return MeshFile(mesh["file"].path(), options)
+        return MeshFile(
+            mesh["file"].path(), _options(mesh["options"]) | mesh.given(format=Entry.text)
+        )
     box = _box(mesh["box"]) if mesh["box"] else ((0.0, 0.0), (1.0, 1.0))
     if kind != "voronoi":
         cells = mesh["cells"]
@@ -116,6 +117,13 @@ def _source(mesh: Entry) -> MeshFile | Rectangle | Voronoi:
         mesh["size"].optional(Entry.formula),
         mesh.given(seed=lambda seed: seed.whole(0), iterations=lambda n: n.whole(0, 10_000)),
     )
+
+
+def _options(options: Entry) -> dict[str, Any]:
+    """Return the reader's keywords, which it checks itself but for the truth of any text."""
+    if options["path"] or options["format"]:
+        raise options.error("The file and its format are keys of [mesh] itself.")
+    return options.mapping() | options.given(repair=Entry.flag, weld=Entry.flag)
 
 
 def _box(box: Entry) -> Outline:

@@ -10,7 +10,7 @@ from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry
 from vemstokes.cli.choices import EQUATIONS
 from vemstokes.elements.operators import SCHEMES
-from vemstokes.flow.momentum import STRESSES
+from vemstokes.flow.stress import STRESSES
 from vemstokes.polynomials.monomials import MAX_ORDER
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -42,11 +43,17 @@ class Choice:
     def on(self, mesh: Mesh) -> Any:
         """Return the name, number or marker that the mesh takes."""
         names = [group.name for group in (*mesh.edge_groups, *mesh.cell_groups)]
-        condition, slack = self.condition, _SLACK * float(np.ptp(mesh.bounds, axis=0).max())
-        if self.key not in names and self.fault:
+        # An accent may be a character of its own, as macOS writes it.
+        alike = [
+            name for name in names if normalize("NFC", name) == normalize("NFC", str(self.key))
+        ]
+        if isinstance(self.key, str) and alike:
+            return self.key if self.key in alike else alike[0]
+        if self.fault:
             nearest = f" Nor is it a name. {suggest(self.key, names)}" if names else ""
             raise VemStokesError(self.fault + nearest)
-        if self.key in names or condition is None:
+        condition, slack = self.condition, _SLACK * float(np.ptp(mesh.bounds, axis=0).max())
+        if condition is None:
             return self.key
         return lambda x: evaluate(condition, x, slack=slack) != 0
 
