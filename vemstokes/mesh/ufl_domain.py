@@ -60,6 +60,13 @@ class MeshCoefficient(ufl.Coefficient):  # type: ignore[misc]
     def __new__(cls, *_: Any, **__: Any) -> Any:
         return object.__new__(cls)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        ufl.Coefficient.__init__(self, self.ufl_function_space())  # UFL numbers it anew
+
     def __eq__(self, other: object) -> bool:
         return self is other
 

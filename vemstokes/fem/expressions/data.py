@@ -25,10 +25,10 @@ class ExpressionData:
             raise VemStokesError("An expression with free indices has no values.")
         self.mesh = mesh
         self._program = Program([lower(expression, at) for at in np.ndindex(expression.ufl_shape)])
-        self._needs_cells = any(
-            extract_type(expression, kind)
-            for kind in (ufl.Coefficient, ufl.CellDiameter, ufl.CellVolume)
-        )
+        by_cell = extract_type(expression, (ufl.Coefficient, ufl.CellDiameter, ufl.CellVolume))
+        self._needs_cells = bool(by_cell)
+        self._functions = [each for each in by_cell if hasattr(each, "field")]
+        self._sampler, self._sampled = Sampler(), [each.field for each in self._functions]
 
     def __call__(self, x: Floats) -> Floats:
         """Return the values (components, n) at the points `x` (2, n)."""
@@ -36,7 +36,9 @@ class ExpressionData:
 
     def eval(self, x: Floats, cells: Ints) -> Floats:
         """Return the values at points whose cells are known."""
-        return self._program(Sampler(), Points(self.mesh, x, cells))
+        if (fields := [each.field for each in self._functions]) != self._sampled:
+            self._sampler, self._sampled = Sampler(), fields
+        return self._program(self._sampler, Points(self.mesh, x, cells))
 
 
 def as_data(given: Any, mesh: Mesh) -> Data:

@@ -115,7 +115,7 @@ class Sampler:
         if leaf not in self._components:
             field = self._field(leaf.terminal, len(leaf.directions))
             shape = leaf.terminal.ufl_shape + (2,) * len(leaf.directions)
-            row = np.ravel_multi_index(leaf.component + leaf.directions, shape) if shape else 0
+            row = list(np.ndindex(shape)).index(leaf.component + leaf.directions)
             self._components[leaf] = field._with(field.name, field._coefficients[:, [row]])
         return self._components[leaf]
 

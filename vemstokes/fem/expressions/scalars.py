@@ -13,6 +13,7 @@ from ufl.algorithms.apply_derivatives import apply_derivatives
 from ufl.algorithms.expand_indices import IndexExpander
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
+from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.support import check_supported
 
 Expr = Any  # UFL's types are not checked
@@ -29,8 +30,14 @@ class Leaf(NamedTuple):
 def lower(expression: Expr, component: tuple[int, ...] = ()) -> Expr:
     """Return one component of `expression`, lowered. What cannot be evaluated is refused."""
     check_supported(expression)
-    plain = remove_complex_nodes(apply_derivatives(apply_algebra_lowering(expression)))
-    return _Expander().visit(plain[component] if component else plain)
+    try:
+        plain = remove_complex_nodes(apply_derivatives(apply_algebra_lowering(expression)))
+        return _Expander().visit(plain[component] if component else plain)
+    except RecursionError:
+        raise VemStokesError(
+            "The expression is nested too deeply for UFL, as a sum of hundreds of terms is. Split "
+            "it into several integrals, or interpolate a callable into a vs.Function."
+        ) from None
 
 
 def as_leaf(node: Expr) -> Leaf | None:

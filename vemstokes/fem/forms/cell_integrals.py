@@ -89,9 +89,9 @@ def _weights(
     integral: Integral, orders: tuple[int, int], coefficients: list[Expr], sampler: Sampler
 ) -> dict[Expr, Floats]:
     """Return the integrals of each coefficient times q_a q_b, as `products` takes them."""
-    areas, weights = integral.mesh.cell_areas, {}
+    areas = integral.mesh.cell_areas
     flat = [each for each in coefficients if integral.degree([each]) == 0]
-    weights.update(zip(flat, cell_means(integral, flat, sampler) * areas, strict=True))
+    weights = dict(zip(flat, cell_means(integral, flat, sampler) * areas, strict=True))
     if varying := [each for each in coefficients if each not in weights]:
         rows, columns = map(_degree, integral.spaces, orders)
         # The bases of all orders begin with the same functions.

@@ -146,7 +146,7 @@ def _choose_solver(
 
 
 def _is_symmetric(matrices: CellMatrices) -> bool:
-    """Compare x . A y with y . A x. Refinement with A itself mends an asymmetry that this misses."""
+    """Compare x . A y with y . A x. Refinement with A mends any asymmetry that this misses."""
     diagonal = np.abs(matrices.diagonal())
     scale = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0) ** -0.5
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, len(scale))) * scale

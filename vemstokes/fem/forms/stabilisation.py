@@ -85,7 +85,7 @@ def stabilisation_matrices(
 
 
 def linearisations(integrals: Sequence[Integral]) -> dict[Function, list[Integral]]:
-    """Return the derivatives of linear cell integrals by each function of the test function's space.
+    """Return the derivatives of linear cell integrals by each function of the test space.
 
     Their stabilisation, applied to that function, belongs to the linear form: without it a residual
     would not vanish at the solution.
