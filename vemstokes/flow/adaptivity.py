@@ -86,10 +86,10 @@ def solve_adaptively(
     if total > tolerance:
         x, y = flow.mesh.cell_centroids[np.argmax(estimates)]
         warnings.warn(
-            f"The error estimate is {total:.3g} on {flow.mesh.num_cells} cells, above the tolerance "
-            f"{tolerance:.3g}, but {limit} ends the refinement. It is largest at ({x:.6g}, "
-            f"{y:.6g}). Raise that limit or the order; where the boundary velocity jumps, no "
-            "mesh makes it small.",
+            f"The error estimate is {total:.3g} on {flow.mesh.num_cells} cells, above the "
+            f"tolerance {tolerance:.3g}, but {limit} ends the refinement. It is largest at "
+            f"({x:.6g}, {y:.6g}). Raise that limit or the order; where the boundary velocity "
+            "jumps, no mesh makes it small.",
             RuntimeWarning,
             stacklevel=2,
         )

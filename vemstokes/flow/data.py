@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from vemstokes._data import Data
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import BoundaryCondition
@@ -25,7 +27,8 @@ def at_time(data: Any, time: float) -> Any:
     if not depends_on_time(data):
         return data
     if len(inspect.signature(data).parameters) == 1:
-        return data(t=time)
+        value = data(t=time)
+        return value[()] if isinstance(value, np.ndarray) else value  # np.where gives 0-d arrays
     return partial(data, t=time)
 
 

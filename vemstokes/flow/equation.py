@@ -8,6 +8,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.errors import SolverError
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.system import ReducedSystem, Solved
 from vemstokes.flow.convection import Convection
@@ -16,6 +17,7 @@ from vemstokes.solvers.protocol import SaddlePointSolver
 
 # Gradient forces move nothing, but their round-off does: this share of them counts as flow.
 _LOAD_SHARE = 1e-4
+_ACCEPTED_RESIDUAL = 1e-9
 
 
 class Factorised:
@@ -87,8 +89,13 @@ class Operator:
         """Return the dual norm."""
         return self._total(load**2 / self._weights)
 
+    def rotational_share(self, dofs: Floats) -> float:
+        """Return the share of the convection of `dofs` that is not a gradient."""
+        convected = self.convection(dofs)
+        return self.unbalanced_norm(convected) / (self.load_norm(convected) or 1.0)
+
     def unbalanced_norm(self, remainder: Floats) -> float:
-        """Return that of the part of `remainder` that no pressure or wall can take up."""
+        """Return the norm of the part of `remainder` that no pressure or wall can take up."""
         momentum = self.momentum
         reduced = momentum.operators.partition.sum(momentum.subspace.matrix.T @ remainder)
         return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
@@ -113,12 +120,19 @@ class State:
     Attributes:
         dofs: u.
         remainder: F - A u - c(u).
-        scale: The size against which changes of u are measured.
+        size: The norm of u.
+        loads: That of F and c(u).
     """
 
     dofs: Floats
     remainder: Floats
-    scale: float
+    size: float
+    loads: float
+
+    @property
+    def scale(self) -> float:
+        """The size against which changes of u are measured."""
+        return self.size + _LOAD_SHARE * self.loads
 
 
 @dataclass(frozen=True)
@@ -136,8 +150,8 @@ class Equation:
         with operator.momentum.watch.phase("convection"), np.errstate(all="ignore"):
             convected = self.strength * operator.convection(dofs)
             loads = self._load_size + operator.load_norm(convected)
-            scale = operator.velocity_norm(dofs) + _LOAD_SHARE * loads
-            return State(dofs, self.load - convected - operator.matrices @ dofs, scale)
+            remainder = self.load - convected - operator.matrices @ dofs
+            return State(dofs, remainder, operator.velocity_norm(dofs), loads)
 
     def relative(self, change: Floats, state: State) -> float:
         """Return the size of a `change` of the velocity, relative to the flow."""
@@ -145,10 +159,15 @@ class Equation:
             size = self.operator.velocity_norm(change)
         return size and size / max(state.scale, size)
 
-    def solved(self, state: State) -> Solved:
-        """Return the answer, with the remainder that the pressure and the walls take up."""
+    def solved(self, state: State, tolerance: float) -> Solved:
+        """Return the checked answer, with the remainder that the pressure and the walls take up."""
         operator = self.operator
-        residual = operator.unbalanced_norm(state.remainder) / (state.scale or 1.0)
+        residual = operator.unbalanced_norm(state.remainder) / (state.size + state.loads or 1.0)
+        if not residual <= max(_ACCEPTED_RESIDUAL, 10 * tolerance):
+            raise SolverError(
+                f"The corrections have died down, but the residual is still {residual:.1e}: "
+                "the linear solves are too inexact. Check solver_options and mesh.quality()."
+            )
         remainder = state.remainder - operator.convection.in_pressure(state.dofs)
         return Solved(state.dofs, remainder, residual)
 

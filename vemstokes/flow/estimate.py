@@ -4,34 +4,15 @@ The momentum residual r enters only through its curl and its tangential jumps, w
 has. So the estimate, like the error of the robust scheme, is blind to the pressure.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
-from vemstokes._data import is_zero
-from vemstokes.elements.cell_matrices import CellMatrices
-from vemstokes.elements.dofs import DofMap
-from vemstokes.fem.boundary import Boundary, part_moments, place_conditions
-from vemstokes.fem.coefficients import Coefficient, Material, coefficient
-from vemstokes.fem.space import field_of
-from vemstokes.flow.data import Drivers, at_time
+from vemstokes._arrays import Floats
+from vemstokes.fem.boundary import place_conditions
+from vemstokes.fem.coefficients import coefficient
+from vemstokes.flow.residuals import Physics, edge_residuals, momentum_residual, viscous_stress
 from vemstokes.flow.solution import Flow
-from vemstokes.polynomials.edges import edge_points, moment_rule
-from vemstokes.polynomials.field import Field, as_integrand
-from vemstokes.polynomials.integrals import project
+from vemstokes.flow.walls import traces
 from vemstokes.polynomials.quadrature import integrate
-
-
-@dataclass(frozen=True)
-class Physics:
-    """The equation that a flow solves; `acceleration` holds the DOFs of du/dt."""
-
-    drivers: Drivers
-    viscosity: Material
-    drag: Material
-    convects: bool
-    acceleration: Floats | None
 
 
 def estimate_error(physics: Physics, flow: Flow) -> Floats:
@@ -41,8 +22,8 @@ def estimate_error(physics: Physics, flow: Flow) -> Floats:
     drag = coefficient(operators, physics.drag, "drag", may_vanish=True)
     bcs = physics.drivers.bcs_at(flow.time or 0.0)
     boundary = place_conditions(mesh, bcs, normal_outflow=flow.stress == "symmetric")
-    stress = _stress(flow, viscosity)
-    residual = _residual(flow, physics, stress, drag)
+    stress = viscous_stress(flow, viscosity)
+    residual = momentum_residual(flow, physics, stress, drag)
 
     # The scale of what a cell leaves unresolved. Drag, convection and inertia resist it too.
     lengths = mesh.cell_diameters / (4 * (degree + 1))
@@ -56,7 +37,7 @@ def estimate_error(physics: Physics, flow: Flow) -> Floats:
     slopes = residual.gradient()._coefficients
     curl = residual._with("curl", slopes[:, 2:3] - slopes[:, 1:2])
     in_cells = integrate(operators.geometry, lambda x, at: curl._rows(x, at) ** 2, 2 * curl.degree)
-    slip, shear, sheet = _edge_residuals(flow, boundary, stress, residual)
+    slip, shear, sheet = edge_residuals(flow, boundary, stress, residual)
     inner = mesh.edge_cells[:, 1] >= 0
     neighbours = np.where(inner, mesh.edge_cells.T, mesh.edge_cells[:, 0])
     shares = mesh.edge_lengths / (1 + inner)
@@ -66,7 +47,7 @@ def estimate_error(physics: Physics, flow: Flow) -> Floats:
         return np.add.reduceat(weighted[mesh.cell_edges], mesh.cell_offsets[:-1])
 
     parts = [
-        viscosity.means * _stabilisation_energies(flow),
+        viscosity.means * _non_polynomial_energies(flow),
         on_cells(slip, viscosity.means) / (2 * lengths),
         on_cells(shear, compliance) * lengths,
         on_cells(sheet, compliance) * lengths**3,
@@ -75,84 +56,18 @@ def estimate_error(physics: Physics, flow: Flow) -> Floats:
     return np.asarray(np.sqrt(sum(parts) / viscosity.means.min()))
 
 
-def _values(material: Coefficient, x: Floats, cells: Ints) -> Floats:
-    return material.means[cells] if material.integrand is None else material.integrand(x, cells)
-
-
-def _stress(flow: Flow, viscosity: Coefficient) -> Field:
-    """Return the viscous stress, with the rows xx, xy, yx, yy."""
-    gradient, space = flow.velocity.gradient(), flow.space
-    rows = gradient._coefficients
-    if flow.stress == "symmetric":
-        rows = rows + rows[:, [0, 2, 1, 3]]
-    if viscosity.integrand is None:
-        return gradient._with("stress", rows * viscosity.means[:, None, None])
-    rates, degree = gradient._with("rates", rows), space.degree + 1
-
-    def stress(x: Floats, cells: Ints) -> Floats:
-        return _values(viscosity, x, cells) * rates.eval(x, cells)
-
-    return field_of(space, "stress", project(space._operators.basis, stress, 4, degree, 2 * degree))
-
-
-def _residual(flow: Flow, physics: Physics, stress: Field, drag: Coefficient) -> Field:
-    """Return what the momentum equation leaves to the pressure, up to a gradient."""
-    space, operators = flow.space, flow.space._operators
-    force = at_time(physics.drivers.force, flow.time or 0.0)
-    given = as_integrand(force, flow.mesh, operators.cells, 2, "The force f")
-    slopes = stress.gradient()._coefficients
-    terms = [stress._with("divergence", slopes[:, [0, 4]] + slopes[:, [3, 7]])]
-    if physics.acceleration is not None:
-        terms.append(field_of(space, "inertia", -operators.elliptic(physics.acceleration)))
-
-    def residual(x: Floats, cells: Ints) -> Floats:
-        velocity = flow.velocity.eval(x, cells)
-        values = given(x, cells) - _values(drag, x, cells) * velocity
-        if physics.convects:
-            values -= flow.vorticity.eval(x, cells) * np.array([-velocity[1], velocity[0]])
-        return np.asarray(values + sum(term.eval(x, cells) for term in terms))
-
-    degree = operators.load_degree("robust")
-    return field_of(space, "residual", project(operators.basis, residual, 2, degree, 2 * degree))
-
-
-def _edge_residuals(
-    flow: Flow, boundary: Boundary, stress: Field, residual: Field
-) -> tuple[Floats, Floats, Floats]:
-    """Return the mean square jump on each edge of the velocity, the shear stress and r . t."""
-    mesh, outer, degree = flow.mesh, flow.mesh.boundary_edges, flow.space.degree
-    rule = moment_rule(degree + 3, degree + 3)
-    tangents, normals = mesh.edge_tangents, mesh.edge_normals
-
-    slip = _jumps(flow.velocity, rule)
-    slip[outer, : degree + 1] -= flow._walls.velocity
-    stresses = _jumps(stress, rule).reshape(mesh.num_edges, -1, 2, 2)
-    tractions = np.einsum("ejdn,en->ejd", stresses, normals)
-    for part in boundary.of_kind("traction"):
-        if not is_zero(part.value):
-            tractions[part.edges] -= part_moments(mesh, part, 2, "The traction", rule)
-    shear = np.einsum("ejd,ed->ej", tractions, tangents) * ~boundary.no_tangent[:, None]
-    sheet = np.einsum("ejd,ed->ej", _jumps(residual, rule), tangents)
-    sheet[outer] = 0.0
-    return np.sum(slip**2, axis=(1, 2)), np.sum(shear**2, axis=1), np.sum(sheet**2, axis=1)
-
-
-def _jumps(field: Field, rule: tuple[Floats, Floats]) -> Floats:
-    """Return the moments (edges, moments, components) of the left value less any right one."""
-    mesh, (nodes, matrix) = field.mesh, rule
-    x = edge_points(mesh, np.arange(mesh.num_edges), nodes)
-    left, right = np.repeat(mesh.edge_cells, len(nodes), axis=0).T
-    jumps = field.eval(x, left) - np.where(right >= 0, field.eval(x, right), 0.0)
-    by_edge = jumps.reshape(len(jumps), mesh.num_edges, -1) @ matrix.T
-    return np.ascontiguousarray(by_edge.transpose(1, 2, 0))
-
-
-def _stabilisation_energies(flow: Flow) -> Floats:
-    """Return how far the virtual velocity is from a polynomial on each cell."""
-    operators = flow.space._operators
-    dofmap, form = operators.dofmap, operators.stabilisation("robust")
-    count = len(dofmap.indices)
-    unshared = DofMap(dofmap.offsets, np.arange(count), count)
-    local = flow.dofs.reshape(-1, 2)[dofmap.indices].ravel()
-    work = local * (CellMatrices(unshared, unshared, form.data, copies=2) @ local)
-    return np.maximum(np.add.reduceat(work, 2 * dofmap.offsets[:-1]), 0.0)
+def _non_polynomial_energies(flow: Flow) -> Floats:
+    """Return the robust stabilisation on each cell, summed from squares so that nothing cancels."""
+    mesh, operators, degree = flow.mesh, flow.space._operators, flow.space.degree
+    energies = np.zeros(mesh.num_cells)
+    if operators.layout.per_cell:
+        moments = operators.cell_moments(flow.dofs)
+        inside = moments - operators.elliptic(flow.dofs)[:, :, : moments.shape[2]]
+        energies += np.sum(inside**2, axis=(1, 2)) * mesh.cell_areas / mesh.cell_diameters
+    for side, cells in enumerate(mesh.edge_cells.T):
+        edges = np.flatnonzero(cells >= 0)
+        misfit = traces(flow.velocity, edges, side)[:, :degree]
+        misfit -= operators.edge_moments(flow.dofs, edges)[:, :degree]
+        squares = np.sum(misfit**2, axis=(1, 2)) * mesh.edge_lengths[edges]
+        energies += np.bincount(cells[edges], squares, mesh.num_cells)
+    return np.asarray(4 * degree * energies / mesh.cell_diameters)

@@ -102,7 +102,7 @@ class NavierStokesProblem(Problem):
         state = newton.solve(equation, guess)
         if state is None:
             raise ConvergenceError(self._failure(newton), tuple(newton.history))
-        flow = momentum.flow(equation.solved(state), loads, newton.unknowns)
+        flow = momentum.flow(equation.solved(state, tolerance), loads, newton.unknowns)
         report = replace(flow.report, history=tuple(newton.history))
         return self._with_estimator(drivers, replace(flow, report=report))
 
@@ -157,12 +157,12 @@ class NavierStokesProblem(Problem):
         return f", or set {', or '.join(options)}" if options else ""
 
     def _failure(self, newton: Newton) -> str:
-        cause = f"in max_iterations = {newton.max_iterations}" if newton.is_spent else "at all"
+        cause = f" in max_iterations = {newton.max_iterations}" if newton.is_spent else ""
         reached = (
             f" It got to {newton.reached:.3g} of the Reynolds number." if newton.reached else ""
         )
         return (
-            f"Newton's method did not converge {cause}.{reached} {describe(newton.history)} There "
+            f"Newton's method did not converge{cause}.{reached} {describe(newton.history)} There "
             "may be no steady flow: follow it in time with evolve. Or else "
             f"{'raise max_iterations, ' if newton.is_spent else ''}start from a nearby flow, "
             f"refine the mesh{self._remedies()}."

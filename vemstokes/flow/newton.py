@@ -15,6 +15,7 @@ from vemstokes.flow.equation import Equation, State
 
 _DAMPINGS = (1.0, 0.5, 0.25)
 _ROUND_OFF = 1e-8  # a correction this small that Newton cannot shrink is noise
+_GRADIENT = 1e-11
 _ON_THE_WAY = 1e-2  # the tolerance of the stages before the last
 _MOST_PER_STAGE = 12
 _LEAST_STRIDE = 1e-3  # of the strength reached
@@ -58,7 +59,12 @@ class Newton:
             return found
         stokes = equation.operator.linearised(equation.lifting, 0.0)
         dofs, stride = stokes.solve(equation.load, equation.lifting)[0].dofs, 1.0
+        self.unknowns = stokes.size
         del stokes
+        if (share := equation.operator.rotational_share(dofs)) <= min(self.tolerance, _GRADIENT):
+            # The pressure takes up all convection; a Newton step would only magnify round-off.
+            self._record(equation, share)
+            return equation.state(dofs)
         while not self.is_spent and stride > max(_LEAST_STRIDE * self.reached, _LEAST_STRENGTH):
             strength = min(self.reached + stride, 1.0)
             stride, before = strength - self.reached, self._iterations

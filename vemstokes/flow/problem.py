@@ -15,10 +15,11 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import check_velocity_space
 from vemstokes.flow import terms
 from vemstokes.flow.data import Drivers, depends_on_time
-from vemstokes.flow.estimate import Physics, estimate_error
+from vemstokes.flow.estimate import estimate_error
 from vemstokes.flow.evolution import Evolution, starting_point
 from vemstokes.flow.initial import Initial
 from vemstokes.flow.momentum import Loads, Momentum
+from vemstokes.flow.residuals import Physics
 from vemstokes.flow.solution import Flow
 from vemstokes.flow.steppers import Stepper
 from vemstokes.flow.timeline import as_time

@@ -114,7 +114,7 @@ class Flow:
 
     @cached_property
     def conforming_velocity(self) -> Field:
-        """A pointwise divergence-free, normal-continuous velocity, on a triangulation of the cells."""
+        """A pointwise divergence-free, normal-continuous velocity, on the cells' triangles."""
         mesh, degree = self.mesh, self.space.degree
         moments = np.empty((mesh.num_edges, degree + 1, 2))
         inner = np.flatnonzero(mesh.edge_cells[:, 1] >= 0)

@@ -108,7 +108,8 @@ class NonlinearStepper:
             state = newton.solve(equation, guess)
         if state is None:
             raise ConvergenceError(f"{describe(history)} {self._advice}", tuple(history))
-        return Step(equation.solved(state), None, self._unknowns, tuple(history))
+        solved = equation.solved(state, self._tolerance)
+        return Step(solved, None, self._unknowns, tuple(history))
 
     def memory(self) -> dict[str, Any]:
         """Return where the derivative was taken, and the counts that decide on its renewal."""
