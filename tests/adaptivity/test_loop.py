@@ -96,3 +96,11 @@ def test_marking_treats_equal_cells_alike():
 def test_bad_arguments_are_named(run, message):
     with pytest.raises(vs.VemStokesError, match=message):
         run()
+
+
+def test_a_jump_in_the_boundary_velocity_ends_the_loop_with_a_flow():
+    mesh = vs.mesh.create_voronoi(10, ((1e7, 0), (1e7 + 1, 1)))  # far away, round-off comes sooner
+    with pytest.warns(RuntimeWarning, match=r"too small to split.*boundary velocity jumps"):
+        flow = vs.solve_adaptively(cavity, mesh, 1.5, fraction=0.7)
+    assert 1e-4 < flow.mesh.cell_diameters.min() < 1e-3
+    assert np.abs(flow.mass_balance).max() < 1e-14

@@ -19,6 +19,7 @@ from vemstokes.flow.stokes import StokesProblem
 from vemstokes.mesh import Mesh, refine
 
 _TIE = 1e-6  # estimates this close are marked alike, so that a symmetric mesh stays symmetric
+_SMALLEST_CELL = 1e-10  # of the largest coordinate
 
 
 def mark_cells(estimate: ArrayLike, fraction: float = 0.5) -> Ints:
@@ -49,7 +50,7 @@ def solve_adaptively(
     tolerance: float,
     *,
     max_cells: int = 100_000,
-    max_steps: int = 50,
+    max_steps: int = 100,
     fraction: float = 0.5,
     curves: Mapping[Any, Callable[[Floats], Any]] | None = None,
 ) -> Flow:
@@ -76,25 +77,36 @@ def solve_adaptively(
         total = float(np.linalg.norm(estimates))
         steps.append(Refinement(mesh.num_cells, flow.report.unknowns, total))
         logger.info("%d cells: error estimate %.3g, goal %.3g", mesh.num_cells, total, tolerance)
-        limit = f"max_steps = {max_steps}"
-        if total <= tolerance or len(steps) > max_steps:
+        if total <= tolerance:
             break
-        mesh = refine(mesh, mark_cells(estimates, fraction), curves=curves)
+        # Cells near round-off are left alone, so that a singular point cannot hold up the rest.
+        can_split = mesh.cell_diameters > _SMALLEST_CELL * np.abs(mesh.points).max()
+        parts = (estimates[can_split], estimates[~can_split])
+        if np.linalg.norm(parts[0]) <= tolerance < np.linalg.norm(parts[1]):
+            _warn(flow, tolerance, "the cells that hold the excess are too small to split")
+            break
+        if len(steps) > max_steps:
+            _warn(flow, tolerance, f"max_steps = {max_steps} ends the refinement")
+            break
+        marked = np.flatnonzero(can_split)[mark_cells(estimates[can_split], fraction)]
+        mesh = refine(mesh, marked, curves=curves)
         if mesh.num_cells > max_cells:
-            limit = f"max_cells = {max_cells}"
+            _warn(flow, tolerance, f"max_cells = {max_cells} ends the refinement")
             break
-    if total > tolerance:
-        x, y = flow.mesh.cell_centroids[np.argmax(estimates)]
-        warnings.warn(
-            f"The error estimate is {total:.3g} on {flow.mesh.num_cells} cells, above the "
-            f"tolerance {tolerance:.3g}, but {limit} ends the refinement. It is largest at "
-            f"({x:.6g}, {y:.6g}). Raise that limit or the order; where the boundary velocity "
-            "jumps, no mesh makes it small.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
     report = replace(flow.report, refinements=tuple(steps))
     return replace(flow, report=report, _extra={"error_estimate": estimates})
+
+
+def _warn(flow: Flow, tolerance: float, reason: str) -> None:
+    x, y = flow.mesh.cell_centroids[np.argmax(flow.error_estimate)]
+    warnings.warn(
+        f"The error estimate is {np.linalg.norm(flow.error_estimate):.3g} on {flow.mesh.num_cells} "
+        f"cells, above the tolerance {tolerance:.3g}, but {reason}. It is largest at ({x:.6g}, "
+        f"{y:.6g}). If the boundary velocity jumps there, no mesh makes it small; otherwise raise "
+        "the limits or the order.",
+        RuntimeWarning,
+        stacklevel=3,
+    )
 
 
 def _solve(make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None) -> Flow:

@@ -3,7 +3,7 @@
 import time as wall_clock
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from vemstokes._arrays import Floats
 from vemstokes._timing import logger
@@ -75,6 +75,13 @@ def starting_point(
     return Past(clock, [dofs, *levels], steps, known)
 
 
+class _Advance(NamedTuple):
+    step: Step
+    dofs: Floats
+    loads: Loads
+    acceleration: Floats
+
+
 class Evolution:
     """One run.
 
@@ -105,12 +112,9 @@ class Evolution:
                 # Two half steps of Euler's method keep the start, which need not meet the
                 # constraints, out of every pressure that is reported.
                 length /= 2
-                levels, steps = (
-                    [self._step(now - length, length, levels[:1], [])[0].solved.dofs],
-                    [],
-                )
-            step, loads, acceleration = self._step(now, length, levels, steps)
-            levels, steps = [step.solved.dofs, *levels[:2]], [length, *steps[:1]]
+                levels, steps = [self._step(now - length, length, levels[:1], []).dofs], []
+            step, dofs, loads, acceleration = self._step(now, length, levels, steps)
+            levels, steps = [dofs, *levels[:2]], [length, *steps[:1]]
             past = Past(clock, levels, steps, self._stepper.memory())
             flow = self._momentum.flow(step.solved, loads, step.unknowns, step.pressure)
             report = replace(flow.report, history=step.history)
@@ -130,8 +134,8 @@ class Evolution:
 
     def _step(
         self, now: float, length: float, levels: list[Floats], steps: list[float]
-    ) -> tuple[Step, Loads, Floats]:
-        """Return the step that ends `now`, its data, and du/dt."""
+    ) -> _Advance:
+        """Return the step that ends `now`."""
         rate, *weights = derivative_weights(length, steps)
         known = _combine(weights, levels)
         guess = _combine(extrapolation_weights(length, steps), levels)
@@ -146,7 +150,8 @@ class Evolution:
             raise ConvergenceError(
                 f"The time step to t = {now:g} did not converge. {error}", error.history
             ) from None
-        return step, loads, rate * step.solved.dofs + known
+        dofs = self._momentum._gather(step.solved.dofs)  # any one rank may save the state
+        return _Advance(step, dofs, loads, rate * dofs + known)
 
     def _loads_at(self, now: float) -> Loads:
         """Return the data, computing again only what depends on time."""
