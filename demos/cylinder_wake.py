@@ -47,7 +47,7 @@ if __name__ == "__main__":
         vs.io.XDMFFile("results/cylinder_wake.xdmf", "w") as series,
         vs.io.ForceLog("results/cylinder_wake.csv", {"cylinder": "hole1"}) as forces,
     ):
-        for step, flow in enumerate(pulse(mesh, 2, dt=0.01), start=1):
+        for step, flow in enumerate(pulse(mesh, 3, dt=0.01), start=1):
             forces.write(flow)
             if step % 10 == 0:
                 series.write_flow(flow)
