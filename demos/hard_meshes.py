@@ -1,8 +1,8 @@
 """Accuracy on tiny edges, on thin slanted cells, and at high order."""
 
 import numpy as np
-import paper_flow
 
+import paper_flow
 import vemstokes as vs
 
 TURN = np.array([[np.cos(0.6), np.sin(0.6)], [-np.sin(0.6), np.cos(0.6)]])

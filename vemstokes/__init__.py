@@ -25,6 +25,7 @@ __all__ = [
     "functionspace",
     "inflowbc",
     "io",
+    "mark_cells",
     "mesh",
     "outflowbc",
     "plot",
@@ -49,7 +50,7 @@ _HOMES = {
     "fem.function": ("Function",),
     "fem.space": ("functionspace",),
     "fem.subspace": ("divergence_free_subspace",),
-    "flow.adaptivity": ("solve_adaptively",),
+    "flow.adaptivity": ("mark_cells", "solve_adaptively"),
     "flow.navier_stokes": ("NavierStokesProblem",),
     "flow.solution": ("Flow",),
     "flow.stokes": ("StokesProblem",),
@@ -70,7 +71,7 @@ if TYPE_CHECKING:
     from vemstokes.fem.function import Function
     from vemstokes.fem.space import functionspace
     from vemstokes.fem.subspace import divergence_free_subspace
-    from vemstokes.flow.adaptivity import solve_adaptively
+    from vemstokes.flow.adaptivity import mark_cells, solve_adaptively
     from vemstokes.flow.navier_stokes import NavierStokesProblem
     from vemstokes.flow.solution import Flow
     from vemstokes.flow.stokes import StokesProblem

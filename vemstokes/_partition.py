@@ -8,6 +8,10 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 
 
+def _own_values(values: Floats) -> Floats:
+    return values
+
+
 @dataclass(frozen=True)
 class Partition:
     """This process's share of the cells; in a serial run, all of them.
@@ -20,7 +24,7 @@ class Partition:
 
     cells: Ints
     num_cells: int
-    sum: Callable[[Floats], Floats] = lambda values: values
+    sum: Callable[[Floats], Floats] = _own_values
 
     def gather(self, values: Floats) -> Floats:
         """Return one row for every cell of the mesh, from each process's rows for its own."""

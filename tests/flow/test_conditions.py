@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+import ufl
 
 import vemstokes as vs
 from annulus import annulus
@@ -248,3 +249,17 @@ def test_slip_on_a_circle_takes_the_symmetric_stress_and_lets_the_fluid_turn_rig
     with pytest.raises(vs.VemStokesError, match="slip on a curved wall"):
         vs.StokesProblem(space(1, annulus(8)), bcs=bcs)
     assert vs.StokesProblem(space(1), bcs=[vs.slipbc()]).solve().stress == "gradient"
+
+
+def test_data_may_be_ufl_expressions():
+    V = space()
+    x, speed = ufl.SpatialCoordinate(V.mesh), vs.Constant(V.mesh, 2.0)
+    flows = [
+        vs.StokesProblem(V, f, [WALL, vs.dirichletbc(lid, "top")], viscosity, drag=drag).solve()
+        for f, lid, viscosity, drag in (
+            ((x[1], 0), (speed, 0), 1 + x[0], speed),
+            (lambda x: (x[1], 0), (2, 0), lambda x: 1 + x[0], 2),
+        )
+    ]
+    np.testing.assert_allclose(flows[0].dofs, flows[1].dofs, atol=1e-12)
+    np.testing.assert_allclose(flows[0].error_estimate, flows[1].error_estimate, atol=1e-10)

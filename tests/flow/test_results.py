@@ -1,5 +1,6 @@
 """What a flow reports, against exact solutions."""
 
+import pickle
 from functools import cache
 
 import numpy as np
@@ -100,3 +101,11 @@ def test_points_outside_the_mesh_are_refused_or_nan():
     assert np.isnan(line.pressure[3:]).all()
     assert flow.velocity((0.5, 0.5)).shape == (2,)
     assert flow.pressure(np.empty((2, 0))).shape == (0,)
+
+
+def test_a_flow_survives_pickling_as_between_processes():
+    V = vs.functionspace(vs.mesh.create_unit_square(3), ("NCVEM", 2))
+    flow = vs.StokesProblem(V, paper_flow.force).solve()
+    copy = pickle.loads(pickle.dumps(flow))
+    np.testing.assert_array_equal(copy.velocity(X), flow.velocity(X))
+    np.testing.assert_array_equal(copy.error_estimate, flow.error_estimate)

@@ -6,9 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
+
+import vemstokes as vs
 
 HERE = Path(__file__).parent
 OPEN_MPI = {
@@ -39,13 +40,61 @@ def test_result_equals_the_serial_one_and_each_cell_has_one_owner(ranks):
 
 
 def test_an_error_on_one_rank_stops_all_with_a_message():
-    run = mpirun(4, HERE / "compare.py", "fail")
+    run = mpirun(4, HERE / "compare.py", "fail_on_one_rank")
     assert run.returncode != 0
     assert "The force f is not finite" in run.stderr
 
 
 def test_options_reach_petsc():
-    run = mpirun(2, HERE / "compare.py", "options")
+    run = mpirun(2, HERE / "compare.py", "pass_options")
     assert run.returncode == 0, run.stderr
     for expected in ("type: gmres", "type: lu", "mumps", "mpiaij"):
         assert expected in run.stdout
+
+
+def test_forms_run_on_one_rank_and_are_refused_on_more():
+    assert float(mpirun(1, HERE / "compare.py", "solve_a_form").stdout) < 1e-9
+    assert "runs on one process" in mpirun(2, HERE / "compare.py", "solve_a_form").stderr
+
+
+CASE = """
+[mesh]
+generate = "voronoi"
+cells = 120
+box = [[0, 0], [3, 1]]
+holes = [{ center = [1, 0.5], radius = 0.2, segments = 12 }]
+
+[[boundary]]
+velocity = [0, 0]
+
+[[boundary]]
+where = "left"
+inflow = 1
+
+[[boundary]]
+where = "right"
+pressure = 0
+
+[output]
+checkpoint = "state.h5"
+"""
+
+
+@pytest.mark.parametrize("more", ["", "[time]\nstep = 0.1\nend = 0.3", "[adapt]\ntolerance = 5"])
+def test_the_command_prints_once_and_writes_the_serial_result(tmp_path, more):
+    (tmp_path / "case.toml").write_text(CASE + more)
+    flows = []
+    for ranks in (1, 2):
+        run = mpirun(ranks, "-m", "vemstokes", "solve", "case.toml", "--json", cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
+        assert json.loads(run.stdout)["boundaries"]["right"]["flux"] == pytest.approx(1)
+        flows.append(vs.io.read_checkpoint(tmp_path / "state.h5"))
+    np.testing.assert_allclose(flows[1].dofs, flows[0].dofs, rtol=0, atol=1e-9)
+
+
+def test_the_command_stops_all_ranks_on_an_error_that_only_one_meets(tmp_path):
+    (tmp_path / "case.toml").write_text(CASE + '[flow]\nviscosity = "2.5 - x"')
+    run = mpirun(2, "-m", "vemstokes", "solve", "case.toml", cwd=tmp_path)
+    assert run.returncode != 0
+    assert "viscosity must be positive" in run.stderr
+    assert "Traceback" not in run.stderr

@@ -4,6 +4,7 @@ import json
 import sys
 
 import numpy as np
+import ufl
 from mpi4py import MPI
 
 import vemstokes as vs
@@ -62,6 +63,14 @@ def fail_on_one_rank():
     vs.StokesProblem(vs.functionspace(channel(), ("NCVEM", 1)), force, solver="petsc").solve()
 
 
+def solve_a_form():
+    Z = vs.divergence_free_subspace(vs.functionspace(channel(), ("NCVEM", 1)))
+    u, v, x = ufl.TrialFunction(Z), ufl.TestFunction(Z), ufl.SpatialCoordinate(Z.mesh)
+    forms = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx, x[1] * v[0] * ufl.dx
+    own, theirs = (vs.LinearProblem(*forms, solver=name).solve() for name in ("cholesky", "petsc"))
+    print(np.abs(own.array - theirs.array).max() / np.abs(own.array).max())
+
+
 def pass_options():
     options = {"ksp_type": "gmres", "pc_type": "lu", "ksp_view": None}
     space = vs.functionspace(channel(), ("NCVEM", 1))
@@ -69,4 +78,4 @@ def pass_options():
 
 
 if __name__ == "__main__":
-    {"compare": compare, "fail": fail_on_one_rank, "options": pass_options}[sys.argv[1]]()
+    globals()[sys.argv[1]]()

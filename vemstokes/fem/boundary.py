@@ -10,6 +10,7 @@ from vemstokes._arrays import Bools, Floats, Ints, Sparse
 from vemstokes._data import Data, is_zero, sample
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import BoundaryCondition, dirichletbc
+from vemstokes.fem.expressions.data import with_data
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.edges import apply_rule, moment_rule
@@ -79,7 +80,7 @@ def place_conditions(
         normal_outflow: Whether an outflow allows no tangential velocity.
         complete: Whether an edge without a condition is an error.
     """
-    conditions = as_conditions(bcs)
+    conditions = with_data(as_conditions(bcs), mesh)
     selections = [mesh.select_edges(condition.where) for condition in conditions]
     owner = np.full(mesh.num_edges, -1)
     for index, edges in enumerate(selections):

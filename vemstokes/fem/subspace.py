@@ -10,9 +10,8 @@ from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Boundary, Conditions, as_conditions, place_conditions
+from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
 from vemstokes.fem.boundary_velocity import boundary_velocity
-from vemstokes.fem.expressions.data import with_data
 from vemstokes.fem.space import FunctionSpace
 
 
@@ -56,8 +55,7 @@ class Subspace(ufl.FunctionSpace):  # type: ignore[misc]
 def divergence_free_subspace(space: FunctionSpace, bcs: Conditions = None) -> Subspace:
     """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip."""
     check_velocity_space(space)
-    conditions = with_data(as_conditions(bcs), space.mesh)
-    return Subspace(space, place_conditions(space.mesh, conditions))
+    return Subspace(space, place_conditions(space.mesh, bcs))
 
 
 def whole_space(space: FunctionSpace | Subspace) -> FunctionSpace:
@@ -91,7 +89,6 @@ def level_pressure(space: FunctionSpace, boundary: Boundary, pressure: Floats) -
     weighted = np.bincount(component, pressure[:, 0] * operators.geometry.areas, count)
     areas = np.bincount(mesh.cell_components, mesh.cell_areas)
     levelled = pressure.copy()
-    levelled[:, 0] -= (operators.partition.sum(weighted / areas) * boundary.sealed_components)[
-        component
-    ]
+    means = operators.partition.sum(weighted / areas) * boundary.sealed_components
+    levelled[:, 0] -= means[component]
     return levelled

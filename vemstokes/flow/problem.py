@@ -11,6 +11,7 @@ from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary import Conditions, as_conditions
 from vemstokes.fem.coefficients import Material, coefficient
+from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import check_velocity_space
 from vemstokes.flow import terms
@@ -50,19 +51,19 @@ class Problem:
                     f"The {name} cannot depend on the time t; only f and boundary values can."
                 )
         self._solver = create_solver(solver, solver_options)
-        self._drivers, self._materials = Drivers(f, as_conditions(bcs)), (viscosity, drag)
+        self._drivers = Drivers(as_data(f, space.mesh), as_conditions(bcs))
+        self._materials = (viscosity, drag)
         shared = self._solver.partition(space.mesh) if hasattr(self._solver, "partition") else None
         kinds = self._drivers.kinds()
         self._momentum = Momentum(space, kinds, viscosity, drag, scheme, stress, shared)
         if not self._drivers.force_varies:
-            self._momentum.check_force(f)
+            self._momentum.check_force(self._drivers.force)
 
     def _steady_data(self, f: Data | None, bcs: Conditions) -> tuple[Drivers, Loads]:
         """Return the data of a steady solve, with `f` and `bcs` in place of the problem's own."""
         momentum, own = self._momentum, self._drivers
-        drivers = Drivers(
-            own.force if f is None else f, own.bcs if bcs is None else as_conditions(bcs)
-        )
+        force = own.force if f is None else as_data(f, momentum.space.mesh)
+        drivers = Drivers(force, own.bcs if bcs is None else as_conditions(bcs))
         drivers.check_steady()
         momentum.check_well_posed()
         boundary = momentum.boundary if bcs is None else momentum.with_values(bcs)

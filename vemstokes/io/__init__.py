@@ -1,11 +1,13 @@
 """Read meshes and write results, through the registered formats."""
 
 from vemstokes.io.checkpoint import read_checkpoint, write_checkpoint
+from vemstokes.io.force_log import ForceLog
 from vemstokes.io.grid import Grid
 from vemstokes.io.reading import read_mesh, write_mesh
 from vemstokes.io.series import VTKFile, XDMFFile
 
 __all__ = [
+    "ForceLog",
     "Grid",
     "VTKFile",
     "XDMFFile",

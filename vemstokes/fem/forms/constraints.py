@@ -14,7 +14,6 @@ from vemstokes.fem.boundary import (
     place_conditions,
 )
 from vemstokes.fem.boundary_velocity import boundary_velocity
-from vemstokes.fem.expressions.data import with_data
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges, interpolate_on_edges
 from vemstokes.fem.subspace import Subspace, whole_space
 
@@ -71,7 +70,7 @@ def _place(space: FunctionSpace, bcs: Conditions) -> Boundary:
         raise VemStokesError(
             f"A {space.family} space has no DOFs on the boundary, so it takes no bcs."
         )
-    conditions = with_data(as_conditions(bcs), space.mesh)
+    conditions = as_conditions(bcs)
     for condition in conditions:
         if space.num_components == 1 and condition.kind not in ("dirichlet", "traction"):
             raise VemStokesError(f"vs.{condition.kind}bc needs a vector space, not {space!r}.")

@@ -139,8 +139,7 @@ def _choose_solver(
             f"The solver {name!r} cannot solve a LinearProblem: it has no method prepare. "
             'Use "cholesky", "lu" or "cg".'
         )
-    mesh = space.mesh
-    if hasattr(solver, "partition") and len(solver.partition(mesh).cells) < mesh.num_cells:
+    if hasattr(solver, "partition") and solver.partition(space.mesh) is not None:
         raise VemStokesError("A LinearProblem runs on one process, not on several MPI ranks.")
     return solver
 
