@@ -70,14 +70,19 @@ def draw_segments(ax: Axes, segments: Floats, **style: Any) -> None:
 
 def draw_outline(ax: Axes, mesh: Mesh) -> None:
     """Draw the boundary."""
-    draw_segments(ax, mesh.points[mesh.edges[mesh.boundary_edges]], color=INK, linewidth=0.9)
+    ax.add_artist(
+        PathPatch(_outline(mesh), fill=False, color=INK, linewidth=0.9, joinstyle="round", zorder=2)
+    )
 
 
 def fill_domain(ax: Axes, mesh: Mesh, colour: str) -> None:
     """Fill the domain, but not its holes."""
+    ax.add_artist(PathPatch(_outline(mesh), facecolor=colour, edgecolor="none", zorder=0))
+
+
+def _outline(mesh: Mesh) -> Path:
     rings = [mesh.points[mesh.edges[np.append(loop, loop[0]), 0]] for loop in mesh.boundary_loops]
-    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-    ax.add_artist(PathPatch(outline, facecolor=colour, edgecolor="none", zorder=0))
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
 
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:
