@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
-from vemstokes.io.tags import ARRAY_OF_KIND, decode_groups
 from vemstokes.mesh import Group, Mesh
 from vemstokes.mesh.interop_elements import build_mesh, groups_from_tags
+from vemstokes.mesh.interop_tags import ARRAY_OF_KIND, decode_groups
 from vemstokes_io._grids import checked
 from vemstokes_io._vtk_cells import elements_of, without_ghosts, without_strips
 

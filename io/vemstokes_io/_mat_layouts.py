@@ -6,17 +6,21 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import MeshError, suggest
+from vemstokes_io._mat_tables import counts_rows
 from vemstokes_io._mat_variables import CellArray, Value, Variables
 
 # In lower case. A short name counts only where no full one is there: PolyMesher's P are seeds.
 _POINT_NAMES = (
     {"node", "nodes", "vertex", "vertices", "verts", "coord", "coords", "coordinates", "points"},
-    {"p", "v", "xy", "x", "pts"},
+    {"p", "v", "xy", "x", "pts", "pos"},
 )
+_TRIANGLE_NAMES = {"triangles", "elements3", "tri", "tris", "t"}
+_QUAD_NAMES = {"quadrilaterals", "quadrangles", "elements4", "quad", "quads"}
 _CELL_NAMES = (
     {"elem", "elems", "element", "elements", "connectivity", "connectivitylist", "connect", "conn"}
-    | {"cells", "faces", "polygons", "triangles", "elements3", "elements4", "cell_v", "cell_n"},
-    {"t", "tri", "f", "c"},
+    | {"cells", "faces", "polygons", "triangles", "elements3", "cell_v"},
+    {"t", "tri", "tris", "f", "c", "cell_n"},
+    _QUAD_NAMES,
 )
 
 
@@ -53,6 +57,17 @@ def choose_variables(
     )
 
 
+def quadrilaterals_beside(variables: Variables, cells: str) -> str | None:
+    """Return the other half of a mixed mesh, if `cells` names only its triangles."""
+    if cells.rpartition(".")[2].lower() not in _TRIANGLE_NAMES:
+        return None
+    for short in sorted(_QUAD_NAMES):
+        name = sibling(variables, cells, short)
+        if name and isinstance(variables[name], np.ndarray) and _may_be_cells(variables[name]):
+            return name
+    return None
+
+
 def point_array(variables: Variables, name: str) -> Floats | None:
     """Return a variable as `(n, 2)` or `(n, 3)`, if it can be points; `x` pairs up with `y`."""
     value = variables[name]
@@ -64,6 +79,8 @@ def point_array(variables: Variables, name: str) -> Floats | None:
         if is_x and isinstance(y, np.ndarray) and y.size == value.size > 2:
             return np.column_stack([value.ravel(), y.ravel()])
         return None
+    if value.shape[1] in (3, 4) and counts_rows(value[:, 0]) and np.ptp(value[:, 2]) > 0:
+        return value[:, 1:]  # rows of (number, x, y)
     if stands_in_columns(value):
         return value.T
     return value if value.shape[1] in (2, 3) and len(value) > 2 else None

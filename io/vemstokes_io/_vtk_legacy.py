@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError
-from vemstokes.io.grid import QUAD, Data, Grid
+from vemstokes.io.grid import Data, Grid
+from vemstokes.mesh.interop_vtk import QUAD
 from vemstokes_io._grids import as_cell_types, as_points, polydata
 from vemstokes_io._records import split_records
 from vemstokes_io._text import as_integers

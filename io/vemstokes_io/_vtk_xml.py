@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Ints
 from vemstokes._files import atomic_path, remember_input
 from vemstokes.errors import MeshError
-from vemstokes.io.grid import LINE, Data, Grid
-from vemstokes.io.tags import is_table_entry
+from vemstokes.io.grid import Data, Grid
+from vemstokes.mesh.interop_tags import is_table_entry
+from vemstokes.mesh.interop_vtk import LINE
 from vemstokes_io._grids import as_cell_types, as_points, checked, join_pieces, polydata, take_cells
 from vemstokes_io._text import as_integers
 from vemstokes_io._vtk_arrays import TYPES, Document, is_numeric

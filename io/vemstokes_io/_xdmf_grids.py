@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import CellTypes, Data, Grid
-from vemstokes.io.tags import is_table_entry
+from vemstokes.mesh.interop_tags import is_table_entry
 from vemstokes_io._grids import as_points, checked
 from vemstokes_io._records import COUNT_FOLLOWS, UNKNOWN, split_records
 from vemstokes_io._rows import check_count

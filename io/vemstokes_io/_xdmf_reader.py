@@ -10,7 +10,8 @@ from vemstokes._files import remember_input
 from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
 from vemstokes.mesh import Mesh
-from vemstokes_io._grid_to_mesh import grid_to_mesh
+from vemstokes.mesh.interop_elements import NO_CELLS, NO_SURFACE
+from vemstokes_io._grid_to_mesh import find_groups, grid_to_mesh
 from vemstokes_io._grids import join_pieces
 from vemstokes_io._vtk_cells import dimensions_of
 from vemstokes_io._xdmf_grids import attributes, first_step, to_grid
@@ -30,6 +31,11 @@ def read_xdmf(
     """Read the grid `name`, with tags from `array`; `xdmf.read` documents the arguments."""
     document = XdmfDocument(path)
     main, others = _main_grid(document, name)
+    if not (dimensions_of(main) > 1).any():
+        raise MeshError(
+            f"{NO_CELLS} If this file holds the facet tags, read the mesh's file instead, with "
+            f"tag_files={path.name!r}. {NO_SURFACE}"
+        )
     tags, notes = Tags(files=document.files), []
     matcher = Matcher(main)
     for label, grid in others:
@@ -122,6 +128,8 @@ def _add_neighbours(tags: Tags, document: XdmfDocument, main: Grid, matcher: Mat
     notes: list[str] = []
     for kind in ("edges", "cells"):
         if getattr(tags, kind) or any(label.startswith(kind) for label in main.field_data):
+            continue
+        if kind == "edges" and find_groups(main, dimensions_of(main), kind, None, guess=True):
             continue
         kin, others = candidate_files(path, kind)
         found = _fitting(kin, kind, document, main, matcher, notes)

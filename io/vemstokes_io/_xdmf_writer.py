@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
 from vemstokes.io.checkpoint import is_checkpoint
-from vemstokes.io.grid import LAGRANGE_TRIANGLE, LINE, QUAD, TRIANGLE, Grid
+from vemstokes.io.grid import Grid
+from vemstokes.mesh.interop_vtk import LAGRANGE_TRIANGLE, LINE, QUAD, TRIANGLE
 from vemstokes_io._grids import narrowed
 from vemstokes_io._series import plain_stem
 from vemstokes_io._xml import node, write_xml

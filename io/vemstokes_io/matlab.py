@@ -1,5 +1,6 @@
 """MAT-files of versions 5 to 7.3: PolyMesher's `Node` and `Element`, and layouts like it."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,15 @@ from vemstokes_io import _mat5
 from vemstokes_io._mat_layouts import (
     choose_variables,
     point_array,
+    quadrilaterals_beside,
     scope_of,
     sibling,
     stands_in_columns,
 )
+from vemstokes_io._mat_tables import MOST_COLUMNS, Table, mesh_of_matrix, triangles_and_quads
 from vemstokes_io._mat_tags import as_rows, as_structs, stored_data, stored_groups
 from vemstokes_io._mat_variables import CellArray, Variables
 from vemstokes_io._text import as_integers
-
-_MOST_COLUMNS = 64  # a wider matrix with few rows has a cell in each column
 
 
 def read(
@@ -46,40 +47,20 @@ def read(
         **mesh_options: Options of `Mesh`.
     """
     variables = _read_variables(path.read_bytes())
+    is_given = cells is not None
     points, cells = choose_variables(variables, points, cells)
-    coordinates = point_array(variables, points)
-    if coordinates is None:
-        raise MeshError(f"The variable {points!r} is no n x 2 or n x 3 matrix of points.")
-    scope, num_points = scope_of(points), len(coordinates)
-    edge_groups = stored_groups(variables, f"{scope}Boundaries", "edges")
-    cell_groups = stored_groups(variables, f"{scope}Regions", "cells")
-    used = {points, cells, sibling(variables, points, "y")}
+    quads = None if is_given else quadrilaterals_beside(variables, cells)
+    build = partial(_mesh, variables, points, (cells, quads), index_base, mesh_options)
+    value = variables[cells]
     if toolbox := _pde_toolbox(variables, points, cells):
-        rows, edge_groups, cell_groups = toolbox
-    else:
-        rows = _cell_rows(variables, points, cells, num_points, index_base)
-    polygons, base = zero_based_cells(*rows, num_points, index_base)
-    names = {table: sibling(variables, points, table) for table in ("Supp", "Load")}
-    tables = {table: _node_table(variables, name) for table, name in names.items()}
-    point_sets, point_data = nodal_tables(tables, num_points, base)
-    others = {
-        name.removeprefix(scope): value
-        for name, value in variables.items()
-        if scope_of(name) == scope and name not in (*used, *names.values())
-        if isinstance(value, np.ndarray)
-    }
-    return Mesh(
-        coordinates,
-        polygons,
-        edge_groups=[*edge_groups, *point_set_groups(polygons, point_sets, edge_groups)],
-        cell_groups=cell_groups,
-        point_data=_with_rows(others, num_points)
-        | point_data
-        | stored_data(variables, f"{scope}PointData"),
-        cell_data=_with_rows(others, len(polygons.offsets) - 1)
-        | stored_data(variables, f"{scope}CellData"),
-        **mesh_options,
-    )
+        return build(toolbox)
+    if not isinstance(value, np.ndarray) or value.ndim != 2 or not value.size:
+        return build(None)
+    if quads is not None:
+        return build(triangles_and_quads(value, np.asarray(variables[quads]), (cells, quads)))
+    is_wide = 2 < len(value) < value.shape[1] and value.shape[1] > MOST_COLUMNS
+    in_columns = is_wide or (stands_in_columns(variables[points]) and 2 < len(value) < 10)
+    return mesh_of_matrix((value.T if in_columns else value).astype(float), cells, build)
 
 
 def write_mesh(path: Path, mesh: Mesh) -> None:
@@ -111,23 +92,58 @@ def _read_variables(data: bytes) -> Variables:
     )
 
 
-def _cell_rows(
-    variables: Variables, points: str, cells: str, num_points: int, base: int | None
-) -> tuple[Ints, Floats]:
+def _mesh(
+    variables: Variables,
+    points: str,
+    cells: tuple[str, str | None],
+    index_base: int | None,
+    mesh_options: dict[str, Any],
+    table: Table | None,
+) -> Mesh:
+    """Return the mesh of `table`, or else of the cell array `cells[0]`."""
+    coordinates = point_array(variables, points)
+    if coordinates is None:
+        raise MeshError(f"The variable {points!r} is no n x 2 or n x 3 matrix of points.")
+    scope, num_points = scope_of(points), len(coordinates)
+    if table is None:
+        rows, table = _cell_array_rows(variables, cells[0]), Table(np.empty((0, 3)))
+    else:
+        rows = unpadded_rows(table.corners, num_points, index_base)
+    polygons, base = zero_based_cells(*rows, num_points, index_base)
+    edge_groups = table.boundaries or stored_groups(variables, f"{scope}Boundaries", "edges")
+    names = {each: sibling(variables, points, each) for each in ("Supp", "Load")}
+    tables = {each: _node_table(variables, name) for each, name in names.items()}
+    point_sets, point_data = nodal_tables(tables, num_points, base)
+    used = {points, *cells, sibling(variables, points, "y"), *names.values()}
+    others = {
+        name.removeprefix(scope): value
+        for name, value in variables.items()
+        if scope_of(name) == scope and name not in used and isinstance(value, np.ndarray)
+    }
+    return Mesh(
+        coordinates,
+        polygons,
+        edge_groups=[*edge_groups, *point_set_groups(polygons, point_sets, edge_groups)],
+        cell_groups=table.regions or stored_groups(variables, f"{scope}Regions", "cells"),
+        point_data=_with_rows(others, num_points)
+        | point_data
+        | stored_data(variables, f"{scope}PointData"),
+        cell_data=_with_rows(others, len(polygons.offsets) - 1)
+        | stored_data(variables, f"{scope}CellData"),
+        notes=table.notes,
+        **mesh_options,
+    )
+
+
+def _cell_array_rows(variables: Variables, cells: str) -> tuple[Ints, Floats]:
     value = variables[cells]
-    if isinstance(value, np.ndarray) and value.ndim == 2 and value.size:
-        is_wide = 2 < len(value) < value.shape[1] and value.shape[1] > _MOST_COLUMNS
-        in_columns = is_wide or (stands_in_columns(variables[points]) and 2 < len(value) < 10)
-        return unpadded_rows((value.T if in_columns else value).astype(float), num_points, base)
     rows = value.rows() if isinstance(value, CellArray) else None
     if rows is None:
         raise MeshError(f"The variable {cells!r} does not hold a vector of points for each cell.")
     return rows
 
 
-def _pde_toolbox(
-    variables: Variables, points: str, cells: str
-) -> tuple[tuple[Ints, Floats], list[Group], list[Group]] | None:
+def _pde_toolbox(variables: Variables, points: str, cells: str) -> Table | None:
     """Read `p`, `e` and `t`: row 4 of `t` is the subdomain, and row 5 of `e` the segment."""
     t, e = variables[cells], variables.get(sibling(variables, cells, "e") or "")
     if not stands_in_columns(variables[points]) or not isinstance(t, np.ndarray) or len(t) != 4:
@@ -139,8 +155,7 @@ def _pde_toolbox(
         edge_groups = [Group(None, each.number, pairs[each.members]) for each in segments]
     elif len(np.unique(t[3])) > max(t.shape[1] // 8, 1):
         return None  # the fourth corners of quadrilaterals
-    rows = 3 * np.arange(t.shape[1] + 1), t[:3].T.ravel()
-    return rows, edge_groups, groups_from_tags(as_integers(t[3]))
+    return Table(t[:3].T.astype(float), groups_from_tags(as_integers(t[3])), boundaries=edge_groups)
 
 
 def _node_table(variables: Variables, name: str | None) -> NDArray[Any] | None:

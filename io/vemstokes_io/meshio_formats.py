@@ -19,6 +19,11 @@ from vemstokes_io._writing import require_small_cells
 
 _NOT_MESHES = {
     ".geo": "This is a Gmsh script, not a mesh. Mesh it first, with `gmsh -2`.",
+    **dict.fromkeys(
+        (".vti", ".vtr", ".vts", ".vtm"),
+        "Of VTK's XML files, only .vtu and .vtp are read. In ParaView, apply Merge Blocks and "
+        "save the result as .vtu.",
+    ),
     ".h5": "This holds only the arrays of a mesh. Read the .xdmf file that goes with it.",
     ".m": "This is a MATLAB script, not a mesh. Run it, and `save` the nodes and elements.",
 }

@@ -3,6 +3,7 @@
 import meshio
 import numpy as np
 import pytest
+from scipy.spatial import Voronoi
 
 import vemstokes as vs
 from formats.samples import (
@@ -121,3 +122,38 @@ def test_polymesher_matrices(elements, options, area):
 def test_the_wrong_kind_of_object_is_refused(convert):
     with pytest.raises(vs.VemStokesError):
         convert("mesh.msh")
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".vtp", ".vtk"])
+def test_names_in_our_files_come_through_pyvista(pyvista, tmp_path, suffix):
+    original = tagged_mesh()
+    vs.write_mesh(tmp_path / f"mesh{suffix}", original)
+    mesh = from_pyvista(pyvista.read(tmp_path / f"mesh{suffix}"))
+    assert groups(mesh) == groups(original)
+    assert_same_data(mesh, original)
+
+
+def test_pyvista_strips_are_split(pyvista):
+    strip = pyvista.PolyData(np.pad(POINTS, ((0, 0), (0, 1))), strips=[6, 3, 0, 4, 1, 5, 2])
+    strip.cell_data["k"] = [7]
+    mesh = from_pyvista(strip)
+    assert (mesh.area, mesh.cell_data["k"].tolist(), mesh.repairs) == (2, [7] * 4, [])
+
+
+def test_unclipped_voronoi_output_is_sent_to_from_voronoi():
+    diagram = Voronoi(np.random.default_rng(0).random((20, 2)))
+    regions = [region for region in diagram.regions if len(region) > 2]
+    as_in_matlab = np.r_[[[np.inf, np.inf]], diagram.vertices], [np.add(r, 1) for r in regions]
+    for arrays in ((diagram.vertices, diagram.regions), (diagram.vertices, regions), as_in_matlab):
+        with pytest.raises(vs.MeshError, match="from_voronoi"):
+            vs.Mesh(*arrays)
+
+
+def test_xdmf_with_its_own_tags_ignores_a_facet_file_beside_it(tmp_path):
+    triangles = ("triangle", [[0, 1, 4], [0, 4, 3]])
+    both = meshio.Mesh(POINTS, [triangles, ("line", [[0, 1]])], cell_data={"f": [[0, 0], [4]]})
+    both.write(tmp_path / "mesh.xdmf")
+    meshio.Mesh(POINTS, [("line", [[0, 3]])], cell_data={"f": [[5]]}).write(tmp_path / "mf.xdmf")
+    assert vs.read_mesh(tmp_path / "mesh.xdmf").boundary_names == ["4"]
+    with pytest.raises(vs.MeshError, match=r"tag_files='mf\.xdmf'"):
+        vs.read_mesh(tmp_path / "mf.xdmf")

@@ -10,7 +10,7 @@ import scipy.io
 
 import vemstokes as vs
 from formats.damage import corruptions, outcome
-from formats.samples import CELLS, POINTS, assert_is_sample, groups
+from formats.samples import CELLS, POINTS, assert_is_sample, groups, outlines
 from vemstokes_io import _mat5
 
 
@@ -164,3 +164,52 @@ def test_matlabs_own_files_read_as_in_scipy():
                 np.testing.assert_array_equal(value, expected[name])
                 compared += 1
     assert compared > 10
+
+
+def _matrix_layouts():
+    square = vs.mesh.create_unit_square(3, cell_type="triangle")
+    p, t = square.points, square.cell_vertices.reshape(-1, 3) + 1.0
+    regions = 1 + (np.arange(18) > 8)
+    numbered = np.c_[np.arange(1, 17), p]
+    quadratic = np.r_[p, p[square.edges].mean(axis=1)]
+    t6 = np.c_[t, square.cell_edges.reshape(-1, 3) + 17]
+    return {
+        "only cells in columns": ({"nodes": p, "elements": t.T}, "each column"),
+        "regions": ({"msh": {"POS": p, "TRIANGLES": np.c_[t, regions]}}, "regions"),
+        "numbers": ({"nodes": numbered, "elements": np.c_[1:19, t]}, "numbers"),
+        "numbers, regions": ({"nodes": numbered, "elements": np.c_[1:19, t, regions]}, "regions"),
+        "quadratic": ({"node": quadratic, "elem": t6}, "only the corners"),
+        "quadratic in columns": ({"Nodes": quadratic.T, "Elements": t6.T}, "only the corners"),
+    }
+
+
+@pytest.mark.parametrize("layout", _matrix_layouts())
+def test_matrices_that_hold_more_than_corners(tmp_path, layout):
+    variables, note = _matrix_layouts()[layout]
+    scipy.io.savemat(tmp_path / "a.mat", variables)
+    mesh = vs.read_mesh(tmp_path / "a.mat")
+    assert outlines(mesh) == outlines(vs.mesh.create_unit_square(3, cell_type="triangle"))
+    assert note in " ".join(mesh.repairs)
+    assert [len(group.members) for group in mesh.cell_groups] == [9, 9] * (note == "regions")
+
+
+def test_a_faulty_matrix_is_not_read_in_another_layout(tmp_path):
+    """Without its first column, which counts the rows, this strip is a valid set of triangles."""
+    points = [(x, y) for y in (0, 1) for x in range(5)]
+    quads = [[1, 2, 7, 6], [2, 3, 8, 7], [3, 4, 9, 8], [4, 5, 9, 10]]
+    scipy.io.savemat(tmp_path / "a.mat", {"node": points, "elem": quads})
+    with pytest.raises(vs.MeshError, match="Cell 3"):
+        vs.read_mesh(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("names", [("triangles", "quads"), ("elements3", "elements4")])
+def test_triangles_and_quadrilaterals_apart(save, names):
+    halves = dict(zip(names, (np.add(CELLS[:2], 1), np.add(CELLS[2:], 1)), strict=True))
+    path = save({"coordinates": POINTS, **halves})
+    assert_is_sample(vs.read_mesh(path))
+    assert vs.read_mesh(path, cells=names[0]).num_cells == 2
+
+
+def test_neighbours_and_blank_supports_do_not_confuse(save):
+    variables = {"vertex": POINTS, "cell_v": ELEMENTS, "cell_n": ELEMENTS, "Supp": np.zeros((1, 3))}
+    assert_is_sample(vs.read_mesh(save(variables)))

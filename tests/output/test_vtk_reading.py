@@ -147,7 +147,7 @@ def test_pieces_are_joined_and_ghosts_dropped(tmp_path):
     pieces = '<Piece Source="0.vtu"/><Piece Source="1.vtu"/>'
     body = f"<PUnstructuredGrid>{pieces}</PUnstructuredGrid>"
     (tmp_path / "all.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid">{body}</VTKFile>')
-    mesh = vs.read_mesh(tmp_path / "all.pvtu", format="vtu", weld=True)
+    mesh = vs.read_mesh(tmp_path / "all.pvtu", weld=True)
     assert_is_source(mesh)
     assert mesh.num_edges == tagged_mesh().num_edges
 

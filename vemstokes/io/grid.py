@@ -14,8 +14,6 @@ from vemstokes.errors import VemStokesError
 Data = dict[str, NDArray[Any]]
 CellTypes = NDArray[np.uint8]
 
-LINE, TRIANGLE, POLYGON, QUAD, LAGRANGE_TRIANGLE = 3, 5, 7, 9, 69
-
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -1,23 +1,23 @@
 """A mesh's cells and edges as grids, with their tags and data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes.io.grid import (
-    LINE,
-    POLYGON,
-    QUAD,
-    TRIANGLE,
     CellTypes,
+    Data,
     Grid,
+    check_name,
     in_space,
     with_input_data,
     writable_arrays,
 )
-from vemstokes.io.tags import CELL_TAGS, FACET_TAGS, encode_groups
-from vemstokes.mesh import Mesh
+from vemstokes.mesh import Group, Mesh
+from vemstokes.mesh.interop_tags import CELL_TAGS, FACET_TAGS, encode_groups
+from vemstokes.mesh.interop_vtk import LINE, POLYGON, QUAD, TRIANGLE
 
 
 def polygon_types(mesh: Mesh) -> CellTypes:
@@ -30,7 +30,7 @@ def polygon_types(mesh: Mesh) -> CellTypes:
 
 def cell_grid(mesh: Mesh) -> Grid:
     """Return the cells, with the mesh's data and region tags."""
-    tags, names = encode_groups(mesh.cell_groups, mesh.num_cells, "cells")
+    tags, names = _tags(mesh.cell_groups, mesh.num_cells, "cells")
     return Grid(
         in_space(mesh.points),
         mesh.cell_offsets,
@@ -44,7 +44,7 @@ def cell_grid(mesh: Mesh) -> Grid:
 
 def edge_grid(mesh: Mesh, edges: Ints | None = None) -> Grid:
     """Return `edges`, by default all tagged ones, as lines between the mesh's points."""
-    tags, names = encode_groups(mesh.edge_groups, mesh.num_edges, "edges")
+    tags, names = _tags(mesh.edge_groups, mesh.num_edges, "edges")
     chosen = np.flatnonzero(tags) if edges is None else edges
     return Grid(
         in_space(mesh.points),
@@ -76,3 +76,9 @@ def mesh_grid(mesh: Mesh) -> Grid:
         cell_data=with_input_data({FACET_TAGS: facet_tags}, padded),
         field_data=cells.field_data | lines.field_data,
     )
+
+
+def _tags(groups: Sequence[Group], count: int, kind: str) -> tuple[Ints, Data]:
+    for group in groups:
+        check_name(group.name)
+    return encode_groups(groups, count, kind)

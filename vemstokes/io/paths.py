@@ -12,7 +12,10 @@ PathLike = str | os.PathLike[str]
 def as_path(path: PathLike) -> Path:
     """Return `path` with `~` expanded."""
     if not isinstance(path, str | os.PathLike):
-        raise VemStokesError(f"Expected a file name first, but got a {type(path).__name__}.")
+        raise VemStokesError(
+            f"Expected a file name first, but got a {type(path).__name__}. "
+            "For meshes in memory, see vemstokes.mesh."
+        )
     if "\0" in os.fspath(path):
         raise VemStokesError(f"The file name {os.fspath(path)!r} has a null character.")
     return Path(os.path.expanduser(path))

@@ -9,6 +9,7 @@ from typing import Any
 from vemstokes._files import check_writable, remember_input
 from vemstokes.errors import MeshError, VemStokesError, suggest
 from vemstokes.io.formats import format_function
+from vemstokes.io.paths import as_path
 from vemstokes.mesh import Mesh
 
 __all__ = ["read_mesh", "write_mesh"]
@@ -31,7 +32,7 @@ def read_mesh(
         MeshError: The file cannot be read or the mesh cannot be used. The message names the file
             and the cause.
     """
-    path = _as_path(path)
+    path = as_path(path)
     _check_readable(path)
     read = format_function(path, "read", format)
     if not repair:
@@ -65,19 +66,10 @@ def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
         raise VemStokesError(
             f"write_mesh takes a path and then a Mesh, but got a {type(mesh).__name__}."
         )
-    path = _as_path(path)
+    path = as_path(path)
     write = format_function(path, "write_mesh")
     check_writable(path)
     write(path, mesh)
-
-
-def _as_path(path: str | os.PathLike[str]) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise VemStokesError(
-            f"Expected a file name, but got a {type(path).__name__}. "
-            "For meshes in memory, see vemstokes.mesh."
-        )
-    return Path(os.path.expanduser(path))
 
 
 def _check_readable(path: Path) -> None:

@@ -13,6 +13,7 @@ from vemstokes.mesh.geometry import TANGLED, Measures, round_off
 from vemstokes.mesh.wording import counted, place
 
 _FLATNESS = 1e-6  # the spread in z that counts as constant, relative to the extent in x and y
+_UNBOUNDED = "To clip a Voronoi diagram's unbounded cells, give its seeds to from_voronoi."
 _LARGEST_COORDINATE = 1e60  # fourth powers of lengths must not overflow
 _SMALLEST_CELL = 1e-60
 _THINNEST_CELL = 1e-14
@@ -55,7 +56,8 @@ def check_sizes(cells: Cells) -> None:
     if sizes.min() < 3:
         cell = int(np.argmax(sizes < 3))
         count = counted(sizes[cell], "distinct vertex", "distinct vertices")
-        raise MeshError(f"Cell {cell} has zero area: it has {count}, and a polygon needs 3.")
+        hint = f" {_UNBOUNDED}" if (cells.vertices == -1).any() else ""
+        raise MeshError(f"Cell {cell} has zero area: it has {count}, and a polygon needs 3.{hint}")
 
 
 def check_indices(cells: Cells, num_points: int) -> None:
@@ -64,6 +66,8 @@ def check_indices(cells: Cells, num_points: int) -> None:
     if low < 0 or high >= num_points:
         corner = np.argmax((cells.vertices < 0) | (cells.vertices >= num_points))
         hint = " The indices look 1-based: subtract 1." if low >= 1 and high == num_points else ""
+        if low == -1:
+            hint = f" Leave out any padding. {_UNBOUNDED}"
         raise MeshError(
             f"Cell {cell_of_corner(cells.offsets, corner)} refers to point "
             f"{cells.vertices[corner]}, an index out of range: the mesh has "
@@ -77,10 +81,13 @@ def planar_points(points: Floats, cells: Cells, notes: list[str]) -> Floats:
         usable = np.abs(points).max(axis=1) < _LARGEST_COORDINATE
         if not usable[cells.vertices].all():
             corner = np.argmin(usable[cells.vertices])
+            hint = (
+                f" {_UNBOUNDED}" if np.isposinf(points[0]).all() else ""
+            )  # as in MATLAB's voronoin
             raise MeshError(
                 f"Cell {cell_of_corner(cells.offsets, corner)} uses point "
                 f"{cells.vertices[corner]}, which has a NaN, infinite or huge coordinate: "
-                f"{tuple(points[cells.vertices[corner]].tolist())}."
+                f"{tuple(points[cells.vertices[corner]].tolist())}.{hint}"
             )
         points = np.where(usable[:, None], points, points[cells.vertices[0]])
     if points.shape[1] == 3 and points[:, 2].any():

@@ -15,6 +15,7 @@ from vemstokes.mesh.mesh import Mesh
 
 Data = dict[str, NDArray[Any]]
 
+CORNERS_ONLY = "Used only the corners of the higher-order cells: edges are straight."
 NO_CELLS = "There are no 2-D cells, only points or lines."
 NO_SURFACE = (
     "Once any physical group exists, Gmsh saves only the elements that are in one: "
@@ -109,7 +110,7 @@ def build_mesh(
             cell_groups.append(replace(group, members=cell_ids[members[is_cell[members]]]))
     edge_groups += point_set_groups(cells, point_sets or {}, edge_groups)
     if elements.curved:
-        notes = [*notes, "Used only the corners of the higher-order cells: edges are straight."]
+        notes = [*notes, CORNERS_ONLY]
     return Mesh(
         points,
         cells,

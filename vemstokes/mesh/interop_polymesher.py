@@ -89,7 +89,7 @@ def nodal_tables(
     point_sets, point_data = {}, {}
     for name, given in tables.items():
         table = np.atleast_2d(_as_reals([] if given is None else given, name))
-        if not table.size or np.isnan(table).all():
+        if not table.size or np.isnan(table).all() or (base == 1 and not table.any()):
             continue
         nodes = table[:, 0] - base
         if table.ndim != 2 or not np.isin(nodes, np.arange(num_points)).all():

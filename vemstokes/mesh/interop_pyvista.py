@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Ints, entries_of_rows
 from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.groups import Group
@@ -18,18 +17,10 @@ from vemstokes.mesh.interop_elements import (
     groups_from_tags,
     join,
 )
+from vemstokes.mesh.interop_tags import ARRAY_OF_KIND, decode_groups
+from vemstokes.mesh.interop_vtk import POLYGON, QUAD, TRIANGLE, split_strips, vtk_elements
 from vemstokes.mesh.mesh import Mesh
 
-_TRIANGLE, _STRIP, _POLYGON, _PIXEL, _QUAD, _QUADRATIC_POLYGON = 5, 6, 7, 8, 9, 36
-_ALL = 0
-_SHAPES = {  # VTK cell type -> dimension, corners; any other type is a volume
-    **dict.fromkeys((0, 1, 2), (0, _ALL)),
-    **dict.fromkeys((3, 4), (1, _ALL)),
-    **dict.fromkeys((21, 35, 68, 75), (1, 2)),
-    **dict.fromkeys((_TRIANGLE, 22, 34, 69, 76), (2, 3)),
-    **dict.fromkeys((_PIXEL, _QUAD, 23, 28, 30, 70, 77), (2, 4)),
-    **dict.fromkeys((_POLYGON, _QUADRATIC_POLYGON), (2, _ALL)),
-}
 _LABELS, _MEMBERS = "vemstokes:groups", "vemstokes:members"
 
 
@@ -39,7 +30,7 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
     Args:
         source: Any plane data set, such as `PolyData`, `UnstructuredGrid` or `ImageData`.
         tags: The integer cell data whose values number groups of lines and of cells. By default
-            `gmsh:physical` or `CellEntityIds`, if there is one.
+            the tags of `write_mesh`, or else `gmsh:physical` or `CellEntityIds`.
         **mesh_options: Options of `Mesh`.
     """
     pyvista = _import_pyvista()
@@ -52,15 +43,17 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
     if not grid.n_cells:
         raise MeshError("There are no 2-D cells: the data set is empty.")
     offsets = join([pyvista.convert_array(grid.GetCells().GetOffsetsArray())])
-    nodes = Cells(offsets, join([grid.cell_connectivity]))
-    elements = _elements(join([grid.celltypes]), nodes)
-    data = _arrays(grid.cell_data)
+    given = Cells(offsets, join([grid.cell_connectivity]))
+    types, nodes, parents = split_strips(join([grid.celltypes]), given)
+    elements = vtk_elements(types, nodes)
+    data = {name: values[parents] for name, values in _arrays(grid.cell_data).items()}
+    named = [] if tags else _named_groups(source, data, elements)
     tag_array = choose_tags(data, tags, ("gmsh:physical", "CellEntityIds"), elements)
     edge_groups, cell_groups, notes = _stored_groups(source, nodes)
     return build_mesh(
         np.asarray(grid.points),
         elements,
-        [*cell_groups, *groups_from_tags(tag_array)],
+        [*cell_groups, *(named or groups_from_tags(tag_array))],
         edge_groups=edge_groups,
         point_data=_arrays(grid.point_data),
         element_data=data,
@@ -80,7 +73,7 @@ def to_pyvista(mesh: Mesh) -> Any:
     is_quad = (sizes == 4) & mesh.cell_is_convex
     grid = pyvista.UnstructuredGrid(
         np.insert(mesh.cell_vertices, mesh.cell_offsets[:-1], sizes),
-        np.select([sizes == 3, is_quad], [_TRIANGLE, _QUAD], _POLYGON).astype(np.uint8),
+        np.select([sizes == 3, is_quad], [TRIANGLE, QUAD], POLYGON).astype(np.uint8),
         np.column_stack([mesh.points, np.zeros(mesh.num_vertices)]),
     )
     for target, data in ((grid.point_data, mesh.point_data), (grid.cell_data, mesh.cell_data)):
@@ -108,21 +101,17 @@ def _arrays(attributes: Any) -> Data:
     return {name: np.asarray(values) for name, values in attributes.items()}
 
 
-def _elements(types: Ints, nodes: Cells) -> Elements:
-    if (types == _STRIP).any():
-        raise MeshError("The data set has triangle strips. Split them first, with triangulate().")
-    shapes = np.array([_SHAPES.get(kind, (3, _ALL)) for kind in range(types.max() + 1)])
-    dimensions, corners = shapes[types].T
-    given = np.diff(nodes.offsets)
-    sizes = np.where(corners == _ALL, given, np.minimum(corners, given))
-    sizes[types == _QUADRATIC_POLYGON] //= 2
-    # The even rows of these bounds are the elements' corners, and the odd ones their other nodes.
-    bounds = np.column_stack([nodes.offsets[:-1], nodes.offsets[:-1] + sizes]).ravel()
-    entries, offsets = entries_of_rows(bounds, 2 * np.arange(len(types)))
-    third = offsets[:-1][types == _PIXEL] + 2  # a pixel's corners run in a Z
-    entries[third], entries[third + 1] = entries[third + 1], entries[third]
-    curved = bool(((sizes < given) & (dimensions == 2)).any())
-    return Elements(dimensions, Cells(offsets, nodes.vertices[entries]), curved)
+def _named_groups(source: Any, data: Data, elements: Elements) -> list[Group]:
+    """Return the groups that the library's own files name, and take their tags out of `data`."""
+    table = _arrays(getattr(source, "field_data", {}))
+    groups = []
+    for kind, dimension in (("edges", 1), ("cells", 2)):
+        if ARRAY_OF_KIND[kind] in data:
+            tags = choose_tags(data, ARRAY_OF_KIND[kind], (), elements)
+            if named := decode_groups(tags * (elements.dimensions == dimension), table, kind):
+                groups += named
+                del data[ARRAY_OF_KIND[kind]]
+    return groups
 
 
 def _stored_groups(source: Any, nodes: Cells) -> tuple[list[Group], list[Group], list[str]]:

@@ -11,9 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from vemstokes._arrays import Ints
-from vemstokes.io.grid import Data, check_name
-from vemstokes.mesh import Group
-from vemstokes.mesh.interop_elements import group_numbers, groups_from_tags, join
+from vemstokes.mesh.groups import Group
+from vemstokes.mesh.interop_elements import Data, group_numbers, groups_from_tags, join
 
 CELL_TAGS, FACET_TAGS = "cell_tags", "facet_tags"
 ARRAY_OF_KIND = {"cells": CELL_TAGS, "edges": FACET_TAGS}
@@ -36,7 +35,7 @@ def encode_groups(groups: Sequence[Group], count: int, kind: str) -> tuple[Ints,
     table = {}
     for group in groups:
         shown = "" if group.number is None else f" {group.number}"
-        table[f"{kind}{shown}: {check_name(group.name)}"] = np.unique(tags[group.members])
+        table[f"{kind}{shown}: {group.name}"] = np.unique(tags[group.members])
     return tags, table
 
 
