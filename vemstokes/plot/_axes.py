@@ -69,20 +69,19 @@ def draw_segments(ax: Axes, segments: Floats, **style: Any) -> None:
 
 
 def draw_outline(ax: Axes, mesh: Mesh) -> None:
-    """Draw the boundary."""
-    ax.add_artist(
-        PathPatch(_outline(mesh), fill=False, color=INK, linewidth=0.9, joinstyle="round", zorder=2)
-    )
+    """Draw the boundary as whole loops, since separate edges leave a bead at each vertex."""
+    loops = LineCollection(_rings(mesh), color=INK, linewidth=0.9, capstyle="round")
+    ax.add_collection(loops, autolim=False)
 
 
 def fill_domain(ax: Axes, mesh: Mesh, colour: str) -> None:
     """Fill the domain, but not its holes."""
-    ax.add_artist(PathPatch(_outline(mesh), facecolor=colour, edgecolor="none", zorder=0))
+    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in _rings(mesh)))
+    ax.add_artist(PathPatch(outline, facecolor=colour, edgecolor="none", zorder=0))
 
 
-def _outline(mesh: Mesh) -> Path:
-    rings = [mesh.points[mesh.edges[np.append(loop, loop[0]), 0]] for loop in mesh.boundary_loops]
-    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+def _rings(mesh: Mesh) -> list[Floats]:
+    return [mesh.points[mesh.edges[np.append(loop, loop[0]), 0]] for loop in mesh.boundary_loops]
 
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:
