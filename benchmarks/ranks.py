@@ -2,11 +2,11 @@
 
 import sys
 
-from harness import peak_gib, timed, voronoi_mesh
 from mpi4py import MPI
-from peers import paper_flow
 
 import vemstokes as vs
+from harness import peak_gib, timed, voronoi_mesh
+from peers import paper_flow
 
 if __name__ == "__main__":
     world, (cells, order) = MPI.COMM_WORLD, map(int, sys.argv[1:])

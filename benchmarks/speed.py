@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
 from harness import (
     RESULTS,
     isolated,
@@ -79,7 +80,10 @@ def cold():
     with tempfile.TemporaryDirectory() as folder:
         arrays = Path(folder) / "mesh.npz"
         np.savez(arrays, *triangles(500))
-        script = "import sys, numpy, peers; peers.PEERS[sys.argv[1]](*numpy.load(sys.argv[2]).values(), 2)"
+        script = (
+            "import sys, numpy, peers\n"
+            "peers.PEERS[sys.argv[1]](*numpy.load(sys.argv[2]).values(), 2)"
+        )
 
         def start(name, **variables):
             command, here = [sys.executable, "-c", script, name, arrays], Path(__file__).parent

@@ -1,6 +1,5 @@
 """Between two circles: flow from a source, and Couette flow."""
 
-import numpy as np
 import shapely
 
 import vemstokes as vs

@@ -1,8 +1,8 @@
 """Brinkman flow with unit drag, from the Stokes limit down to the Darcy limit."""
 
 import numpy as np
-import paper_flow
 
+import paper_flow
 import vemstokes as vs
 
 

@@ -9,7 +9,7 @@ TURN = np.array([[np.cos(0.6), np.sin(0.6)], [-np.sin(0.6), np.cos(0.6)]])
 
 
 def with_tiny_edges(n, ratio):
-    """Return n x n squares with each inner vertex drawn out into an edge of `ratio` times a side."""
+    """Return n x n squares, each inner vertex drawn out into an edge of `ratio` times a side."""
     squares = vs.mesh.create_unit_square(n)
     points, count = squares.points, squares.num_vertices
     inner = ((points > 0) & (points < 1)).all(axis=1)

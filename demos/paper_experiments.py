@@ -8,8 +8,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import paper_flow
 
+import paper_flow
 import vemstokes as vs
 
 ORDERS = (1, 2, 3)
@@ -43,7 +43,7 @@ def errors(mesh, k):
 
 
 def solver_seconds(meshes, k, solver, cap):
-    """Return the time of the linear solve on each mesh, and NaN from the first that exceeds `cap`."""
+    """Return the time of the linear solve on each mesh, and NaN from the first over `cap`."""
     seconds = np.full(len(meshes), np.nan)
     options = {} if solver == "cholesky" else {"max_seconds": cap}
     for index, mesh in enumerate(meshes):

@@ -5,20 +5,26 @@ Numba's `parallel=True`, and is safe after a fork and when users call from their
 """
 
 import os
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _REORDER = {"reassoc", "contract"}
-_OUTER = {"cache": True, "nogil": True}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True}
+_OUTER: dict[str, Any] = {"cached": True, "nogil": True}
+_INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}
+
+_sources: dict[Callable[..., Any], set[str]] = {}  # the files that each kernel is made from
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -88,5 +94,22 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=workers.cache_clear)
 
 
-def _compile(function: Kernel, **options: Any) -> Kernel:
-    return cast(Kernel, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    sources = _sources[function] = {function.__code__.co_filename}
+    for other in function.__globals__.values():
+        if isinstance(other, Dispatcher):
+            sources |= _sources.get(other.py_func, set())
+    if cached:
+        # Without a folder to write to, or with another Numba, this only loses time or the stamp.
+        with suppress(RuntimeError, AttributeError, OSError):
+            compiled.enable_caching()
+            # Numba checks only the kernel's own file, and would keep old code after an update.
+            index = compiled._cache._cache_file
+            index._source_stamp = (index._source_stamp, [_digest(path) for path in sorted(sources)])
+    return cast(Kernel, compiled)
+
+
+@cache
+def _digest(path: str) -> int:
+    return zlib.crc32(Path(path).read_bytes())

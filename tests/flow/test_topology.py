@@ -91,7 +91,7 @@ def test_basis_is_complete_and_reduced_equals_saddle_point(shape, kinds):
         assert Z.dim == 0 or np.linalg.matrix_rank(basis) == Z.dim
         np.testing.assert_allclose(B @ basis, 0, atol=1e-13)
         np.testing.assert_allclose(free @ (free.T @ basis), basis, atol=1e-13)
-        assert_agrees_with_saddle_point(V, bcs)
+        assert_agrees_with_saddle_point(V, bcs, stress="gradient" if k == 1 else "auto")
 
 
 @pytest.mark.parametrize("k", [1, 2, 3])

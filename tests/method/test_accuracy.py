@@ -48,7 +48,8 @@ def test_classical_errors_match_the_reference(k, n):
 @pytest.mark.parametrize("kind", ["square", "voronoi"])
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_orders_of_convergence(k, kind, scheme):
-    sizes = (32, 64) if scheme == "classical" else (16, 32)
+    # On squares, the paper's scheme settles late.
+    sizes = (64, 128) if (scheme, kind) == ("classical", "square") else (16, 32)
     errors = [paper_errors(mesh_of(kind, n), k, scheme) for n in sizes]
     expected = {"velocity_energy": k, "pressure_projected": k, "velocity_h1": k}
     if scheme == "robust":

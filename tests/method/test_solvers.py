@@ -1,5 +1,9 @@
 """Every solver gives the answer of the saddle-point system, or says why it gives none."""
 
+import ctypes
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -7,7 +11,7 @@ import scipy.sparse
 import vemstokes as vs
 from exact import shuffled
 from vemstokes.fem.reduction import Reduction
-from vemstokes.solvers import suitesparse
+from vemstokes.solvers import cholmod
 from vemstokes.solvers.cholesky import Cholesky
 
 BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
@@ -53,10 +57,11 @@ def test_the_reduced_matrix_is_the_triple_product(k, symmetric):
         matrices = matrices.expanded()
         matrices.data[:] = np.random.default_rng(0).normal(size=len(matrices.data))
     reduction = Reduction(V, vs.divergence_free_subspace(V).matrix)
-    expected = reduction._basis.T @ matrices.to_sparse() @ reduction._basis
+    ordered = reduction._basis[:, np.argsort(reduction._ranks)]
+    expected = ordered.T @ matrices.to_sparse() @ ordered
     found = reduction.assemble(matrices, symmetric)
     assert found.has_canonical_format
-    difference = found - (scipy.sparse.tril(expected) if symmetric else expected)
+    difference = found - (scipy.sparse.triu(expected) if symmetric else expected)
     assert abs(difference).max() < 1e-13 * abs(expected).max()
 
 
@@ -67,7 +72,7 @@ class Perturbed(Cholesky):
         self.error = error
 
     def prepare(self, matrix, symmetric):
-        matrix.data[matrix.indptr[1:] - 1] *= 1 + self.error
+        matrix.data[matrix.indptr[:-1]] *= 1 + self.error
         return super().prepare(matrix, symmetric)
 
 
@@ -90,11 +95,34 @@ def test_a_wrong_answer_is_caught():
         solve(2, solver="useless")
 
 
-def test_matrices_reach_cholmod_without_a_copy_and_also_with_one(monkeypatch):
-    assert suitesparse._can_borrow()
-    borrowed = solve(2)
-    monkeypatch.setattr(suitesparse, "_can_borrow", lambda: False)
-    assert_same(solve(2), borrowed, 1e-13)
+def test_the_way_through_cvxopt_gives_the_same_answer(monkeypatch):
+    assert cholmod.library() or sys.platform != "linux"
+    direct = solve(2)
+    monkeypatch.setattr(cholmod, "library", lambda: None)
+    assert_same(solve(2), direct, 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cholesky_solves_with_any_pattern_and_is_silent_on_an_indefinite_matrix(seed, capfd):
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 120)
+    root = rng.normal(size=(size, size)) * (rng.random((size, size)) < 0.02)
+    matrix, expected = root @ root.T + np.eye(size), rng.normal(size=size)
+    upper = scipy.sparse.csr_array(np.triu(matrix))
+    np.testing.assert_allclose(
+        Cholesky().prepare(upper, True)(matrix @ expected), expected, atol=1e-11
+    )
+    with pytest.raises(vs.SolverError, match="not positive definite"):
+        Cholesky().prepare(-upper, True)
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_problems_may_be_solved_in_several_threads_at_once():
+    with ThreadPoolExecutor(4) as pool:
+        flows = list(pool.map(lambda name: solve(2, 600, solver=name), ["cholesky", "lu"] * 2))
+    for flow in flows[1:]:
+        assert_same(flow, flows[0], 1e-9)
 
 
 def test_threads_do_not_change_the_result(monkeypatch):

@@ -10,7 +10,7 @@ from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
 from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.dofs import DofMap
-from vemstokes.polynomials.dense import multiply
+from vemstokes.polynomials.dense import multiply, multiply_rows
 from vemstokes.polynomials.quadrature import most_per_row
 
 
@@ -122,25 +122,28 @@ def _add_products(
     out: Floats,
 ) -> None:
     components, size = trial.shape[1], trial.shape[2]
-    weighted = np.empty((components, size))
-    flat_weighted, flat_trial = weighted.reshape(-1), trial.reshape((len(trial), -1))
-    plain = weights.shape[1] * weights.shape[2] == 1
-    shared = min(size, test.shape[2])
+    most = most_per_row(test_offsets, start, stop)
+    weighted = np.empty((most, components, size))
+    block = np.empty((most, most_per_row(trial_offsets, start, stop)))
+    flat_weighted, flat_trial = weighted.reshape((most, -1)), trial.reshape((len(trial), -1))
+    plain, shared = weights.shape[1] * weights.shape[2] == 1, min(size, test.shape[2])
     for cell in range(start, stop):
-        position = offsets[cell]
-        for i in range(test_offsets[cell], test_offsets[cell + 1]):
+        left = test[test_offsets[cell] : test_offsets[cell + 1]]
+        right = flat_trial[trial_offsets[cell] : trial_offsets[cell + 1]]
+        for i in range(len(left)):
             if plain:
                 for c in range(components):
                     for a in range(size):
-                        weighted[c, a] = weights[cell, 0, 0] * test[i, c, a] if a < shared else 0.0
+                        weighted[i, c, a] = (
+                            weights[cell, 0, 0] * left[i, c, a] if a < shared else 0.0
+                        )
             else:
-                multiply(test[i], weights[cell], components, test.shape[2], size, weighted)
-            for j in range(trial_offsets[cell], trial_offsets[cell + 1]):
-                total = 0.0
-                for a in range(components * size):
-                    total += flat_weighted[a] * flat_trial[j, a]
-                out[position] += total
-                position += 1
+                multiply(left[i], weights[cell], components, test.shape[2], size, weighted[i])
+        multiply_rows(flat_weighted, right, len(left), components * size, len(right), block)
+        matrix = out[offsets[cell] : offsets[cell + 1]].reshape((len(left), len(right)))
+        for i in range(len(left)):
+            for j in range(len(right)):
+                matrix[i, j] += block[i, j]
 
 
 @vector_kernel

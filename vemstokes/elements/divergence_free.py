@@ -7,7 +7,7 @@ import scipy.sparse
 
 from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of
 from vemstokes._jit import in_threads
-from vemstokes.elements.dofs import columns_of_cells, csr_parts, interleave
+from vemstokes.elements.dofs import columns_of_cells, csr_parts, index_type, interleave
 from vemstokes.elements.fluxes import BalancedFluxes
 from vemstokes.elements.interior import fill_interior_basis, fill_interior_rows
 from vemstokes.elements.operators import CellOperators
@@ -101,13 +101,14 @@ class KwakParkBasis:
             return scipy.sparse.csr_array(edge_rows)
         edge_starts, edge_columns, edge_values = csr_parts(edge_rows)
         done, on_skeleton = len(edge_values), edge_rows.shape[1]
-        starts = np.append(edge_starts, np.full(mesh.num_cells * self._per_cell, done))
+        starts = np.pad(edge_starts, (0, mesh.num_cells * self._per_cell), "edge")
         unknowns = columns_of_cells(dofmap, starts, edge_columns, on_skeleton)
         bubbles = self._per_cell - self._gradients
         widths = np.zeros(mesh.num_cells, dtype=np.int64)
         widths[cells] = np.diff(unknowns.offsets) + bubbles
-        starts[self._on_edges :] += offsets_of(np.repeat(widths, self._per_cell))
-        columns, values = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
+        ends = done + offsets_of(np.repeat(widths, self._per_cell))
+        starts = np.append(edge_starts[:-1], ends).astype(index_type(ends[-1]))
+        columns, values = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
         columns[:done], values[:done] = edge_columns, edge_values
         known = (dofmap, self._divergence, self._interior, unknowns, on_skeleton + cells * bubbles)
         in_threads(fill_interior_rows, len(cells), *known, (starts, columns, values))

@@ -7,12 +7,16 @@ space interleaves its Cartesian components: scalar DOF i gives 2 i and 2 i + 1.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, Sparse, entries_of_rows, offsets_of
 from vemstokes._jit import in_threads, kernel
 from vemstokes.elements.protocol import Element
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.monomials import dimension
+
+Indices = NDArray[np.int32 | np.int64]
+CsrParts = tuple[Indices, Indices, Floats]
 
 
 class DofMap(NamedTuple):
@@ -36,7 +40,10 @@ class DofMap(NamedTuple):
 
 def interleave(scalar_dofs: Ints, components: int) -> Ints:
     """Return the flat DOFs of all components of `scalar_dofs`."""
-    return np.ravel(scalar_dofs[..., None] * components + np.arange(components))
+    dofs = np.empty((scalar_dofs.size, components), dtype=np.int64)
+    for component, column in enumerate(dofs.T):  # NumPy is slow along a short last axis
+        np.add(scalar_dofs.ravel() * components, component, out=column)
+    return dofs.ravel()
 
 
 def first_dofs(mesh: Mesh, element: Element) -> tuple[int, int, int]:
@@ -72,12 +79,18 @@ def scalar_dofmap(mesh: Mesh, element: Element, cells: Ints) -> DofMap:
     return DofMap(offsets, indices, size)
 
 
-def csr_parts(matrix: Sparse) -> tuple[Ints, Ints, Floats]:
+def index_type(entries: int) -> type[np.int32 | np.int64]:
+    """Return the type for the indices of a sparse matrix; small ones are quicker to read."""
+    return np.int32 if entries < 2**31 else np.int64
+
+
+def csr_parts(matrix: Sparse) -> CsrParts:
     """Return a CSR matrix's row starts, columns and values, typed for the kernels."""
-    return np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int64), matrix.data
+    index = index_type(max(matrix.nnz, *matrix.shape))
+    return np.asarray(matrix.indptr, index), np.asarray(matrix.indices, index), matrix.data
 
 
-def columns_of_cells(dofmap: DofMap, starts: Ints, columns: Ints, size: int) -> DofMap:
+def columns_of_cells(dofmap: DofMap, starts: Indices, columns: Indices, size: int) -> DofMap:
     """Return, sorted, the columns of a CSR pattern that have an entry in a DOF of each cell."""
     count = len(dofmap.offsets) - 1
     sizes, nothing = np.empty(count, dtype=np.int64), np.empty(0, dtype=np.int64)
@@ -93,8 +106,8 @@ def _list_columns(
     start: int,
     stop: int,
     dofmap: DofMap,
-    starts: Ints,
-    columns: Ints,
+    starts: Indices,
+    columns: Indices,
     size: int,
     at: Ints,
     out: Ints,
@@ -105,8 +118,8 @@ def _list_columns(
         count = 0
         for local in range(dofmap.offsets[cell], dofmap.offsets[cell + 1]):
             row = dofmap.indices[local]
-            for entry in range(starts[row], starts[row + 1]):
-                column = columns[entry]
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                column = np.uint32(columns[entry])
                 if seen_in[column] == cell + 1:
                     continue
                 seen_in[column] = cell + 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import vector_kernel
-from vemstokes.elements.dofs import DofMap
+from vemstokes.elements.dofs import CsrParts, DofMap
 from vemstokes.polynomials.basis import CellBasis, truncate
 from vemstokes.polynomials.dense import make_dual_rows, multiply, orthonormalise_rows
 from vemstokes.polynomials.monomials import PRODUCT
@@ -57,7 +57,7 @@ def fill_interior_rows(
     interior: Floats,
     unknowns: DofMap,
     first_bubbles: Ints,
-    matrix: tuple[Ints, Ints, Floats],
+    matrix: CsrParts,
 ) -> None:
     """Fill the rows of the cell DOFs in the CSR basis `matrix`, whose edge rows are done.
 
@@ -71,8 +71,9 @@ def fill_interior_rows(
     for cell in range(start, stop):
         first, count = unknowns.offsets[cell], unknowns.offsets[cell + 1] - unknowns.offsets[cell]
         first_interior = dofmap.offsets[cell + 1] - size
+        reaching = unknowns.indices[first:]
         for j in range(count):
-            slot[unknowns.indices[first + j]] = j
+            slot[reaching[j]] = j
             for b in range(gradients):
                 excess[j, b] = 0.0
         for local in range(dofmap.offsets[cell], first_interior):
@@ -84,8 +85,9 @@ def fill_interior_rows(
         multiply(excess, interior[cell], count, gradients, size, mended)
         for i in range(size):
             entry = starts[dofmap.indices[first_interior + i]]
+            own_columns, own_values = columns[entry:], values[entry:]
             for j in range(count):
-                columns[entry + j], values[entry + j] = unknowns.indices[first + j], -mended[j, i]
+                own_columns[j], own_values[j] = reaching[j], -mended[j, i]
             for b in range(size - gradients):
                 columns[entry + count + b] = first_bubbles[cell] + b
                 values[entry + count + b] = interior[cell, gradients + b, i]

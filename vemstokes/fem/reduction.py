@@ -6,7 +6,7 @@ import scipy.sparse
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of
 from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.cell_matrices import CellMatrices
-from vemstokes.elements.dofs import DofMap, columns_of_cells, csr_parts
+from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
 from vemstokes.fem.ordering import elimination_ranks
 from vemstokes.fem.space import FunctionSpace, dofmap_of
 from vemstokes.polynomials.quadrature import most_per_row
@@ -22,30 +22,32 @@ class Reduction:
         self.size: int = basis.shape[1]
         self.partition = space._operators.partition
         self._dofmap = dofmap_of(space)
-        starts, columns, values = csr_parts(basis)
-        self._unknowns = columns_of_cells(self._dofmap, starts, columns, self.size)
-        if len(self.partition.cells) == self.partition.num_cells:
-            ranks = elimination_ranks(space.mesh, self._unknowns)
-            columns = ranks[columns]
-            in_threads(_renumber, len(self.partition.cells), self._unknowns, ranks, share=2000)
-        self._parts = (starts, columns, values)
-        self._basis = scipy.sparse.csr_array((values, columns, starts), shape=basis.shape)
+        self._basis, self._parts = basis, csr_parts(basis)
+        self._unknowns = columns_of_cells(self._dofmap, *self._parts[:2], self.size)
+        self._ranks = np.arange(self.size)
+        if (count := len(self.partition.cells)) == self.partition.num_cells:
+            self._ranks = elimination_ranks(space.mesh, self._unknowns)
+            in_threads(_renumber, count, self._unknowns, self._ranks, share=2000)
 
     def restrict(self, load: Floats) -> Floats:
         """Return Z^T load, summed over the processes."""
-        return self.partition.sum(self._basis.T @ load)
+        ordered = np.empty(self.size)
+        ordered[self._ranks] = self._basis.T @ load
+        return self.partition.sum(ordered)
 
     def prolong(self, unknowns: Floats) -> Floats:
         """Return Z unknowns."""
-        return np.asarray(self._basis @ unknowns)
+        return np.asarray(self._basis @ unknowns[self._ranks])
 
     def assemble(self, matrices: CellMatrices, symmetric: bool) -> Sparse:
-        """Return Z^T A Z in CSR form with sorted rows; if `symmetric`, its lower triangle."""
+        """Return Z^T A Z in CSR form with sorted rows; if `symmetric`, its upper triangle."""
         unknowns, sizes = self._unknowns, np.diff(self._unknowns.offsets)
         offsets = offsets_of(sizes * (sizes + 1) // 2 if symmetric else sizes**2)
         reduced = np.empty(offsets[-1])
         given = (self._dofmap, matrices.data, matrices.offsets, matrices.copies, self._parts)
-        in_threads(_reduce_cells, len(sizes), *given, unknowns, symmetric, offsets, reduced)
+        in_threads(
+            _reduce_cells, len(sizes), *given, self._ranks, unknowns, symmetric, offsets, reduced
+        )
 
         rows = (*_rows_of_unknowns(unknowns, offsets, symmetric), unknowns.indices, reduced)
         lengths, no_columns = np.empty(self.size, dtype=np.int64), np.empty(0, dtype=np.int64)
@@ -77,7 +79,8 @@ def _reduce_cells(
     data: Floats,
     data_offsets: Ints,
     copies: int,
-    basis: tuple[Ints, Ints, Floats],
+    basis: CsrParts,
+    ranks: Ints,
     unknowns: DofMap,
     symmetric: bool,
     offsets: Ints,
@@ -86,7 +89,7 @@ def _reduce_cells(
     starts, columns, values = basis
     most_dofs = most_per_row(dofmap.offsets, start, stop)
     most = most_per_row(unknowns.offsets, start, stop)
-    slot = np.empty(unknowns.size, np.int32)
+    slot = np.empty(unknowns.size, np.uint32)
     left, turned = np.empty((most, copies, most_dofs)), np.empty(most)
     product = np.empty((most, most))
     for cell in range(start, stop):
@@ -104,8 +107,8 @@ def _reduce_cells(
         for i in range(size):  # left = Z^T A
             for copy in range(copies):
                 row = dofs[i * copies + copy]
-                for entry in range(starts[row], starts[row + 1]):
-                    a, value = slot[columns[entry]], values[entry]
+                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                    a, value = slot[np.uint32(ranks[np.uint32(columns[entry])])], values[entry]
                     for j in range(size):
                         left[a, copy, j] += value * matrix[i, j]
         for j in range(size):  # product = (left Z)^T
@@ -113,13 +116,13 @@ def _reduce_cells(
                 row = dofs[j * copies + copy]
                 for a in range(count):
                     turned[a] = left[a, copy, j]
-                for entry in range(starts[row], starts[row + 1]):
-                    b, value = slot[columns[entry]], values[entry]
+                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                    b, value = slot[np.uint32(ranks[np.uint32(columns[entry])])], values[entry]
                     for a in range(count):
                         product[b, a] += value * turned[a]
         position = offsets[cell]
         for a in range(count):
-            for b in range(a + 1 if symmetric else count):
+            for b in range(a if symmetric else 0, count):
                 out[position] = product[b, a]
                 position += 1
 
@@ -139,11 +142,8 @@ def _rows_of_unknowns(unknowns: DofMap, offsets: Ints, symmetric: bool) -> tuple
         for a in range(count):
             row = starts[unknowns.indices[first + a] + 1]
             starts[unknowns.indices[first + a] + 1] += 1
-            rows[row, 0], rows[row, 1], rows[row, 2] = (
-                first,
-                position,
-                a + 1 if symmetric else count,
-            )
+            skipped = a if symmetric else 0
+            rows[row, 0], rows[row, 1], rows[row, 2] = first + skipped, position, count - skipped
             position += rows[row, 2]
     return starts[:-1], rows
 

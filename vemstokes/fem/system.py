@@ -107,6 +107,10 @@ class ReducedSystem:
             )
         return Solved(dofs, remainder, residual)
 
+    def correction(self, remainder: Floats) -> Floats:
+        """Return the change that `remainder` calls for, unrefined and unchecked."""
+        return self.reduction.prolong(self._inverse(self.reduction.restrict(remainder)))
+
     def _norm(self, values: Floats, weights: Floats) -> float:
         own = np.einsum("i,i,i->", values, values, weights)
         return float(np.sqrt(self._sum(np.array([own]))[0]))
@@ -138,5 +142,5 @@ def _prepare(solver: LinearSolver, matrix: Sparse, symmetric: bool, definite: bo
         try:
             return solver.prepare(matrix, symmetric)
         except NotDefiniteError:
-            matrix.data[matrix.indptr[1:] - 1] *= 1 + shift  # the diagonal; refinement undoes it
+            matrix.data[matrix.indptr[:-1]] *= 1 + shift  # the diagonal; refinement undoes it
     return solver.prepare(matrix, symmetric)

@@ -59,8 +59,7 @@ class Factorised:
         with self._watch.phase("solve"):
             if isinstance(self._system, SaddleSystem):
                 return self._system.solve(remainder, np.zeros_like(remainder))[0].dofs
-            reduction = self._system.reduction
-            return reduction.prolong(self._system._inverse(reduction.restrict(remainder)))
+            return self._system.correction(remainder)
 
 
 class Operator:

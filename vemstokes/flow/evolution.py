@@ -150,7 +150,7 @@ class Evolution:
             raise ConvergenceError(
                 f"The time step to t = {now:g} did not converge. {error}", error.history
             ) from None
-        dofs = self._momentum._gather(step.solved.dofs)  # any one rank may save the state
+        dofs = self._momentum.gather(step.solved.dofs)  # any one rank may save the state
         return _Advance(step, dofs, loads, rate * dofs + known)
 
     def _loads_at(self, now: float) -> Loads:

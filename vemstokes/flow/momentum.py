@@ -168,7 +168,7 @@ class Momentum:
             pushes = operators.divergence.transposed(pressure * operators.geometry.areas[:, None])
             traction = wall_traction(space, solved.remainder - loads.surface + pushes)
             velocity = field_of(space, "velocity", operators.elliptic(solved.dofs))
-            dofs = self._gather(solved.dofs)
+            dofs = self.gather(solved.dofs)
             on_walls = wall_velocity(space, self.boundary, dofs, velocity, loads.prescribed)
             if self.stress == "gradient":
                 viscosity = operators.partition.gather(self.viscosity.means)
@@ -203,7 +203,7 @@ class Momentum:
         )
         return replace(boundary, parts=tuple(parts))
 
-    def _gather(self, dofs: Floats) -> Floats:
+    def gather(self, dofs: Floats) -> Floats:
         """Return `dofs` with every cell's own DOFs; a process has only those of its cells."""
         if self.space is self.whole_space:
             return dofs

@@ -36,7 +36,8 @@ def choose_stress(stress: str, space: FunctionSpace, bcs: Conditions, is_uniform
     if stress == "symmetric" and space.degree == 1:
         raise VemStokesError(
             f"The symmetric stress{reason} is unstable at order 1, where Korn's inequality fails. "
-            'Use order 2 or more, or stress="gradient" if viscosity * grad(u) is the stress you mean.'
+            'Use order 2 or more, or stress="gradient" if viscosity * grad(u) is the stress you '
+            "mean."
         )
     return stress
 

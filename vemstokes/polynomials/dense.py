@@ -5,6 +5,8 @@ Arrays are scratch space that may be larger than the matrix; sizes are passed wi
 
 import math
 
+import numpy as np
+
 from vemstokes._arrays import Floats
 from vemstokes._jit import vector_inner
 
@@ -24,13 +26,18 @@ def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Flo
 
 @vector_inner
 def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
-    """Set out = a b^T."""
-    for i in range(rows):
-        for j in range(columns):
-            total = 0.0
+    """Set out = a b^T, two rows by two at a time so that the sums do not wait on each other."""
+    for first in range(0, rows, 2):
+        i, m = np.uint64(first), np.uint64(min(first + 1, rows - 1))
+        for second in range(0, columns, 2):
+            j, n = np.uint64(second), np.uint64(min(second + 1, columns - 1))
+            ij = in_ = mj = mn = 0.0
             for k in range(inner):
-                total += a[i, k] * b[j, k]
-            out[i, j] = total
+                ij += a[i, k] * b[j, k]
+                in_ += a[i, k] * b[n, k]
+                mj += a[m, k] * b[j, k]
+                mn += a[m, k] * b[n, k]
+            out[i, j], out[i, n], out[m, j], out[m, n] = ij, in_, mj, mn
 
 
 @vector_inner
@@ -40,17 +47,21 @@ def orthonormalise_rows(rows: Floats, count: int, factor: Floats) -> None:
     for i in range(count):
         for j in range(i):
             factor[i, j] = 0.0
-        for _ in range(2):  # a second sweep keeps nearly dependent rows orthogonal
+        square = 0.0
+        for _ in range(2):
+            removed = square = 0.0
             for j in range(i):
                 overlap = 0.0
                 for k in range(length):
                     overlap += rows[i, k] * rows[j, k]
                 factor[i, j] += overlap
+                removed += overlap**2
                 for k in range(length):
                     rows[i, k] -= overlap * rows[j, k]
-        square = 0.0
-        for k in range(length):
-            square += rows[i, k] * rows[i, k]
+            for k in range(length):
+                square += rows[i, k] * rows[i, k]
+            if 4 * square > removed:  # if not, cancellation calls for a second sweep
+                break
         factor[i, i] = math.sqrt(square)
         scale = 1.0 / factor[i, i]
         for k in range(length):

@@ -18,7 +18,9 @@ DEGREE = np.repeat(np.arange(_TABLE_DEGREE + 1), np.arange(1, _TABLE_DEGREE + 2)
 T_POWER = np.arange(len(DEGREE)) - DEGREE * (DEGREE + 1) // 2
 S_POWER = DEGREE - T_POWER
 _PRODUCT_DEGREE = np.add.outer(DEGREE, DEGREE)
-PRODUCT = _PRODUCT_DEGREE * (_PRODUCT_DEGREE + 1) // 2 + np.add.outer(T_POWER, T_POWER)
+PRODUCT = np.asarray(
+    _PRODUCT_DEGREE * (_PRODUCT_DEGREE + 1) // 2 + np.add.outer(T_POWER, T_POWER), np.uint16
+)
 """`PRODUCT[a, b]` is the index of monomial a times monomial b; 1 is s and 2 is t."""
 
 

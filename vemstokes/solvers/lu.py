@@ -11,7 +11,7 @@ import scipy.sparse.linalg
 from vemstokes._arrays import Floats, Sparse
 from vemstokes.errors import SolverError
 from vemstokes.solvers.protocol import Inverse, whole_matrix
-from vemstokes.solvers.suitesparse import load_cvxopt
+from vemstokes.solvers.suitesparse import address, blas_lock, linked_library
 
 # From umfpack.h: places in its array of controls, their values, and status codes.
 _CONTROLS, _STRATEGY, _REFINEMENT_STEPS = 20, 5, 7
@@ -48,27 +48,28 @@ class _Umfpack:
     def __init__(self, matrix: Sparse, keep_order: bool) -> None:
         library, self._size = _library(), matrix.shape[0]
         self._controls = np.zeros(_CONTROLS)
-        library.umfpack_dl_defaults(_address(self._controls))
+        library.umfpack_dl_defaults(address(self._controls))
         self._controls[_REFINEMENT_STEPS] = 0
         if keep_order:
             self._controls[_STRATEGY] = _SYMMETRIC_PATTERN
         indices = (np.ascontiguousarray(each, np.intp) for each in (matrix.indptr, matrix.indices))
-        parts = [*map(_address, indices), _address(np.ascontiguousarray(matrix.data, np.float64))]
-        order = _address(np.arange(self._size, dtype=np.intp)) if keep_order else None
-        size, options = ctypes.c_ssize_t(self._size), (_address(self._controls), None)
+        parts = [*map(address, indices), address(np.ascontiguousarray(matrix.data, np.float64))]
+        order = address(np.arange(self._size, dtype=np.intp)) if keep_order else None
+        size, options = ctypes.c_ssize_t(self._size), (address(self._controls), None)
         pattern, self._factors = ctypes.c_void_p(), ctypes.c_void_p()
         weakref.finalize(self, library.umfpack_dl_free_numeric, ctypes.byref(self._factors))
         try:
             analyse, factorise = library.umfpack_dl_qsymbolic, library.umfpack_dl_numeric
             _check(analyse(size, size, *parts, order, ctypes.byref(pattern), *options))
-            _check(factorise(*parts, pattern, ctypes.byref(self._factors), *options))
+            with blas_lock:
+                _check(factorise(*parts, pattern, ctypes.byref(self._factors), *options))
         finally:
             library.umfpack_dl_free_symbolic(ctypes.byref(pattern))
 
     def __call__(self, right_side: Floats) -> Floats:
         given = np.ascontiguousarray(right_side, np.float64).reshape(self._size)
         solution, system = np.empty(self._size), ctypes.c_ssize_t(_TRANSPOSED)
-        arguments = (_address(solution), _address(given), self._factors, _address(self._controls))
+        arguments = (address(solution), address(given), self._factors, address(self._controls))
         _check(_library().umfpack_dl_solve(system, None, None, None, *arguments, None))
         return solution
 
@@ -89,15 +90,7 @@ def _library() -> Any:
 
     cvxopt's own wrapper refines each solve, which takes seven times as long; callers refine anyway.
     """
-    try:
-        library = ctypes.CDLL(load_cvxopt().umfpack.__file__)
-    except OSError:
-        return None
-    return library if all(hasattr(library, f"umfpack_dl_{name}") for name in _FUNCTIONS) else None
-
-
-def _address(array: Any) -> Any:
-    return array.ctypes.data_as(ctypes.c_void_p)  # this pointer keeps the array alive
+    return linked_library("umfpack", [f"umfpack_dl_{name}" for name in _FUNCTIONS])
 
 
 def _check(status: int) -> None:

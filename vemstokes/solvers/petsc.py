@@ -57,8 +57,8 @@ class Petsc:
                     if name.isupper()
                 }
                 raise SolverError(
-                    f"PETSc stopped with {names.get(reason, reason)}. Check solver_options; if MUMPS "
-                    "ran out of workspace, raise mat_mumps_icntl_14."
+                    f"PETSc stopped with {names.get(reason, reason)}. Check solver_options; if "
+                    "MUMPS ran out of workspace, raise mat_mumps_icntl_14."
                 )
             whole = np.empty(size)
             comm.Allgatherv(np.array(solution.array_r), (whole, np.diff(bounds)))

@@ -26,7 +26,7 @@ class LinearSolver(Protocol):
     def prepare(self, matrix: Sparse, symmetric: bool) -> Inverse:
         """Return a function that solves with the CSR `matrix`.
 
-        The unknowns come in a good order for elimination. Of a symmetric matrix, only the lower
+        The unknowns come in a good order for elimination. Of a symmetric matrix, only the upper
         triangle is given.
         """
 
@@ -59,4 +59,4 @@ def create_solver(name: str, options: Mapping[str, Any] | None) -> Any:
 
 def whole_matrix(matrix: Sparse, symmetric: bool) -> Sparse:
     """Return both triangles of a matrix given to `LinearSolver.prepare`."""
-    return (matrix + scipy.sparse.tril(matrix, -1).T).tocsr() if symmetric else matrix
+    return (matrix + scipy.sparse.triu(matrix, 1).T).tocsr() if symmetric else matrix

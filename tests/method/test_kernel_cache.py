@@ -1,0 +1,25 @@
+"""Compiled kernels are cached, but never outlive a change to what they call."""
+
+import subprocess
+import sys
+
+CALLEE = "from vemstokes._jit import inner\n@inner\ndef value():\n    return {}\n"
+CALLER = """
+from callee import value
+from vemstokes._jit import kernel
+
+@kernel
+def caller():
+    return value()
+
+print(caller(), sum(caller.stats.cache_hits.values()))
+"""
+
+
+def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    outputs = []
+    for value in (1, 1, 22):
+        (tmp_path / "callee.py").write_text(CALLEE.format(value))
+        outputs.append(subprocess.check_output([sys.executable, tmp_path / "caller.py"]).split())
+    assert outputs == [[b"1", b"0"], [b"1", b"1"], [b"22", b"0"]]
