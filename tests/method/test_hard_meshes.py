@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import warnings
+
 import hard_meshes
 import paper_flow
 import vemstokes as vs
@@ -65,3 +67,25 @@ def test_the_flow_does_not_depend_on_the_size_or_place_of_the_mesh(size, shift):
         return np.vstack([flow.velocity(x * size + shift), size * flow.pressure(x * size + shift)])
 
     np.testing.assert_allclose(solve(size, shift), solve(1, 0), atol=1e-8)
+
+
+def darts(halvings):
+    """Return nested darts along a square's diagonal; the thinnest halve in width."""
+    steps = 0.5 ** np.arange(1, halvings + 1)
+    tips = np.unique([0, *steps, *(1 - steps), 1])
+    points = np.vstack([[(0, 0), (1, 1)], np.column_stack([tips, 1 - tips])])
+    return vs.Mesh(points, [(0, i + 3, 1, i + 2) for i in range(len(tips) - 1)])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("k", [2, 4, 6])
+def test_patch_test_on_thin_bent_cells(k):
+    assert max(hard_meshes.patch_errors(darts(7), k)) < 1e-7
+
+
+def test_cells_too_thin_and_bent_are_reported_and_refinement_mends_them():
+    with pytest.warns(RuntimeWarning, match="Round-off.*is bent"):
+        hard_meshes.patch_errors(darts(13), 2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert hard_meshes.patch_errors(vs.mesh.refine(darts(13)), 2)[0] < 1e-7

@@ -15,13 +15,14 @@ from vemstokes.elements.moments import Layout
 from vemstokes.elements.projections import Projections, fill_projections
 from vemstokes.elements.protocol import Element
 from vemstokes.elements.robust_load import fill_robust_loads
-from vemstokes.elements.stabilisation import classical_weights, robust_weights
+from vemstokes.elements.stabilisation import classical_weights, robust_weights, warn_of_round_off
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.basis import CellBasis, cell_basis
 from vemstokes.polynomials.edges import moment_rule
 from vemstokes.polynomials.geometry import CellGeometry, cell_geometry
 from vemstokes.polynomials.monomials import dimension
+from vemstokes.polynomials.noise import without_noise
 
 SCHEMES = ("robust", "classical")
 LOAD_EXTRA_DEGREES = 2
@@ -123,7 +124,7 @@ class CellOperators:
 
     def load(self, scheme: str, forces: Floats) -> Floats:
         """Return the load vector of polynomial `forces` (cells, 2, n) of the `load_degree`."""
-        weighted = forces * self.geometry.areas[:, None, None]
+        weighted = without_noise(self.basis, forces) * self.geometry.areas[:, None, None]
         if scheme == "classical":
             return self._classical_values.transposed(weighted)
         return self.divergence.dofmap.scatter(self._robust_loads(weighted[:, None]))
@@ -195,4 +196,5 @@ class CellOperators:
         in_threads(
             fill_projections, len(self.cells), self.basis, self.layout, weights, offsets, out
         )
+        warn_of_round_off(self.geometry, self.cells, out.stabilisation, offsets)
         return out

@@ -1,13 +1,19 @@
 """The stabilisations of the two schemes."""
 
+import warnings
+
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.elements.moments import Layout
 from vemstokes.elements.projections import Weights
 from vemstokes.polynomials.basis import CellBasis
+from vemstokes.polynomials.geometry import CellGeometry
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.monomials import S_POWER, T_POWER, degree_of
+
+_BENT = 0.1  # a cell's area in its frame, where a convex one has more than 1
+_ROUND_OFF_TO_REPORT = 1e-6
 
 
 def robust_weights(basis: CellBasis, layout: Layout, degree: int, side_lengths: Floats) -> Weights:
@@ -31,3 +37,21 @@ def classical_weights(basis: CellBasis, layout: Layout) -> Weights:
     if count > 1:
         interior = project(basis, scaled_monomials, count, degree_of(count), 2 * degree_of(count))
     return Weights(np.ones(len(cells.vertices)), edge, np.ascontiguousarray(interior))
+
+
+def warn_of_round_off(geometry: CellGeometry, cells: Ints, matrices: Floats, offsets: Ints) -> None:
+    """Warn of thin, bent cells: their stabilisation is so large that its round-off shows."""
+    bent = geometry.frame_areas < _BENT
+    if not bent.any():
+        return
+    aspects = geometry.diameters**2 / geometry.areas
+    errors = bent * np.finfo(float).eps * aspects * np.maximum.reduceat(matrices, offsets[:-1])
+    if errors[worst := np.argmax(errors)] > _ROUND_OFF_TO_REPORT:
+        x, y = geometry.centroids[worst]
+        warnings.warn(
+            f"Round-off may cause relative errors of up to {errors[worst]:.0e}: cell "
+            f"{cells[worst]}, near ({x:.6g}, {y:.6g}), is bent and {aspects[worst]:.0e} times as "
+            "long as it is wide. Cut such cells into straight ones, as vs.mesh.refine does.",
+            RuntimeWarning,
+            stacklevel=1,
+        )

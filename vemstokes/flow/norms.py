@@ -10,6 +10,7 @@ from vemstokes.fem.space import FunctionSpace, field_of, interpolate
 from vemstokes.polynomials.field import Field, as_integrand
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.monomials import degree_of
+from vemstokes.polynomials.noise import without_noise
 from vemstokes.polynomials.quadrature import integrate
 
 
@@ -46,7 +47,7 @@ def velocity_errors(
         integrand = as_integrand(exact, space.mesh, operators.cells, 2, what)
         degree = degree_of(operators.basis.size)
         projected = project(operators.basis, integrand, 2, degree, _exactness(space))
-        gradient = field_of(space, "", projected).gradient()
+        gradient = field_of(space, "", without_noise(operators.basis, projected)).gradient()
     difference = dofs - interpolate(space, exact, what)
     energy = np.sum(difference * (operators.stiffness(scheme, copies=2) @ difference))
     return (
