@@ -54,6 +54,9 @@ def patch_errors(mesh, k):
     def velocity(x):
         return np.outer((1, -0.5), (x[0] / 2 + x[1] + 1) ** k)
 
+    def gradient(x):
+        return np.outer((0.5, 1, -0.25, -0.5), k * (x[0] / 2 + x[1] + 1) ** (k - 1))
+
     def force(x):
         laplacian = 1.25 * k * (k - 1) * (x[0] / 2 + x[1] + 1) ** max(k - 2, 0)
         return (k - 1) * x[0] ** max(k - 2, 0) - laplacian, laplacian / 2
@@ -61,7 +64,7 @@ def patch_errors(mesh, k):
     flow = vs.StokesProblem(
         vs.functionspace(mesh, ("NCVEM", k)), force, [vs.dirichletbc(velocity)]
     ).solve()
-    errors = flow.errors(velocity, lambda x: x[0] ** (k - 1))
+    errors = flow.errors(velocity, lambda x: x[0] ** (k - 1), gradient)
     return np.array([errors.velocity_l2, errors.velocity_h1, errors.pressure_l2]) / np.sqrt(
         mesh.area
     )

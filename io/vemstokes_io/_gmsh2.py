@@ -7,10 +7,11 @@ import numpy as np
 
 from vemstokes._arrays import Bools
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode
 from vemstokes.mesh.interop_gmsh import element_shape
 from vemstokes_io._gmsh_stream import Content, Encoding, Stream, leading_count
 from vemstokes_io._rows import Rows, check_count, without_comments
-from vemstokes_io._text import as_integers, decode
+from vemstokes_io._text import as_integers
 
 
 def read_nodes(body: bytes, encoding: Encoding, content: Content, parametric: bool) -> None:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode
 from vemstokes.mesh.interop_gmsh import element_shape
 from vemstokes_io._rows import check_count, without_comments
-from vemstokes_io._text import as_integers, decode, parse_numbers
+from vemstokes_io._text import as_integers, parse_numbers
 
 _HEADING = re.compile(rb"^[ \t]*\$(\w+)[^\n]*\n?", re.MULTILINE)
 

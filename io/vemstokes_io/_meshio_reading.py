@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_meshio import from_meshio
 from vemstokes_io._meshio_quirks import check_complete, check_counts, mend_result, prepared_text
-from vemstokes_io._text import decode, wide_encoding
 
 _BY_NAME = {"cgns", "dolfin-xml", "exodus", "flac3d", "h5m", "hmf", "med", "medit", "stl", "ugrid"}
 _AS_BYTES = {"ansys", "mdpa"}

@@ -1,21 +1,15 @@
 """What the time series formats have in common."""
 
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from urllib.parse import quote
 
 from vemstokes._files import check_writable
 from vemstokes.errors import VemStokesError
 from vemstokes.io.grid import same_time
+from vemstokes.io.paths import plain_stem
 
 _STEP_FILE = re.compile(r"(\d{6,})\.(?:vtu|h5)")
-
-
-def plain_stem(path: Path) -> str:
-    """Return the stem of `path`, with what readers stumble over, such as colons, as `%3A`."""
-    return quote(os.fsencode(path.stem), safe="+=,()")
 
 
 class StepFolder:

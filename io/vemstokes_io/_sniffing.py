@@ -2,8 +2,8 @@
 
 import re
 
+from vemstokes.io.encodings import decode
 from vemstokes_io._rows import without_comments
-from vemstokes_io._text import decode
 
 _SIGNATURES = {
     "mat": r"\AMATLAB \d",

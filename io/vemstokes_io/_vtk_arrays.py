@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes_io._grids import text_array
 from vemstokes_io._rows import check_count
-from vemstokes_io._text import decode, wide_encoding
 from vemstokes_io._xml import count_in, parse_xml
 
 TYPES = {f"{s}Int{8 * n}": f"{s.lower() or 'i'}{n}" for s in ("", "U") for n in (1, 2, 4, 8)}

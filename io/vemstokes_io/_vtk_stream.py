@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes_io._grids import text_array
 from vemstokes_io._rows import check_count
-from vemstokes_io._text import decode, wide_encoding
 
 _TYPES = {"float": "f4", "double": "f8", "bit": "u1", "vtkidtype": "i4", "signed_char": "i1"}
 for _name, _size in (("char", 1), ("short", 2), ("int", 4), ("long", 8)):

@@ -10,8 +10,9 @@ import numpy as np
 from vemstokes._files import check_writable
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid, same_time
+from vemstokes.io.paths import data_name
 from vemstokes_io._series import StepFolder, cannot_continue, check_nothing_lost, stored_time
-from vemstokes_io._xdmf_writer import MESH, data_name, domain_name, new_store, write_domain
+from vemstokes_io._xdmf_writer import MESH, domain_name, new_store, write_domain
 from vemstokes_io._xml import node, parse_xml, to_bytes
 
 

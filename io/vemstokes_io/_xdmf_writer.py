@@ -16,7 +16,6 @@ from vemstokes.io.checkpoint import is_checkpoint
 from vemstokes.io.grid import Grid
 from vemstokes.mesh.interop_vtk import LAGRANGE_TRIANGLE, LINE, QUAD, TRIANGLE
 from vemstokes_io._grids import narrowed
-from vemstokes_io._series import plain_stem
 from vemstokes_io._xml import node, write_xml
 
 _UNIFORM = {
@@ -95,11 +94,6 @@ def information(name: str, value: str) -> Element:
     element = node("Information", Name=name, Value=value)
     element.text = "<main/>"  # meshio refuses the file unless this holds XML
     return element
-
-
-def data_name(path: Path) -> str:
-    """Return the name of the HDF5 file that goes with the XDMF file `path`."""
-    return f"{plain_stem(path)}.h5"
 
 
 @contextmanager

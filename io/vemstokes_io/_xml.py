@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from vemstokes._files import atomic_path
 from vemstokes.errors import MeshError
-from vemstokes_io._text import decode
+from vemstokes.io.encodings import decode
 
 _DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 _ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")

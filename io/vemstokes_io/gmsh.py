@@ -11,6 +11,7 @@ import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode
 from vemstokes.mesh import Group, Mesh
 from vemstokes.mesh.interop_elements import Data, Elements, build_mesh, groups_from_tags, join
 from vemstokes.mesh.interop_gmsh import merge_copies, positions_of, with_point_indices
@@ -25,7 +26,7 @@ from vemstokes_io._gmsh_stream import (
 )
 from vemstokes_io._gmsh_writer import write_mesh
 from vemstokes_io._other_msh import read_other_msh
-from vemstokes_io._text import decode, parse_numbers
+from vemstokes_io._text import parse_numbers
 
 __all__ = ["read", "write_mesh"]
 

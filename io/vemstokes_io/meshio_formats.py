@@ -8,12 +8,13 @@ import numpy as np
 from vemstokes import plugins
 from vemstokes._files import atomic_path
 from vemstokes.errors import MeshError, VemStokesError, suggest
+from vemstokes.io.encodings import decode
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_meshio import to_meshio
 from vemstokes_io._meshio_reading import quietly, read_unpacked, read_with_meshio
 from vemstokes_io._netgen import read_netgen
 from vemstokes_io._sniffing import HEAD_BYTES, guess_format
-from vemstokes_io._text import decode, read_text
+from vemstokes_io._text import read_text
 from vemstokes_io._wkt import read_wkt
 from vemstokes_io._writing import require_small_cells
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_elements import Data
 from vemstokes.mesh.interop_polymesher import zero_based_cells
 from vemstokes_io._ply_body import Element, Property, binary_elements, text_elements
 from vemstokes_io._rows import format_lists, format_table, write_text
-from vemstokes_io._text import decode, wide_encoding
 from vemstokes_io._writing import numeric_tables, points_in_space
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}

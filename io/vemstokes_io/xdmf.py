@@ -8,11 +8,12 @@ from typing import Any
 from vemstokes._files import check_writable
 from vemstokes.io.grid import Grid, Series
 from vemstokes.io.mesh_grids import cell_grid, edge_grid
+from vemstokes.io.paths import data_name
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.interop_tags import FACET_TAGS
 from vemstokes_io._xdmf_reader import read_xdmf
 from vemstokes_io._xdmf_series import XdmfSeries
-from vemstokes_io._xdmf_writer import MESH, data_name, new_store, write_domain
+from vemstokes_io._xdmf_writer import MESH, new_store, write_domain
 from vemstokes_io._xml import node, to_bytes
 
 HIGHEST_DEGREE = 2

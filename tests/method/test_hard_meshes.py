@@ -1,9 +1,9 @@
 """Tiny edges, thin cells, high orders, and meshes of any size and place."""
 
+import warnings
+
 import numpy as np
 import pytest
-
-import warnings
 
 import hard_meshes
 import paper_flow

@@ -17,10 +17,9 @@ from vemstokes.errors import VemStokesError
 from vemstokes.flow.solution import Flow
 from vemstokes.io import write_checkpoint
 from vemstokes.io.grid import check_name
-from vemstokes.io.paths import boundary_path
+from vemstokes.io.paths import boundary_path, data_name
 from vemstokes.io.results import check_output
 from vemstokes.mesh import Mesh
-from vemstokes_io._xdmf_writer import data_name
 
 
 def check_paths(cases: Iterable[Case]) -> None:

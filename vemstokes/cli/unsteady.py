@@ -14,11 +14,10 @@ from vemstokes.errors import VemStokesError
 from vemstokes.flow.solution import Flow
 from vemstokes.io import VTKFile, XDMFFile, read_checkpoint, write_checkpoint
 from vemstokes.io.force_log import ForceLog
-from vemstokes.io.paths import boundary_path
+from vemstokes.io.paths import boundary_path, plain_stem
 from vemstokes.io.sampling import has_same_cells
 from vemstokes.mesh import Mesh
 from vemstokes.solvers.mpi import launched_rank
-from vemstokes_io._series import plain_stem
 
 _SERIES = {".xdmf": XDMFFile, ".xmf": XDMFFile, ".pvd": VTKFile}
 

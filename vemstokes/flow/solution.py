@@ -209,7 +209,8 @@ class Flow:
         Args:
             velocity: The exact velocity.
             pressure: The exact pressure; its level is ignored where the problem leaves it free.
-            gradient: The rows du/dx, du/dy, dv/dx, dv/dy. Only a singular solution needs it.
+            gradient: The rows du/dx, du/dy, dv/dx, dv/dy. Left out, it comes from a projection of
+                `velocity`, which is too rough for a singular solution or for thin, bent cells.
         """
         space = self.space
         of_velocity = velocity_errors(

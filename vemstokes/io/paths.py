@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from urllib.parse import quote
 
 from vemstokes import plugins
 from vemstokes.errors import VemStokesError
@@ -24,6 +25,16 @@ def as_path(path: PathLike) -> Path:
 def boundary_path(path: Path) -> Path:
     """Return the file for the boundary of the results in `path`."""
     return path.with_name(f"{path.stem}_boundary{path.suffix}")
+
+
+def plain_stem(path: Path) -> str:
+    """Return the stem of `path`, with what readers stumble over, such as colons, as `%3A`."""
+    return quote(os.fsencode(path.stem), safe="+=,()")
+
+
+def data_name(path: Path) -> str:
+    """Return the name of the HDF5 file that goes with the XDMF file `path`."""
+    return f"{plain_stem(path)}.h5"
 
 
 def highest_degree(path: Path, degree: int | None = None) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from vemstokes._files import remember_input
 from vemstokes.errors import VemStokesError, suggest
-from vemstokes_io._text import decode
+from vemstokes.io.encodings import decode
 
 MOST_BYTES = 1_000_000
 
