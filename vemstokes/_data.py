@@ -16,7 +16,14 @@ def sample(data: Data, x: Floats, components: int, what: str) -> Floats:
 
     `what` names the data in error messages.
     """
-    given = data(x) if callable(data) else data
+    try:
+        given = data(x) if callable(data) else data
+    except (TypeError, ValueError, IndexError) as error:
+        error.add_note(
+            f"{what} is called with all points at once, as x of shape (2, n). Use NumPy's "
+            "functions, np.where in place of `if`, and return a tuple of the components."
+        )
+        raise
     values = np.empty((components, x.shape[1]))
     try:
         for row, entry in zip(values, _rows(given, components), strict=True):

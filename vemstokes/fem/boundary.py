@@ -1,5 +1,6 @@
 """Which condition holds on which edge of a mesh."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -7,13 +8,13 @@ import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Bools, Floats, Ints, Sparse
-from vemstokes._data import Data, is_zero, sample
+from vemstokes._data import Data, sample
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import BoundaryCondition, dirichletbc
-from vemstokes.fem.expressions.data import with_data
+from vemstokes.fem.expressions.data import as_number, with_data
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
 from vemstokes.mesh import Mesh
-from vemstokes.polynomials.edges import apply_rule, moment_rule
+from vemstokes.polynomials.edges import apply_rule
 
 Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
 
@@ -91,6 +92,7 @@ def place_conditions(
             f"No boundary condition covers {mesh.describe_edges(bare)}. Add one, or begin bcs "
             "with vs.dirichletbc((0, 0)) to make all the rest a wall."
         )
+    _warn_if_overridden(conditions)
     parts = []
     no_normal, no_tangent = np.zeros((2, mesh.num_edges), dtype=bool)
     for index, (condition, selected) in enumerate(zip(conditions, selections, strict=True)):
@@ -123,29 +125,23 @@ def free_dofs(space: FunctionSpace, boundary: Boundary) -> Sparse:
     return scipy.sparse.csr_array(columns)
 
 
-def boundary_load(space: FunctionSpace, boundary: Boundary) -> Floats:
-    """Return the work of the tractions and outflow pressures on each basis function."""
-    mesh, components, trace = space.mesh, space.num_components, space._operators.layout.trace
-    rule = moment_rule(len(trace), space.degree + 4)
-    load = np.zeros(space.dim)
-    for part in boundary.of_kind("traction", "outflow"):
-        if is_zero(part.value):
-            continue
-        if part.kind == "traction":
-            moments = part_moments(mesh, part, components, "The traction", rule)
-        else:
-            pressure = part_moments(mesh, part, 1, "The outflow pressure", rule)
-            moments = -pressure * mesh.edge_normals[part.edges, None]
-        work = trace.T @ moments * mesh.edge_lengths[part.edges, None, None]
-        np.add.at(load, dofs_on_edges(space, part.edges), work)
-    return load
-
-
 def part_moments(
     mesh: Mesh, part: Part, components: int, what: str, rule: tuple[Floats, Floats]
 ) -> Floats:
     """Return the moments of a part's value on its edges: (edges, moments, components)."""
     return apply_rule(mesh, part.edges, lambda x: sample(part.value, x, components, what), rule)
+
+
+def _warn_if_overridden(conditions: list[BoundaryCondition]) -> None:
+    """Point out the wrong order: the general condition after the special ones."""
+    for index, later in enumerate(conditions):
+        if later.where is None and any(each.where is not None for each in conditions[:index]):
+            warnings.warn(
+                f"bcs[{index}] has no `where`, so it holds on the whole boundary and overrides all "
+                "conditions before it. Put it first if it is meant for the rest of the boundary.",
+                RuntimeWarning,
+                stacklevel=1,
+            )
 
 
 def _parabola(mesh: Mesh, edges: Ints, flow_rate: Data) -> Data:
@@ -161,12 +157,13 @@ def _parabola(mesh: Mesh, edges: Ints, flow_rate: Data) -> Data:
             f"{mesh.describe_edges(edges)}. "
             "Give each straight piece its own inflow, or use vs.dirichletbc."
         )
-    if not isinstance(flow_rate, int | float | np.number) or not np.isfinite(flow_rate):
-        raise VemStokesError(f"The flow rate must be a finite number, not {flow_rate!r}.")
-    peak = 6 * float(flow_rate) / width
+    rate = as_number(flow_rate)
+    if not isinstance(rate, int | float | np.number) or not np.isfinite(rate):
+        raise VemStokesError(f"The flow rate must be a finite number, not {rate!r}.")
 
     def velocity(x: Floats) -> Floats:
         position = tangent @ (x - start[:, None]) / width
+        peak = 6 * float(as_number(flow_rate)) / width  # a constant's value may have changed
         return np.outer(inward, peak * position * (1 - position))
 
     return velocity

@@ -10,7 +10,7 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._data import Data
 from vemstokes.elements.operators import CellOperators
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.data import as_data
+from vemstokes.fem.expressions.data import as_data, as_number
 from vemstokes.polynomials.field import as_integrand
 from vemstokes.polynomials.integrals import weighted_mass
 from vemstokes.polynomials.monomials import dimension
@@ -58,7 +58,7 @@ def coefficient(
     source = np.full(mesh.num_cells, -1 if may_vanish else -2)  # -1: in `values`; -2: not given
     functions: list[Integrand] = []
     for where, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
-        chosen, value = mesh.select_cells(where), as_data(value, mesh)
+        chosen, value = mesh.select_cells(where), as_number(as_data(value, mesh))
         source[chosen] = len(functions) if callable(value) else -1
         if callable(value):
             functions.append(as_integrand(value, mesh, cells, 1, f"The {name}"))

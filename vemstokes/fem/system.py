@@ -1,5 +1,6 @@
 """Solve a linear problem in a subspace, refine the answer, and check it."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,9 @@ from vemstokes.solvers.protocol import Inverse, LinearSolver
 _ROUND_OFF = 1e-15
 _ACCEPTED_CHANGE = 1e-8
 _ACCEPTED_RESIDUAL = 1e-9
+# A stiff, floating inclusion magnifies the round-off in its own residual by its contrast. With the
+# residual at round-off, corrections up to these sizes are that noise: silent, and with a warning.
+_NOISY_RESIDUAL, _SILENT_NOISE, _MOST_NOISE = 1e-14, 1e-6, 1e-4
 _MOST_STEPS = 12
 _SLOW = 0.1
 _KRYLOV_STEPS = 40
@@ -91,13 +95,24 @@ class ReducedSystem:
                 change *= min(ratio, 1.0)
                 break
             if step > 0 and ratio > _SLOW:
-                if change <= _ACCEPTED_CHANGE * (size + load_size):
+                has_stalled = inverse is not self._inverse and ratio > 0.5
+                if change <= (_SILENT_NOISE if has_stalled else _ACCEPTED_CHANGE) * (
+                    size + load_size
+                ):
                     break
                 inverse = self._accelerated_inverse
             last_change = change
         size = size + load_size or 1.0
         residual = float(np.sqrt(np.sum(reduced**2 / self._unknown_weights))) / size
-        trusted = change <= _ACCEPTED_CHANGE * size and residual <= _ACCEPTED_RESIDUAL
+        allowed = _MOST_NOISE if residual <= _NOISY_RESIDUAL else _ACCEPTED_CHANGE
+        trusted = change <= allowed * size and residual <= _ACCEPTED_RESIDUAL
+        if trusted and change > _SILENT_NOISE * size:
+            warnings.warn(
+                f"Round-off limits the solution's relative accuracy to about {change / size:.0e}. "
+                "Narrow the range of the coefficients, or check mesh.quality().",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         if not (trusted or (self._iterative and np.isfinite(residual))):
             raise SolverError(
                 f"The linear solve did not converge: the relative residual is {residual:.1e} and "

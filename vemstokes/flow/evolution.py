@@ -154,18 +154,30 @@ class Evolution:
         return _Advance(step, dofs, loads, rate * dofs + known)
 
     def _loads_at(self, now: float) -> Loads:
-        """Return the data, computing again only what depends on time."""
+        """Return the data, reading again all that is callable: the caller may have changed it."""
         momentum, drivers, loads = self._momentum, self._drivers, self._loads
-        if loads is None or drivers.boundary_varies:
+        if momentum.is_outdated():
+            raise VemStokesError(
+                "The viscosity or the drag has changed, which a run cannot follow. Call evolve "
+                "again, with the last flow as `initial`."
+            )
+        if loads is None or any(_may_change(each.value) for each in drivers.bcs):
             fresh = momentum.loads(0.0, momentum.with_values(drivers.bcs_at(now)))
             loads = fresh if loads is None else replace(fresh, force=loads.force)
-        if self._loads is None or drivers.force_varies:
+        if self._loads is None or _may_change(drivers.force):
             with momentum.watch.phase("load"):
                 force = at_time(drivers.force, now)
                 load = terms.force_load(momentum.operators, momentum.scheme, force)
             loads = replace(loads, force=load)
         self._loads = loads
         return loads
+
+
+def _may_change(data: object) -> bool:
+    """Return whether `data` is more than numbers. UFL's expressions are callable too."""
+    if isinstance(data, list | tuple):
+        return isinstance(data, list) or any(map(_may_change, data))
+    return not isinstance(data, int | float)
 
 
 def _combine(weights: list[float], levels: list[Floats]) -> Floats:

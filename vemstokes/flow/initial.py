@@ -5,6 +5,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._data import Data, is_zero
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace, interpolate
 from vemstokes.flow.data import at_time, check_parameters
 from vemstokes.flow.solution import Flow
@@ -22,6 +23,7 @@ def initial_dofs(space: FunctionSpace, initial: Initial, time: float) -> Floats:
         return interpolate(space, lambda x: _extended(field, x), "The initial flow")
     if initial is None or (isinstance(initial, int | float) and is_zero(initial)):
         return np.zeros(space.dim)
+    initial = as_data(initial, space.mesh)
     check_parameters(initial, "The initial velocity")
     return interpolate(space, at_time(initial, time), "The initial velocity")
 

@@ -12,12 +12,8 @@ from vemstokes._timing import Stopwatch
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.operators import check_scheme
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import (
-    Boundary,
-    Conditions,
-    boundary_load,
-    place_conditions,
-)
+from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
+from vemstokes.fem.boundary_load import ambient_pressure, boundary_load
 from vemstokes.fem.boundary_velocity import boundary_velocity
 from vemstokes.fem.coefficients import Material, coefficient
 from vemstokes.fem.reduction import Reduction
@@ -38,13 +34,15 @@ class Loads:
 
     Attributes:
         force: The load vector of the body force.
-        surface: That of the tractions and outflow pressures.
+        surface: That of the tractions and outflow pressures, less the ambient pressure's.
+        ambient: A pressure level for each component, which the solve leaves out.
         prescribed: The moments of the velocity on the boundary edges.
         lifting: A divergence-free function with those moments.
     """
 
     force: Floats
     surface: Floats
+    ambient: Floats
     prescribed: Floats
     lifting: Floats
 
@@ -80,9 +78,19 @@ class Momentum:
         self.space, self.operators = space, space._operators
         self.viscosity = coefficient(self.operators, viscosity, "viscosity")
         self.drag = coefficient(self.operators, drag, "drag", may_vanish=True)
+        self._materials = (viscosity, drag)
         self._stress_is_chosen = stress == "auto"
         self.stress = choose_stress(stress, space, bcs, self.viscosity.is_uniform)
         self.boundary = self._place(bcs)
+
+    def is_outdated(self) -> bool:
+        """Return whether the viscosity or the drag, read again, differs from what it was."""
+        if all(isinstance(each, int | float) for each in self._materials):
+            return False
+        viscosity = coefficient(self.operators, self._materials[0], "viscosity")
+        drag = coefficient(self.operators, self._materials[1], "drag", may_vanish=True)
+        changed = (viscosity.means != self.viscosity.means) | (drag.means != self.drag.means)
+        return bool(self.operators.partition.sum(np.array([float(changed.any())]))[0])
 
     def check_well_posed(self) -> None:
         """Raise if the steady problem leaves a rigid motion free."""
@@ -149,10 +157,10 @@ class Momentum:
         with self.watch.phase("load"):
             prescribed = boundary_velocity(boundary, self.space.degree)
             lifting = self.subspace._generator.lift(prescribed)
-            surface = boundary_load(self.space, self._own_share(boundary))
-            return Loads(
-                terms.force_load(self.operators, self.scheme, force), surface, prescribed, lifting
-            )
+            ambient = ambient_pressure(boundary)
+            surface = boundary_load(self.space, self._own_share(boundary), ambient)
+            body = terms.force_load(self.operators, self.scheme, force)
+            return Loads(body, surface, ambient, prescribed, lifting)
 
     def flow(
         self, solved: Solved, loads: Loads, unknowns: int, pressure: Floats | None = None
@@ -167,14 +175,17 @@ class Momentum:
             )
             pushes = operators.divergence.transposed(pressure * operators.geometry.areas[:, None])
             traction = wall_traction(space, solved.remainder - loads.surface + pushes)
+            ambient, walls = loads.ambient[mesh.cell_components], mesh.boundary_edges
+            pressure[:, 0] += ambient[operators.cells]
+            traction[:, 0] += ambient[mesh.edge_cells[walls, 0], None] * mesh.edge_normals[walls]
             velocity = field_of(space, "velocity", operators.elliptic(solved.dofs))
             dofs = self.gather(solved.dofs)
             on_walls = wall_velocity(space, self.boundary, dofs, velocity, loads.prescribed)
             if self.stress == "gradient":
                 viscosity = operators.partition.gather(self.viscosity.means)
-                at_walls = viscosity[mesh.edge_cells[mesh.boundary_edges, 0], None, None]
+                at_walls = viscosity[mesh.edge_cells[walls, 0], None, None]
                 traction[:, : space.degree] += at_walls * transposed_gradient_traction(
-                    space, on_walls
+                    self.boundary, on_walls
                 )
             pressure_field = field_of(space, "pressure", pressure[:, None])
             dissipation = terms.dissipation(self.viscosity, self.drag, self.scheme, solved.dofs)

@@ -94,7 +94,7 @@ class NavierStokesProblem(Problem):
             )
         if depends_on_time(initial):
             raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
-        momentum, (drivers, loads) = self._momentum, self._steady_data(f, bcs)
+        (drivers, loads), momentum = self._steady_data(f, bcs), self._momentum
         guess = None if initial is None else initial_dofs(momentum.whole_space, initial, 0.0)
         operator = Operator(momentum, momentum.matrices, self._convection, self._solver)
         equation = Equation(operator, loads.total, loads.lifting)

@@ -55,12 +55,16 @@ class Problem:
         self._materials = (viscosity, drag)
         shared = self._solver.partition(space.mesh) if hasattr(self._solver, "partition") else None
         kinds = self._drivers.kinds()
-        self._momentum = Momentum(space, kinds, viscosity, drag, scheme, stress, shared)
+        self._new_momentum = partial(
+            Momentum, space, kinds, viscosity, drag, scheme, stress, shared
+        )
+        self._momentum = self._new_momentum()
         if not self._drivers.force_varies:
             self._momentum.check_force(self._drivers.force)
 
     def _steady_data(self, f: Data | None, bcs: Conditions) -> tuple[Drivers, Loads]:
         """Return the data of a steady solve, with `f` and `bcs` in place of the problem's own."""
+        self._follow_materials()
         momentum, own = self._momentum, self._drivers
         force = own.force if f is None else as_data(f, momentum.space.mesh)
         drivers = Drivers(force, own.bcs if bcs is None else as_conditions(bcs))
@@ -78,10 +82,19 @@ class Problem:
         stepper: Callable[[Mapping[str, Any]], Stepper],
     ) -> Iterator[Flow]:
         """Check the arguments now, and return the run; `stepper` takes a stepper's memory."""
+        self._follow_materials()
         momentum, end = self._momentum, as_time(t_end, "t_end")
         past = starting_point(momentum, initial, as_time(dt, "dt"), end, t_start)
         finish = partial(self._with_estimator, self._drivers)
         return Evolution(momentum, self._drivers, stepper(past.memory), finish).flows(past, end)
+
+    def _follow_materials(self) -> None:
+        """Start afresh if the viscosity or the drag has changed, as a constant's value may."""
+        if self._momentum.is_outdated():
+            self._momentum = self._new_momentum()
+            for name in list(vars(self)):
+                if isinstance(getattr(type(self), name, None), cached_property):
+                    delattr(self, name)
 
     def _with_estimator(
         self, drivers: Drivers, flow: Flow, acceleration: Floats | None = None

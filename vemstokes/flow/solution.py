@@ -15,8 +15,10 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._data import Data
 from vemstokes.elements.fluxes import net_outflow
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.flow.conforming import conforming_velocity
+from vemstokes.flow.data import at_time
 from vemstokes.flow.norms import Errors, pressure_errors, velocity_errors
 from vemstokes.flow.sections import oriented_edges
 from vemstokes.flow.stream import stream_function
@@ -204,7 +206,7 @@ class Flow:
     def errors(
         self, velocity: Data, pressure: Data | None = None, gradient: Data | None = None
     ) -> Errors:
-        """Return the errors against an exact solution.
+        """Return the errors against an exact solution, which may depend on the time `t`.
 
         Args:
             velocity: The exact velocity.
@@ -213,6 +215,10 @@ class Flow:
                 `velocity`, which is too rough for a singular solution or for thin, bent cells.
         """
         space = self.space
+        velocity, pressure, gradient = (
+            as_data(at_time(each, self.time or 0.0), self.mesh)
+            for each in (velocity, pressure, gradient)
+        )
         of_velocity = velocity_errors(
             space, self.scheme, self.dofs, self.velocity, velocity, gradient
         )

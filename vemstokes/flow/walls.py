@@ -7,7 +7,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes.fem.boundary import Boundary
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
-from vemstokes.polynomials.edges import derivative_matrix, edge_points, moment_rule
+from vemstokes.polynomials.edges import derivative_matrix, edge_points, legendre, moment_rule
 from vemstokes.polynomials.field import Field
 
 
@@ -58,12 +58,34 @@ def wall_traction(space: FunctionSpace, reaction: Floats) -> Floats:
     return np.asarray(moments / space.mesh.edge_lengths[edges, None, None])
 
 
-def transposed_gradient_traction(space: FunctionSpace, velocity: Floats) -> Floats:
+def transposed_gradient_traction(boundary: Boundary, velocity: Floats) -> Floats:
     """Return the moments of -(grad u)^T n, which the gradient form leaves out of the traction.
 
     As div u = 0, it needs only the derivative along the edge: (grad u)^T n = t du_n/ds - n du_t/ds.
     """
-    mesh = space.mesh
-    lengths = mesh.edge_lengths[mesh.boundary_edges, None, None]
-    along = derivative_matrix(space.degree + 1) @ velocity / lengths
+    mesh, count = boundary.mesh, velocity.shape[1]
+    at_ends = legendre(count, np.array([0.0, 1.0]))
+    steps = _steps(boundary, at_ends.T @ velocity)
+    along = derivative_matrix(count) @ velocity + at_ends[:-1] @ steps
+    along /= mesh.edge_lengths[mesh.boundary_edges, None, None]
     return np.stack([along[..., 1], -along[..., 0]], axis=-1)
+
+
+def _steps(boundary: Boundary, ends: Floats) -> Floats:
+    """Return each edge's share (edges, 2, 2) of the velocity's jumps at its two `ends`.
+
+    They are part of the derivative, or the forces would not balance. A prescribed velocity is
+    right as it is, so a jump goes to the side on which it is free.
+    """
+    mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
+    leaving = np.empty(mesh.num_fans, dtype=np.int64)
+    leaving[mesh.edge_fans[edges, 0]] = np.arange(len(edges))
+    following = leaving[mesh.edge_fans[edges, 1]]
+    normals, tangents = mesh.edge_normals[edges], mesh.edge_tangents[edges]
+    free = np.einsum("e,ei,ej->eij", ~boundary.no_normal[edges], normals, normals)
+    free += np.einsum("e,ei,ej->eij", ~boundary.no_tangent[edges], tangents, tangents)
+    jumps = (ends[following, 0] - ends[:, 1])[..., None]
+    steps = np.empty_like(ends)
+    steps[:, 1] = (free @ (jumps - free[following] @ jumps / 2))[..., 0]
+    steps[following, 0] = (free[following] @ (jumps - free @ jumps / 2))[..., 0]
+    return steps

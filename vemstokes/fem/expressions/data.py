@@ -27,6 +27,11 @@ class ExpressionData:
         self._program = Program([lower(expression, at) for at in np.ndindex(expression.ufl_shape)])
         by_cell = extract_type(expression, (ufl.Coefficient, ufl.CellDiameter, ufl.CellVolume))
         self._needs_cells = bool(by_cell)
+        self.is_uniform_scalar = not (
+            expression.ufl_shape
+            or by_cell
+            or extract_type(expression, ufl.classes.GeometricQuantity)
+        )
         self._functions = [each for each in by_cell if hasattr(each, "field")]
         self._sampler, self._sampled = Sampler(), [each.field for each in self._functions]
 
@@ -51,9 +56,13 @@ def as_data(given: Any, mesh: Mesh) -> Data:
     return data
 
 
+def as_number(data: Any) -> Any:
+    """Return the present value of a scalar that is made of constants alone; all else as it is."""
+    if isinstance(data, ExpressionData) and data.is_uniform_scalar:
+        return float(data(np.zeros((2, 1)))[0, 0])
+    return data[()] if isinstance(data, np.ndarray) and data.ndim == 0 else data
+
+
 def with_data(conditions: list[BoundaryCondition], mesh: Mesh) -> list[BoundaryCondition]:
     """Return the conditions with each value passed through `as_data`."""
-    return [
-        each if each.kind == "inflow" else replace(each, value=as_data(each.value, mesh))
-        for each in conditions
-    ]
+    return [replace(each, value=as_data(each.value, mesh)) for each in conditions]

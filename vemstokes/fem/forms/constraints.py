@@ -9,10 +9,10 @@ from vemstokes.fem.boundary import (
     Boundary,
     Conditions,
     as_conditions,
-    boundary_load,
     free_dofs,
     place_conditions,
 )
+from vemstokes.fem.boundary_load import ambient_pressure, boundary_load
 from vemstokes.fem.boundary_velocity import boundary_velocity
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges, interpolate_on_edges
 from vemstokes.fem.subspace import Subspace, whole_space
@@ -58,11 +58,17 @@ class Constraints:
             dofs[dofs_on_edges(space, part.edges)] = values
         return dofs
 
-    def load(self) -> Floats:
-        """Return the work of the tractions and outflow pressures."""
+    def ambient(self) -> Floats:
+        """Return a pressure level for each component that does no work on the test functions."""
+        if isinstance(self._space, Subspace):
+            return ambient_pressure(self._space._boundary)
+        return np.zeros(self._whole.mesh.num_components)
+
+    def load(self, ambient: Floats) -> Floats:
+        """Return the work of the tractions and outflow pressures, less that of `ambient`."""
         if self._boundary is None:
             return np.zeros(self._whole.dim)
-        return boundary_load(self._whole, self._boundary)
+        return boundary_load(self._whole, self._boundary, ambient)
 
 
 def _place(space: FunctionSpace, bcs: Conditions) -> Boundary:

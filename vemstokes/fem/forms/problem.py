@@ -75,8 +75,8 @@ class LinearProblem:
 
         The factorisation is reused while those in `a` stay the same.
         """
-        self._remainder = None
-        start, load = self._constraints.start(), self._constraints.load()
+        self._remainder, self._ambient = None, self._constraints.ambient()
+        start, load = self._constraints.start(), self._constraints.load(self._ambient)
         if self._L is not None:
             load = load + self._L.vector()
         solved = self._system().solve(load, start)
@@ -96,7 +96,9 @@ class LinearProblem:
             raise VemStokesError("There is no pressure before solve() has succeeded.")
         space, unlevelled = subspace.space, subspace._generator.pressure(self._remainder)
         pressure = Function(FunctionSpace(space.mesh, "DG", space.degree - 1), "p")
-        pressure.array = level_pressure(space, subspace._boundary, unlevelled).ravel()
+        levelled = level_pressure(space, subspace._boundary, unlevelled)
+        levelled[:, 0] += self._ambient[space.mesh.cell_components]
+        pressure.array = levelled.ravel()
         return pressure
 
     @cached_property
