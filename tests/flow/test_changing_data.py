@@ -77,3 +77,10 @@ def test_a_callable_written_for_one_point_gets_a_hint():
     with pytest.raises(ValueError, match="ambiguous") as caught:
         vs.StokesProblem(V, lambda x: (1, 0) if x[0] > 0.5 else (0, 0))
     assert np.char.startswith(caught.value.__notes__, "The force f is called with all").all()
+
+
+def test_the_estimate_keeps_the_viscosity_of_its_flow():
+    viscosity = np.ones(MESH.num_cells)
+    flow = vs.StokesProblem(V, bcs=LID, viscosity=viscosity).solve()
+    viscosity[:10] = 100
+    assert flow.error_estimate == pytest.approx(vs.StokesProblem(V, bcs=LID).solve().error_estimate)

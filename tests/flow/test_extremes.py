@@ -6,6 +6,7 @@ import shapely
 import ufl
 
 import vemstokes as vs
+from exact import cells_of
 
 WALLS = vs.dirichletbc((0, 0))
 AIR, SPEED, VISCOSITY = 1e5, 1e-7, 1e-9
@@ -55,13 +56,13 @@ def test_forces_balance_where_an_opening_meets_a_wall(degree):
         assert flow.torque() == pytest.approx(0.5, abs=0.02)
 
 
-def sinking_speed(contrast):
+def sinking_speed(contrast, kind=vs.StokesProblem):
     def block(x):
         return np.abs(x - 0.5).max(axis=0) < 0.125
 
     mesh = vs.mesh.create_unit_square(16).with_regions({"block": block})
     V, viscosity = vs.functionspace(mesh, ("NCVEM", 2)), {None: 1, "block": contrast}
-    flow = vs.StokesProblem(V, lambda x: (0, -1.0 * block(x)), [vs.slipbc()], viscosity).solve()
+    flow = kind(V, lambda x: (0, -1.0 * block(x)), [vs.slipbc()], viscosity).solve()
     return flow.velocity((0.5, 0.5))[1]
 
 
@@ -72,3 +73,33 @@ def test_a_floating_block_is_solved_for_as_long_as_round_off_allows():
         assert sinking_speed(1e10) == pytest.approx(rigid, rel=1e-3)
     with pytest.raises(vs.SolverError, match="range of the coefficients"):
         sinking_speed(1e15)
+
+
+def test_newton_ends_at_the_round_off_of_a_floating_block():
+    expected = sinking_speed(1e6, vs.NavierStokesProblem)
+    assert sinking_speed(1e8, vs.NavierStokesProblem) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("width", [1e-9, 1e-6, 1e6])
+def test_conjugate_gradients_in_any_unit(width):
+    unit = vs.mesh.create_voronoi(20)
+    V = vs.functionspace(vs.Mesh(unit.points * width, cells_of(unit)), ("NCVEM", 2))
+    bcs = [WALLS, vs.outflowbc("left", 8 * SPEED / width), vs.outflowbc("right")]
+    flow = vs.StokesProblem(V, bcs=bcs, solver="cg").solve()
+    assert flow.errors(lambda x: parabola(x / width)).velocity_h1 < 1e-7 * SPEED
+
+
+def test_a_tiny_edge_does_not_bend_a_slip_wall():
+    points = np.array([(0, 0), (0.3, 0), (0.3 + 1e-13, 0), (1, 0), (1, 1), (0, 1)])
+    mesh = vs.Mesh(points @ [[0.8, 0.6], [-0.6, 0.8]], [range(6)], repair=False)
+    V = vs.functionspace(mesh, ("NCVEM", 2))
+    assert vs.StokesProblem(V, bcs=[vs.slipbc()]).solve().stress == "gradient"
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_a_neumann_problem_without_a_solution_is_refused(degree, count):
+    space = vs.functionspace(vs.mesh.create_unit_square(count), ("NCVEM", degree, ()))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    with pytest.raises(vs.SolverError, match="singular"):
+        vs.LinearProblem(ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx, v * ufl.dx).solve()

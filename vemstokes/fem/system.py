@@ -20,6 +20,7 @@ _ACCEPTED_RESIDUAL = 1e-9
 # A stiff, floating inclusion magnifies the round-off in its own residual by its contrast. With the
 # residual at round-off, corrections up to these sizes are that noise: silent, and with a warning.
 _NOISY_RESIDUAL, _SILENT_NOISE, _MOST_NOISE = 1e-14, 1e-6, 1e-4
+_MOST_GAIN = 1e13
 _MOST_STEPS = 12
 _SLOW = 0.1
 _KRYLOV_STEPS = 40
@@ -34,11 +35,13 @@ class Solved:
         dofs: u.
         remainder: F - A u, which the pressure and the walls take up.
         residual: Z^T (F - A u) relative to the terms that form it, in the energy's scaling.
+        noise: The last correction, relative to u: what round-off leaves uncertain.
     """
 
     dofs: Floats
     remainder: Floats
     residual: float
+    noise: float = 0.0
 
 
 class ReducedSystem:
@@ -102,6 +105,8 @@ class ReducedSystem:
                     break
                 inverse = self._accelerated_inverse
             last_change = change
+        if size > _MOST_GAIN * (load_size + self._norm(start, self._dof_weights)):
+            change = size  # the data is lost in the round-off of A u, so no residual can tell
         size = size + load_size or 1.0
         residual = float(np.sqrt(np.sum(reduced**2 / self._unknown_weights))) / size
         allowed = _MOST_NOISE if residual <= _NOISY_RESIDUAL else _ACCEPTED_CHANGE
@@ -120,7 +125,7 @@ class ReducedSystem:
                 "ill-conditioned; check the boundary conditions, the range of the coefficients and "
                 "mesh.quality()."
             )
-        return Solved(dofs, remainder, residual)
+        return Solved(dofs, remainder, residual, change / size)
 
     def correction(self, remainder: Floats) -> Floats:
         """Return the change that `remainder` calls for, unrefined and unchecked."""

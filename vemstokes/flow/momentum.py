@@ -92,6 +92,15 @@ class Momentum:
         changed = (viscosity.means != self.viscosity.means) | (drag.means != self.drag.means)
         return bool(self.operators.partition.sum(np.array([float(changed.any())]))[0])
 
+    @cached_property
+    def present_materials(self) -> tuple[Material, Material]:
+        """The viscosity and the drag, as copies where they are constant on each cell."""
+        viscosity, drag = (
+            self.operators.partition.gather(read.means) if read.integrand is None else given
+            for read, given in zip((self.viscosity, self.drag), self._materials, strict=True)
+        )
+        return viscosity, drag
+
     def check_well_posed(self) -> None:
         """Raise if the steady problem leaves a rigid motion free."""
         mesh, operators = self.space.mesh, self.operators

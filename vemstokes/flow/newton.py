@@ -15,6 +15,7 @@ from vemstokes.flow.equation import Equation, State
 
 _DAMPINGS = (1.0, 0.5, 0.25)
 _ROUND_OFF = 1e-8  # a correction this small that Newton cannot shrink is noise
+_MOST_NOISE = 1e-5  # and so is one up to this size, if the linear solve was as noisy
 _GRADIENT = 1e-11
 _ON_THE_WAY = 1e-2  # the tolerance of the stages before the last
 _MOST_PER_STAGE = 12
@@ -110,11 +111,12 @@ class Newton:
         self.unknowns = tangent.size
         try:
             load = state.remainder + tangent.matrices @ state.dofs
-            target = tangent.solve(load, state.dofs if admissible else equation.lifting)[0].dofs
+            solved, _ = tangent.solve(load, state.dofs if admissible else equation.lifting)
         except SolverError:  # the derivative is singular here, but need not be nearby
             self._record(equation, math.inf)
             raise _Stalled from None
-        step = target - state.dofs
+        target, step = solved.dofs, solved.dofs - state.dofs
+        noise = min(max(_ROUND_OFF, 30 * solved.noise), _MOST_NOISE)
         residual = self._record(equation, equation.relative(step, state))
         if residual <= goal:
             return equation.state(target), True
@@ -124,7 +126,7 @@ class Newton:
             if damping == 1 and (left := equation.relative(further, trial)) <= goal:
                 self._record(equation, left)
                 return equation.state(trial.dofs + further), True
-            if residual <= _ROUND_OFF and not norm(further) <= norm(step) / 2:
+            if residual <= noise and not norm(further) <= norm(step) / 2:
                 return trial, True
             if norm(further) <= (1 - damping / 4) * norm(step):
                 return trial, False

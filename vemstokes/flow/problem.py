@@ -52,7 +52,6 @@ class Problem:
                 )
         self._solver = create_solver(solver, solver_options)
         self._drivers = Drivers(as_data(f, space.mesh), as_conditions(bcs))
-        self._materials = (viscosity, drag)
         shared = self._solver.partition(space.mesh) if hasattr(self._solver, "partition") else None
         kinds = self._drivers.kinds()
         self._new_momentum = partial(
@@ -100,7 +99,7 @@ class Problem:
         self, drivers: Drivers, flow: Flow, acceleration: Floats | None = None
     ) -> Flow:
         # The flow gets the data and not the problem, whose factors it would keep in memory.
-        physics = Physics(drivers, *self._materials, self._convects, acceleration)
+        physics = Physics(drivers, *self._momentum.present_materials, self._convects, acceleration)
         return replace(flow, _estimator=partial(estimate_error, physics))
 
     @cached_property

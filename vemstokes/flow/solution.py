@@ -212,7 +212,8 @@ class Flow:
             velocity: The exact velocity.
             pressure: The exact pressure; its level is ignored where the problem leaves it free.
             gradient: The rows du/dx, du/dy, dv/dx, dv/dy. Left out, it comes from a projection of
-                `velocity`, which is too rough for a singular solution or for thin, bent cells.
+                `velocity`, which is too rough for a singular solution, for thin, bent cells, and
+                for errors under about 1e-8 at high order.
         """
         space = self.space
         velocity, pressure, gradient = (

@@ -51,4 +51,6 @@ def _slips_on_a_curve(boundary: Boundary) -> bool:
     pairs = np.stack([edges, following])[:, following >= 0]
     one, other = mesh.edge_tangents[pairs] @ (1, 1j)
     turns = np.abs(np.angle(other / one))
-    return bool(((turns > _LEAST_TURN) & (turns < _MOST_TURN)).any())
+    # Round-off in the coordinates turns a tiny edge.
+    blur = 4 * np.spacing(np.abs(mesh.points).max()) / mesh.edge_lengths[pairs].min(axis=0)
+    return bool(((turns > _LEAST_TURN + blur) & (turns < _MOST_TURN)).any())

@@ -75,7 +75,7 @@ def _steps(boundary: Boundary, ends: Floats) -> Floats:
     """Return each edge's share (edges, 2, 2) of the velocity's jumps at its two `ends`.
 
     They are part of the derivative, or the forces would not balance. A prescribed velocity is
-    right as it is, so a jump goes to the side on which it is free.
+    right as it is, so a jump goes to the side on which it is free, or to both by length.
     """
     mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
     leaving = np.empty(mesh.num_fans, dtype=np.int64)
@@ -85,7 +85,9 @@ def _steps(boundary: Boundary, ends: Floats) -> Floats:
     free = np.einsum("e,ei,ej->eij", ~boundary.no_normal[edges], normals, normals)
     free += np.einsum("e,ei,ej->eij", ~boundary.no_tangent[edges], tangents, tangents)
     jumps = (ends[following, 0] - ends[:, 1])[..., None]
+    lengths = mesh.edge_lengths[edges, None, None]
+    own = lengths / (lengths + lengths[following])
     steps = np.empty_like(ends)
-    steps[:, 1] = (free @ (jumps - free[following] @ jumps / 2))[..., 0]
-    steps[following, 0] = (free[following] @ (jumps - free @ jumps / 2))[..., 0]
+    steps[:, 1] = (free @ (jumps - (1 - own) * free[following] @ jumps))[..., 0]
+    steps[following, 0] = (free[following] @ (jumps - own * free @ jumps))[..., 0]
     return steps

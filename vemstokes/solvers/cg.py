@@ -11,6 +11,7 @@ from vemstokes._arrays import Floats, Sparse
 from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.solvers.protocol import Inverse, whole_matrix
 
+_UNIT_SLACK = 1e3
 _STEPS_PER_UNKNOWN = 100  # in round-off, CG needs more steps than there are unknowns
 
 
@@ -43,9 +44,22 @@ class ConjugateGradients(StoppingRule):
         if not symmetric:
             raise SolverError("The solver 'cg' needs a symmetric problem; use 'lu'.")
         whole = whole_matrix(matrix, symmetric)
-        return lambda right_side: conjugate_gradients(
-            whole, right_side, None, self.rtol, time.perf_counter() + self.max_seconds
-        )
+        diagonal = np.abs(whole.diagonal())
+        scale = np.where(diagonal > 0, diagonal, 1.0) ** -0.5
+
+        def inverse(right_side: Floats) -> Floats:
+            deadline, balanced = time.perf_counter() + self.max_seconds, scale * right_side
+            solution = conjugate_gradients(whole, right_side, None, self.rtol, deadline)
+            left = np.linalg.norm(balanced - scale * (whole @ solution))
+            if left <= _UNIT_SLACK * self.rtol * np.linalg.norm(balanced):
+                return solution
+            # The unknowns mix fluxes and speeds, so a small unit of length hides some of them.
+            scaling = scipy.sparse.diags(scale)
+            scaled = scipy.sparse.csr_array(scaling @ whole @ scaling)
+            rest = conjugate_gradients(scaled, balanced, solution / scale, self.rtol, deadline)
+            return np.asarray(scale * rest)
+
+        return inverse
 
 
 def conjugate_gradients(
