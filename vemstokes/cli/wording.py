@@ -8,6 +8,7 @@ _WORDS = {
     "with evolve": "with a [time] table",
     "Shorten dt": "Shorten the step",
     "t_end =": "end =",
+    'stress="gradient"': 'stress = "gradient" in [flow]',
     "upwind=True": "upwind = true in [flow]",
     "damp_backflow=True": "damp_backflow = true",
 }
