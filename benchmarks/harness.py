@@ -13,9 +13,13 @@ import numpy as np
 RESULTS = Path("results")
 
 
+def new_process():
+    return ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn"))
+
+
 def isolated(function, *arguments):
     """Return `function(*arguments)` from a new process, which has its own peak memory."""
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+    with new_process() as pool:
         return pool.submit(function, *arguments).result()
 
 

@@ -44,8 +44,10 @@ def ngsolve(points, triangles, rim, order):
         form = (
             ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - ng.div(u) * q - ng.div(v) * p - 1e-10 * p * q
         )
-        condense = order > 2  # below that there is nothing to condense
-        a = ng.BilinearForm(form * ng.dx, symmetric=True, condense=condense).Assemble()
+        condense = order > 2  # below that it only costs time
+        a = ng.BilinearForm(
+            form * ng.dx, symmetric=True, symmetric_storage=True, condense=condense
+        ).Assemble()
         x, y, k = ng.x, ng.y, 2 * np.pi
         force = ng.CF(
             (

@@ -1,13 +1,15 @@
 """Time to an accurate answer, against NGSolve and scikit-fem and against the paper's CG.
 
-Run `make benchmark`, or name parts: `python benchmarks/speed.py peers cold cg phases large`.
+Run `make benchmark`, or name some of the parts: peers, cold, cg, phases, large, pardiso.
 """
 
+import importlib.util
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from harness import (
     RESULTS,
     isolated,
+    new_process,
     peak_gib,
     print_machine,
     print_table,
@@ -37,11 +40,26 @@ def triangles(count):
     return mesh.points, mesh.cell_vertices.reshape(-1, 3), mesh.edges[mesh.boundary_edges]
 
 
-def run_peer(name, arrays, order):
-    runs = 5 if len(arrays[1]) * order**2 < 500_000 and name != "scikit-fem" else 3
-    seconds, error = warm_median(lambda: PEERS[name](*arrays, order), runs)
+def run_peer(name, arrays, order, is_last):
+    seconds, error = timed(PEERS[name], *arrays, order)
     memory = peak_gib()
-    return seconds, float(error()), memory
+    return seconds, float(error()) if is_last else None, memory
+
+
+def race(names, arrays, order, rounds):
+    """Let the libraries take turns, each in its own process, so that noise strikes them alike."""
+    runs = {name: [] for name in names}
+    with ExitStack() as stack:
+        processes = {name: stack.enter_context(new_process()) for name in names}
+        for turn in range(rounds + 1):
+            for name, process in processes.items():
+                runs[name].append(
+                    process.submit(run_peer, name, arrays, order, turn == rounds).result()
+                )
+    return {
+        name: (statistics.median(run[0] for run in own[1:]), *own[-1][1:])
+        for name, own in runs.items()
+    }
 
 
 def peers():
@@ -50,7 +68,7 @@ def peers():
         arrays = triangles(count)
         for order in (2, 3, 5):
             names = list(PEERS)[: 3 if order == 2 and count <= 10_000 else 2]
-            results = {name: isolated(run_peer, name, arrays, order) for name in names}
+            results = race(names, arrays, order, 9 if count <= 10_000 else 5)
             ours = results["vemstokes"]
             for name, result in results.items():
                 curves.setdefault((name, order), []).append(result[:2])
@@ -108,16 +126,33 @@ def cg():
 
     squares = vs.mesh.create_unit_square(128)
     arrays = squares.points, squares.cell_vertices.reshape(-1, 4)
-    ours, flow = warm_median(lambda: paper_problem(arrays, 3).solve(), 3)
-    rows = [("cholesky", "robust", ours, flow.errors(paper_flow.velocity).velocity_h1, 1.0)]
-    for scheme in ("classical", "robust"):
-        seconds, flow = timed(
-            lambda s=scheme: paper_problem(arrays, 3, scheme=s, solver="cg").solve()
-        )
-        rows.append(
-            ("cg", scheme, seconds, flow.errors(paper_flow.velocity).velocity_h1, seconds / ours)
-        )
-    print_table("k = 3, h = 1/128", ("solver", "scheme", "seconds", "H1 error", "ratio"), rows)
+    runs = {
+        "default": warm_median(lambda: paper_problem(arrays, 3).solve(), 3),
+        "paper": timed(lambda: paper_problem(arrays, 3, scheme="classical", solver="cg").solve()),
+    }
+    rows = [
+        (name, seconds, flow.errors(paper_flow.velocity).velocity_h1, seconds / runs["default"][0])
+        for name, (seconds, flow) in runs.items()
+    ]
+    print_table("k = 3, h = 1/128", ("scheme and solver", "seconds", "H1 error", "ratio"), rows)
+
+
+def solver_seconds(cells, order, solver):
+    arrays = voronoi_mesh(cells)
+    seconds, flow = warm_median(lambda: paper_problem(arrays, order, solver=solver).solve(), 3)
+    return seconds, flow.report.seconds["factorisation"], peak_gib()
+
+
+def pardiso():
+    if importlib.util.find_spec("pypardiso") is None:
+        print("\nPARDISO is left out; it needs `pip install pypardiso`.")
+        return
+    rows = (
+        (cells, order, solver, *isolated(solver_seconds, cells, order, solver))
+        for cells, order in ((16_384, 2), (65_536, 2))
+        for solver in ("cholesky", "pardiso")
+    )
+    print_table("PARDISO", ("cells", "k", "solver", "seconds", "factorisation", "peak GiB"), rows)
 
 
 def run_phases(cells, order, runs):
@@ -177,7 +212,7 @@ def large():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, cold, cg, phases, large)}
+    parts = {part.__name__: part for part in (peers, cold, cg, phases, large, pardiso)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no part {unknown.pop()!r}; choose from {', '.join(parts)}.")
     print_machine()

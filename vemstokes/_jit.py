@@ -7,8 +7,9 @@ Numba's `parallel=True`, and is safe after a fork and when users call from their
 import os
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,11 +20,13 @@ from numba.core.dispatcher import Dispatcher
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 _REORDER = {"reassoc", "contract"}
 _OUTER: dict[str, Any] = {"cached": True, "nogil": True}
 _INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}
 
+_cores_taken = ContextVar("cores_taken", default=0)
 _sources: dict[Callable[..., Any], set[str]] = {}  # the files that each kernel is made from
 
 
@@ -51,14 +54,14 @@ def vector_inner(function: Kernel) -> Kernel:
 
 
 def thread_count() -> int:
-    """Return `VEMSTOKES_NUM_THREADS`, or else the number of cores this process may use."""
+    """Return `VEMSTOKES_NUM_THREADS` or the usable cores, less any that `beside` keeps busy."""
     setting = os.environ.get("VEMSTOKES_NUM_THREADS")
     if setting is None:
         affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
+        setting = str(len(affinity(0)) if affinity else os.cpu_count() or 1)
     if not setting.isdecimal() or int(setting) < 1:
         raise VemStokesError(f"VEMSTOKES_NUM_THREADS is {setting!r}; set it to 1 or more.")
-    return int(setting)
+    return max(int(setting) - _cores_taken.get(), 1)
 
 
 def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share: int = 256) -> None:
@@ -82,6 +85,20 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
     for other in others:
         if not other.cancel():
             other.result()
+
+
+def beside(task: Callable[[], Result], meanwhile: Callable[[], object]) -> Result:
+    """Return `task()`, which keeps one core busy without the GIL, running `meanwhile` here."""
+    if thread_count() == 1:
+        meanwhile()
+        return task()
+    running, before = workers().submit(task), _cores_taken.set(_cores_taken.get() + 1)
+    try:
+        meanwhile()
+    finally:
+        _cores_taken.reset(before)
+        wait([running])
+    return running.result()
 
 
 @cache

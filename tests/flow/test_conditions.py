@@ -263,3 +263,9 @@ def test_data_may_be_ufl_expressions():
     ]
     np.testing.assert_allclose(flows[0].dofs, flows[1].dofs, atol=1e-12)
     np.testing.assert_allclose(flows[0].error_estimate, flows[1].error_estimate, atol=1e-10)
+
+
+@pytest.mark.parametrize("marker", [lambda x: x[0] > 0 and x[1] > 0, lambda x, on_boundary: True])
+def test_a_marker_written_for_one_point_gets_a_hint(marker):
+    with pytest.raises((TypeError, ValueError), match="all points at once"):
+        vs.StokesProblem(space(), bcs=[vs.dirichletbc((0, 0), marker)])

@@ -1,7 +1,10 @@
 """Every solver gives the answer of the saddle-point system, or says why it gives none."""
 
 import ctypes
+import importlib.util
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,6 +16,7 @@ from exact import shuffled
 from vemstokes.fem.reduction import Reduction
 from vemstokes.solvers import cholmod
 from vemstokes.solvers.cholesky import Cholesky
+from vemstokes.solvers.pardiso import Pardiso
 
 BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
 POINTS = np.random.default_rng(0).random((2, 60))
@@ -131,3 +135,29 @@ def test_threads_do_not_change_the_result(monkeypatch):
         monkeypatch.setenv("VEMSTOKES_NUM_THREADS", threads)
         flows.append(solve(2, cells=1000))
     np.testing.assert_array_equal(flows[0].dofs, flows[1].dofs)
+
+
+def test_pardiso_agrees_or_says_how_to_install_it():
+    if importlib.util.find_spec("pypardiso") is None:
+        with pytest.raises(vs.VemStokesError, match="pip install pypardiso"):
+            solve(2, solver="pardiso")
+        return
+    for k in (1, 3):
+        assert_same(solve(k, solver="pardiso"), solve(k), 1e-10)
+    with pytest.raises(vs.SolverError, match="not positive definite"):
+        Pardiso().prepare(scipy.sparse.csr_array(-np.eye(3)), True)
+
+
+def test_the_force_is_called_in_the_callers_thread_and_phases_do_not_count_twice(monkeypatch):
+    monkeypatch.setenv("VEMSTOKES_NUM_THREADS", "2")
+    V, threads = vs.functionspace(vs.mesh.create_unit_square(40), ("NCVEM", 2)), set()
+
+    def force(x):
+        threads.add(threading.get_ident())
+        return x[1], 0
+
+    start = time.perf_counter()
+    seconds = vs.StokesProblem(V, force).solve().report.seconds
+    assert threads == {threading.get_ident()}
+    assert min(seconds.values()) > -1e-12
+    assert sum(seconds.values()) <= time.perf_counter() - start

@@ -48,9 +48,9 @@ class CellMatrices:
 
     def scaled(self, factors: float | Floats) -> "CellMatrices":
         """Return the matrices times one factor, or times one a cell."""
-        if np.ndim(factors):
-            factors = np.repeat(factors, np.diff(self.offsets))
-        return replace(self, data=self.data * factors)
+        data, by_cell = np.empty(len(self.data)), np.full(len(self.offsets) - 1, factors, float)
+        in_threads(_scale, len(by_cell), self.offsets, self.data, by_cell, data, share=2000)
+        return replace(self, data=data)
 
     def expanded(self) -> "CellMatrices":
         """Return the same form with `copies` = 1."""
@@ -176,3 +176,10 @@ def _expand(rows: DofMap, columns: DofMap, data: Floats, copies: int, out: Float
                 for j in range(width):
                     out[row + j * copies + copy] = data[position + j]
             position += width
+
+
+@kernel
+def _scale(start: int, stop: int, offsets: Ints, data: Floats, by: Floats, out: Floats) -> None:
+    for cell in range(start, stop):
+        for entry in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
+            out[entry] = by[cell] * data[entry]

@@ -24,18 +24,29 @@ class _Graph(NamedTuple):
     neighbours: Ints
 
 
-def elimination_ranks(mesh: Mesh, unknowns: DofMap) -> Ints:
-    """Return each unknown's place in the order, given the `unknowns` of every cell."""
+class Dissection(NamedTuple):
+    """Each cell's place, and each part's split place and two halves; parts are in preorder."""
+
+    places: Ints
+    splits: Ints
+    children: Ints
+
+
+def dissect(mesh: Mesh) -> Dissection:
+    """Return the nested parts of the mesh."""
     across = mesh.edge_cells[mesh.cell_edges, (1 + mesh.cell_edge_signs) // 2]
-    places, splits, children = _dissect(_Graph(mesh.cell_centroids, mesh.cell_offsets, across))
+    return Dissection(*_dissect(_Graph(mesh.cell_centroids, mesh.cell_offsets, across)))
+
+
+def elimination_ranks(dissection: Dissection, unknowns: DofMap) -> Ints:
+    """Return each unknown's place in the order, given the `unknowns` of every cell."""
     ranks = np.empty(unknowns.size, dtype=np.int64)
-    ranks[np.argsort(_keys(unknowns, places, splits, children))] = np.arange(unknowns.size)
+    ranks[np.argsort(_keys(unknowns, *dissection))] = np.arange(unknowns.size)
     return ranks
 
 
 @kernel
 def _dissect(graph: _Graph) -> tuple[Ints, Ints, Ints]:
-    """Return each cell's place, and each part's split place and halves; parts are in preorder."""
     count = len(graph.centroids)
     cells, part_of, bins = np.arange(count), np.full(count + 1, -1), np.zeros(count, np.int64)
     splits, children = np.full(2 * count, -1), np.empty((2 * count, 2), np.int64)

@@ -7,7 +7,7 @@ from vemstokes._arrays import Floats, Ints, Sparse, offsets_of
 from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
-from vemstokes.fem.ordering import elimination_ranks
+from vemstokes.fem.ordering import Dissection, dissect, elimination_ranks
 from vemstokes.fem.space import FunctionSpace, dofmap_of
 from vemstokes.polynomials.quadrature import most_per_row
 
@@ -18,7 +18,9 @@ class Reduction:
     It depends on no form, so one serves every matrix of a nonlinear or unsteady problem.
     """
 
-    def __init__(self, space: FunctionSpace, basis: Sparse) -> None:
+    def __init__(
+        self, space: FunctionSpace, basis: Sparse, dissection: Dissection | None = None
+    ) -> None:
         self.size: int = basis.shape[1]
         self.partition = space._operators.partition
         self._dofmap = dofmap_of(space)
@@ -26,7 +28,7 @@ class Reduction:
         self._unknowns = columns_of_cells(self._dofmap, *self._parts[:2], self.size)
         self._ranks = np.arange(self.size)
         if (count := len(self.partition.cells)) == self.partition.num_cells:
-            self._ranks = elimination_ranks(space.mesh, self._unknowns)
+            self._ranks = elimination_ranks(dissection or dissect(space.mesh), self._unknowns)
             in_threads(_renumber, count, self._unknowns, self._ranks, share=2000)
 
     def restrict(self, load: Floats) -> Floats:

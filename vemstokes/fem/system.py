@@ -1,7 +1,9 @@
 """Solve a linear problem in a subspace, refine the answer, and check it."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.sparse.linalg
@@ -11,7 +13,7 @@ from vemstokes._timing import Stopwatch
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.errors import SolverError
 from vemstokes.fem.reduction import Reduction
-from vemstokes.solvers.cholesky import NotDefiniteError
+from vemstokes.solvers.cholesky import Cholesky, NotDefiniteError
 from vemstokes.solvers.protocol import Inverse, LinearSolver
 
 _ROUND_OFF = 1e-15
@@ -55,6 +57,7 @@ class ReducedSystem:
         definite: Whether Z^T A Z is known to be positive definite, so that a failed Cholesky
             factorisation can only be due to round-off.
         watch: Takes the times.
+        meanwhile: Work to do while a solver that uses one core factorises; others skip it.
     """
 
     def __init__(
@@ -66,6 +69,7 @@ class ReducedSystem:
         symmetric: bool,
         definite: bool = False,
         watch: Stopwatch | None = None,
+        meanwhile: Callable[[], object] | None = None,
     ) -> None:
         self.reduction, self.matrices, self._iterative = reduction, matrices, solver.iterative
         self._sum, watch = reduction.partition.sum, watch or Stopwatch()
@@ -73,8 +77,12 @@ class ReducedSystem:
             matrix = reduction.assemble(matrices, symmetric)
             self._dof_weights = _positive(np.abs(matrices.diagonal()))
             self._unknown_weights = _positive(self._sum(np.abs(matrix.diagonal())))
-        with watch.phase("factorisation"):
-            self._inverse = _prepare(solver, matrix, symmetric, definite)
+        prepare = partial(_prepare, solver, matrix, symmetric, definite)
+        if meanwhile and isinstance(solver, Cholesky):
+            self._inverse = watch.overlap("factorisation", prepare, meanwhile)
+        else:
+            with watch.phase("factorisation"):
+                self._inverse = prepare()
 
     def solve(self, load: Floats, start: Floats) -> Solved:
         """Return the u in `start` + span(Z) with Z^T (load - A u) = 0.

@@ -1,5 +1,6 @@
 """A momentum equation with its data, and the linear systems that solve it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,13 @@ class Factorised:
     """
 
     def __init__(
-        self, momentum: Momentum, matrices: CellMatrices, solver: Any, *, symmetric: bool
+        self,
+        momentum: Momentum,
+        matrices: CellMatrices,
+        solver: Any,
+        *,
+        symmetric: bool,
+        meanwhile: Callable[[], object] | None = None,
     ) -> None:
         self.matrices, self._watch = matrices, momentum.watch
         self._system: ReducedSystem | SaddleSystem
@@ -44,6 +51,7 @@ class Factorised:
                 symmetric=symmetric,
                 definite=symmetric,
                 watch=self._watch,
+                meanwhile=meanwhile,
             )
             self.size = momentum.reduction.size
 

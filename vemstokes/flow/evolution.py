@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from vemstokes._arrays import Floats
 from vemstokes._timing import logger
 from vemstokes.errors import VemStokesError
-from vemstokes.flow import terms
 from vemstokes.flow.data import Drivers, at_time
 from vemstokes.flow.initial import Initial, initial_dofs, is_same_space
 from vemstokes.flow.momentum import Loads, Momentum
@@ -162,13 +161,10 @@ class Evolution:
                 "again, with the last flow as `initial`."
             )
         if loads is None or any(_may_change(each.value) for each in drivers.bcs):
-            fresh = momentum.loads(0.0, momentum.with_values(drivers.bcs_at(now)))
+            fresh = momentum.boundary_loads(momentum.with_values(drivers.bcs_at(now)))
             loads = fresh if loads is None else replace(fresh, force=loads.force)
         if self._loads is None or _may_change(drivers.force):
-            with momentum.watch.phase("load"):
-                force = at_time(drivers.force, now)
-                load = terms.force_load(momentum.operators, momentum.scheme, force)
-            loads = replace(loads, force=load)
+            loads = momentum.with_force(loads, at_time(drivers.force, now))
         self._loads = loads
         return loads
 

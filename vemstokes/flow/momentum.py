@@ -1,12 +1,13 @@
 """The discrete momentum equation of a flow: what all problems share."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes._data import Data, sample
+from vemstokes._jit import beside
 from vemstokes._partition import Partition
 from vemstokes._timing import Stopwatch
 from vemstokes.elements.cell_matrices import CellMatrices
@@ -16,6 +17,7 @@ from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
 from vemstokes.fem.boundary_load import ambient_pressure, boundary_load
 from vemstokes.fem.boundary_velocity import boundary_velocity
 from vemstokes.fem.coefficients import Material, coefficient
+from vemstokes.fem.ordering import Dissection, dissect
 from vemstokes.fem.reduction import Reduction
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.fem.subspace import Subspace, level_pressure
@@ -79,6 +81,7 @@ class Momentum:
         self.viscosity = coefficient(self.operators, viscosity, "viscosity")
         self.drag = coefficient(self.operators, drag, "drag", may_vanish=True)
         self._materials = (viscosity, drag)
+        self._dissection: Dissection | None = None
         self._stress_is_chosen = stress == "auto"
         self.stress = choose_stress(stress, space, bcs, self.viscosity.is_uniform)
         self.boundary = self._place(bcs)
@@ -111,8 +114,8 @@ class Momentum:
 
     def check_force(self, force: Data) -> None:
         """Raise early if `force` is not of the right shape."""
-        inside = self.space.mesh.cell_is_convex
-        points = self.space.mesh.cell_centroids[np.flatnonzero(inside)[:3]].T.copy()
+        convex = np.flatnonzero(self.space.mesh.cell_is_convex)
+        points = self.space.mesh.cell_centroids[convex[:3]].T.copy()
         if not callable(force) or points.size:
             sample(force, points if points.size else np.zeros((2, 1)), 2, "The force f")
 
@@ -153,23 +156,30 @@ class Momentum:
         with self.watch.phase("cell matrices"):
             self.operators.stabilisation(self.scheme)  # the scheme's projections serve Z as well
         with self.watch.phase("basis"):
-            return Subspace(self.space, self.boundary)
+            build = cache(partial(Subspace, self.space, self.boundary))
+            if self.space is self.whole_space:  # both jobs are mostly serial
+                self._dissection = beside(partial(dissect, self.space.mesh), build)
+            return build()
 
     @cached_property
     def reduction(self) -> Reduction:
         """Z, ordered for elimination."""
         with self.watch.phase("ordering"):
-            return Reduction(self.space, self.subspace.matrix)
+            return Reduction(self.space, self.subspace.matrix, self._dissection)
 
-    def loads(self, force: Data, boundary: Boundary) -> Loads:
-        """Return the data of a solve, refusing a boundary velocity with a net flux."""
+    def boundary_loads(self, boundary: Boundary) -> Loads:
+        """Return the data of a solve with no force; a net flux through the walls is refused."""
         with self.watch.phase("load"):
             prescribed = boundary_velocity(boundary, self.space.degree)
             lifting = self.subspace._generator.lift(prescribed)
             ambient = ambient_pressure(boundary)
             surface = boundary_load(self.space, self._own_share(boundary), ambient)
-            body = terms.force_load(self.operators, self.scheme, force)
-            return Loads(body, surface, ambient, prescribed, lifting)
+            return Loads(np.zeros(self.space.dim), surface, ambient, prescribed, lifting)
+
+    def with_force(self, loads: Loads, force: Data) -> Loads:
+        """Return `loads` with this body force."""
+        with self.watch.phase("load"):
+            return replace(loads, force=terms.force_load(self.operators, self.scheme, force))
 
     def flow(
         self, solved: Solved, loads: Loads, unknowns: int, pressure: Floats | None = None

@@ -25,7 +25,7 @@ from vemstokes.flow.solution import Flow
 from vemstokes.flow.steppers import NonlinearStepper
 from vemstokes.mesh import Where
 
-_SYMMETRIC_ONLY = ("cholesky", "cg", "uzawa")
+_SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
 class NavierStokesProblem(Problem):
@@ -95,6 +95,7 @@ class NavierStokesProblem(Problem):
         if depends_on_time(initial):
             raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
         (drivers, loads), momentum = self._steady_data(f, bcs), self._momentum
+        loads = momentum.with_force(loads, drivers.force)
         guess = None if initial is None else initial_dofs(momentum.whole_space, initial, 0.0)
         operator = Operator(momentum, momentum.matrices, self._convection, self._solver)
         equation = Equation(operator, loads.total, loads.lifting)

@@ -62,7 +62,7 @@ class Problem:
             self._momentum.check_force(self._drivers.force)
 
     def _steady_data(self, f: Data | None, bcs: Conditions) -> tuple[Drivers, Loads]:
-        """Return the data of a steady solve, with `f` and `bcs` in place of the problem's own."""
+        """Return the data of a steady solve with `f` and `bcs`, and the boundary's loads."""
         self._follow_materials()
         momentum, own = self._momentum, self._drivers
         force = own.force if f is None else as_data(f, momentum.space.mesh)
@@ -70,7 +70,7 @@ class Problem:
         drivers.check_steady()
         momentum.check_well_posed()
         boundary = momentum.boundary if bcs is None else momentum.with_values(bcs)
-        return drivers, momentum.loads(drivers.force, boundary)
+        return drivers, momentum.boundary_loads(boundary)
 
     def _evolve(
         self,

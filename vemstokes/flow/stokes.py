@@ -1,7 +1,7 @@
 """Stokes and Brinkman flow."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cache, partial
 from typing import Any
 
 from vemstokes._data import Data
@@ -46,6 +46,7 @@ class StokesProblem(Problem):
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(V, f, bcs, viscosity, drag, scheme, stress, solver, solver_options)
+        self._system: Factorised | None = None
 
     def solve(self, *, f: Data | None = None, bcs: Conditions = None) -> Flow:
         """Return the steady flow. Every solve after the first reuses the factorisation.
@@ -54,9 +55,15 @@ class StokesProblem(Problem):
             f: Another force, for this solve.
             bcs: Other boundary values, for this solve, with the same kind on each edge.
         """
-        drivers, loads = self._steady_data(f, bcs)
-        solved, pressure = self._system.solve(loads.total, loads.lifting)
-        flow = self._momentum.flow(solved, loads, self._system.size, pressure)
+        (drivers, unforced), momentum = self._steady_data(f, bcs), self._momentum
+        loads = cache(partial(momentum.with_force, unforced, drivers.force))
+        if self._system is None or self._system.matrices is not momentum.matrices:
+            self._system = None  # frees an outdated factor first
+            self._system = Factorised(
+                momentum, momentum.matrices, self._solver, symmetric=True, meanwhile=loads
+            )
+        solved, pressure = self._system.solve(loads().total, loads().lifting)
+        flow = momentum.flow(solved, loads(), self._system.size, pressure)
         return self._with_estimator(drivers, flow)
 
     def evolve(
@@ -76,7 +83,3 @@ class StokesProblem(Problem):
             return LinearStepper(self._momentum, self._inertia, self._solver)
 
         return self._evolve(dt, t_end, initial, t_start, stepper)
-
-    @cached_property
-    def _system(self) -> Factorised:
-        return Factorised(self._momentum, self._momentum.matrices, self._solver, symmetric=True)

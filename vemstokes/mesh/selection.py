@@ -231,7 +231,14 @@ def _straightened(mesh: Mesh, vertices: Ints) -> Floats:
 
 
 def _passes(marker: Marker, points: Floats) -> Bools:
-    result = np.asarray(marker(np.array(points.T, order="C")))
+    try:
+        result = np.asarray(marker(np.array(points.T, order="C")))
+    except (TypeError, ValueError, IndexError) as error:
+        error.add_note(
+            "A marker is called with all points at once, as its only argument x of shape (2, n). "
+            "Join conditions with & and |, as in (x[0] > 0) & (x[1] < 1)."
+        )
+        raise
     if result.dtype != np.bool_ or result.shape not in ((), (len(points),)):
         raise VemStokesError(
             f"A marker must return one boolean for each column of x, here {len(points)}, "
