@@ -24,8 +24,9 @@ from vemstokes.fem.subspace import Subspace, level_pressure
 from vemstokes.fem.system import Solved
 from vemstokes.flow import terms
 from vemstokes.flow.memory import check_memory
+from vemstokes.flow.report import Report
 from vemstokes.flow.rigid_motions import check_rigid_motions
-from vemstokes.flow.solution import Flow, Report
+from vemstokes.flow.solution import Flow
 from vemstokes.flow.stress import choose_stress
 from vemstokes.flow.walls import Walls, transposed_gradient_traction, wall_traction, wall_velocity
 

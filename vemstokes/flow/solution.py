@@ -20,41 +20,13 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.flow.conforming import conforming_velocity
 from vemstokes.flow.data import at_time
 from vemstokes.flow.norms import Errors, pressure_errors, velocity_errors
+from vemstokes.flow.report import Report
 from vemstokes.flow.sections import oriented_edges
 from vemstokes.flow.stream import stream_function
 from vemstokes.flow.walls import Walls, traces
 from vemstokes.mesh import Mesh, Where
 from vemstokes.polynomials.edges import legendre
 from vemstokes.polynomials.field import Field, as_points
-
-
-@dataclass(frozen=True)
-class Refinement:
-    """One solve of an adaptive loop; `estimate` is the 2-norm of its `error_estimate`."""
-
-    cells: int
-    unknowns: int
-    estimate: float
-
-
-@dataclass(frozen=True)
-class Report:
-    """How a solve went.
-
-    Attributes:
-        unknowns: The size of the linear system.
-        residual: Its relative residual.
-        seconds: The time spent in each phase.
-        history: The residual of each nonlinear iteration: the correction that it called for,
-            relative to the flow.
-        refinements: From `solve_adaptively`, one entry for each mesh that it solved on.
-    """
-
-    unknowns: int
-    residual: float
-    seconds: dict[str, float]
-    history: tuple[float, ...] = ()
-    refinements: tuple[Refinement, ...] = ()
 
 
 @dataclass(frozen=True)
