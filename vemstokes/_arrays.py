@@ -28,3 +28,9 @@ def entries_of_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
     sizes = offsets[rows + 1] - offsets[rows]
     selected = offsets_of(sizes)
     return np.repeat(offsets[rows] - selected[:-1], sizes) + np.arange(selected[-1]), selected
+
+
+def sums_before(values: Floats, offsets: Ints) -> Floats:
+    """Return for each flat entry the sum of those before it in its row; no row may be empty."""
+    before = np.cumsum(values) - values
+    return before - np.repeat(before[offsets[:-1]], np.diff(offsets))

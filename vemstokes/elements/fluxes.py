@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
-from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of, row_of_entries
+from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of, row_of_entries, sums_before
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree
+from vemstokes.mesh.topology import label_components
 
 _TINY_EDGE = 1e-4
 
@@ -50,10 +50,8 @@ class BalancedFluxes:
         mesh = self.mesh
         given = np.zeros(mesh.num_edges)
         given[mesh.boundary_edges] = boundary_fluxes
-        before = np.cumsum(given[self._walk]) - given[self._walk]
         stream = np.zeros(mesh.num_fans)
-        loop_starts = np.repeat(before[self._loop_offsets[:-1]], np.diff(self._loop_offsets))
-        stream[mesh.edge_fans[self._walk, 0]] = before - loop_starts
+        stream[mesh.edge_fans[self._walk, 0]] = sums_before(given[self._walk], self._loop_offsets)
         fluxes = stream[mesh.edge_fans[:, 1]] - stream[mesh.edge_fans[:, 0]]
         fluxes[self.closed] = given[self.closed]
         # A loop's net flux is left over where its walk closes; the tree takes it elsewhere.
@@ -75,7 +73,8 @@ class BalancedFluxes:
     def _stream_functions(self) -> Sparse:
         """Return the value of each stream function at each vertex: (fans, functions)."""
         mesh, ends = self.mesh, self.mesh.edge_fans
-        count, run = _join(mesh.num_fans, ends[self.closed])
+        run = label_components(mesh.num_fans, *ends[self.closed].T)
+        count = int(run.max()) + 1
         component = np.empty(count, dtype=np.int64)
         component[run[ends]] = mesh.cell_components[mesh.edge_cells[:, :1]]
         # Dropping the longest run removes the densest row of the reduced matrix.
@@ -86,7 +85,7 @@ class BalancedFluxes:
         # Vertices a tiny edge apart move together, plus a difference of their own: as separate
         # unknowns, their huge coupling would swamp all else in round-off.
         tiny = mesh.edge_lengths < _TINY_EDGE * mesh.cell_diameters[mesh.edge_cells[:, 0]]
-        cluster = _join(count, run[ends[tiny]])[1]
+        cluster = label_components(count, *run[ends[tiny]].T)
         leader = by_size[np.unique(cluster[by_size], return_index=True)[1]][cluster]
         follows = leader[run] != run
         fans = np.append(np.arange(mesh.num_fans), np.flatnonzero(follows))
@@ -99,10 +98,3 @@ class BalancedFluxes:
 def net_outflow(mesh: Mesh, fluxes: Floats) -> Floats:
     """Return the sum of the edge `fluxes` out of each cell."""
     return np.add.reduceat(fluxes[mesh.cell_edges] * mesh.cell_edge_signs, mesh.cell_offsets[:-1])
-
-
-def _join(count: int, pairs: Ints) -> tuple[int, Ints]:
-    """Return the number of classes that `pairs` join `count` items into, and each item's class."""
-    graph = scipy.sparse.csr_matrix((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    classes, labels = connected_components(graph, directed=False)
-    return classes, labels.astype(np.int64)

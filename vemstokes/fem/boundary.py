@@ -49,12 +49,16 @@ class Boundary:
         return (part for part in self.parts if part.kind in kinds and len(part.edges))
 
     @property
+    def open_edges(self) -> Ints:
+        """The boundary edges that fluid may cross freely."""
+        return self.mesh.boundary_edges[~self.no_normal[self.mesh.boundary_edges]]
+
+    @property
     def sealed_components(self) -> Bools:
         """For each component, whether it has no open edge, and so no pressure level."""
         mesh = self.mesh
-        open_edges = mesh.boundary_edges[~self.no_normal[mesh.boundary_edges]]
         sealed = np.ones(mesh.num_components, dtype=bool)
-        sealed[mesh.cell_components[mesh.edge_cells[open_edges, 0]]] = False
+        sealed[mesh.cell_components[mesh.edge_cells[self.open_edges, 0]]] = False
         return sealed
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints, row_of_entries, sums_before
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.edges import gauss, integral_values
 from vemstokes.polynomials.field import Field
@@ -71,8 +71,7 @@ def _number_nodes(
     boundary, and psi there relative to the cell's first corner.
     """
     count, size, stride = triangles.num_cells, dimension(degree), mesh.num_vertices
-    cells = np.repeat(np.arange(mesh.num_cells), np.diff(mesh.cell_offsets))
-    keys = cells * stride + mesh.cell_vertices
+    keys = row_of_entries(mesh.cell_offsets) * stride + mesh.cell_vertices
     order = np.argsort(keys)
     wanted = mesh.triangle_cells[:, None] * stride + mesh.triangles
     corner = order[np.searchsorted(keys[order], wanted)]
@@ -81,8 +80,7 @@ def _number_nodes(
     is_cell_edge = far_end == np.roll(mesh.triangles, -1, axis=1)
 
     outward = mesh.cell_edge_signs * (mesh.edge_lengths * normal_moments[:, 0])[mesh.cell_edges]
-    at_corners = np.cumsum(outward) - outward
-    at_corners -= at_corners[mesh.cell_offsets[:-1]][cells]
+    at_corners = sums_before(outward, mesh.cell_offsets)
     rises = (
         mesh.edge_lengths[:, None]
         * normal_moments

@@ -134,26 +134,22 @@ class NavierStokesProblem(Problem):
         with self._momentum.watch.phase("convection"):
             return Convection(self._momentum, self._upwind, self._braked)
 
-    @property
-    def _open_edges(self) -> Ints:
-        boundary = self._momentum.boundary
-        return boundary.mesh.boundary_edges[~boundary.no_normal[boundary.mesh.boundary_edges]]
-
     def _backflow_edges(self, where: bool | Where) -> Ints:
+        open_edges = self._momentum.boundary.open_edges
         if where is None or isinstance(where, bool | np.bool_):
-            return self._open_edges if where else self._open_edges[:0]
+            return open_edges if where else open_edges[:0]
         mesh = self._momentum.space.mesh
         chosen = mesh.select_edges(where)
-        if not np.isin(chosen, self._open_edges).any():
+        if not np.isin(chosen, open_edges).any():
             raise VemStokesError(
                 f"damp_backflow selects {mesh.describe_edges(chosen)}, where there is no outflow "
                 "or traction condition. Name an open part, or give True for all of them."
             )
-        return np.intersect1d(chosen, self._open_edges)
+        return np.intersect1d(chosen, open_edges)
 
     def _remedies(self) -> str:
         options = [] if self._upwind else ["upwind=True"]
-        if len(self._open_edges) and not len(self._braked):
+        if len(self._momentum.boundary.open_edges) and not len(self._braked):
             options.append("damp_backflow=True if fluid comes back in at an outlet")
         return f", or set {', or '.join(options)}" if options else ""
 

@@ -1,12 +1,11 @@
 """Give one direction to a line of edges, so that the flux through it has a meaning."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.topology import label_components
 
 _UPWARD = 1e-6  # settles the direction of a horizontal line despite scatter
 
@@ -42,9 +41,8 @@ def _orient_lines(mesh: Mesh, edges: Ints) -> Floats:
     order = np.argsort(ends)
     meet = np.flatnonzero(np.diff(ends[order]) == 0)
     one, other = order[meet], order[meet + 1]
-    links = (np.append(one, other), np.append(other ^ 1, one ^ 1))
-    graph = scipy.sparse.csr_matrix((np.ones(2 * len(meet)), links), shape=(2 * count, 2 * count))
-    walk = connected_components(graph, directed=False)[1].reshape(count, 2)
+    walk = label_components(2 * count, np.append(one, other), np.append(other ^ 1, one ^ 1))
+    walk = walk.reshape(count, 2)
     line, signs = walk.min(axis=1), np.where(walk[:, 1] < walk[:, 0], 1.0, -1.0)
 
     normals = (signs * mesh.edge_lengths[edges])[:, None] * mesh.edge_normals[edges]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemstokes._arrays import Floats, row_of_entries
+from vemstokes._arrays import Floats, row_of_entries, sums_before
 from vemstokes._jit import in_threads, kernel
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree
@@ -30,8 +30,7 @@ def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
     """
     cells = row_of_entries(mesh.cell_offsets)
     outward = fluxes[mesh.cell_edges] * mesh.cell_edge_signs
-    within = np.cumsum(outward) - outward
-    within -= within[mesh.cell_offsets[:-1]][cells]
+    within = sums_before(outward, mesh.cell_offsets)
     at_edge_starts = np.where(mesh.cell_edge_signs > 0, -within, within + outward)
     jumps = np.asarray(np.bincount(mesh.cell_edges, at_edge_starts), dtype=np.float64)
     values = within + cell_tree(mesh, np.empty(0, dtype=np.int64)).integrate(jumps)[cells]

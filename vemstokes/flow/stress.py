@@ -5,6 +5,7 @@ import numpy as np
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
 from vemstokes.fem.space import FunctionSpace
+from vemstokes.mesh.topology import following_edges
 
 STRESSES = ("auto", "gradient", "symmetric")
 
@@ -43,12 +44,9 @@ def choose_stress(stress: str, space: FunctionSpace, bcs: Conditions, is_uniform
 
 
 def _slips_on_a_curve(boundary: Boundary) -> bool:
-    mesh = boundary.mesh
-    edges = np.flatnonzero(boundary.no_normal & ~boundary.no_tangent)
-    leaving = np.full(mesh.num_fans, -1)
-    leaving[mesh.edge_fans[edges, 0]] = edges
-    following = leaving[mesh.edge_fans[edges, 1]]
-    pairs = np.stack([edges, following])[:, following >= 0]
+    mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
+    pairs = np.stack([edges, edges[following_edges(mesh.edge_fans, edges)]])
+    pairs = pairs[:, (boundary.no_normal & ~boundary.no_tangent)[pairs].all(axis=0)]
     one, other = mesh.edge_tangents[pairs] @ (1, 1j)
     turns = np.abs(np.angle(other / one))
     # Round-off in the coordinates turns a tiny edge.

@@ -7,6 +7,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes.fem.boundary import Boundary
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
+from vemstokes.mesh.topology import following_edges
 from vemstokes.polynomials.edges import derivative_matrix, edge_points, legendre, moment_rule
 from vemstokes.polynomials.field import Field
 
@@ -78,9 +79,7 @@ def _steps(boundary: Boundary, ends: Floats) -> Floats:
     right as it is, so a jump goes to the side on which it is free, or to both by length.
     """
     mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
-    leaving = np.empty(mesh.num_fans, dtype=np.int64)
-    leaving[mesh.edge_fans[edges, 0]] = np.arange(len(edges))
-    following = leaving[mesh.edge_fans[edges, 1]]
+    following = following_edges(mesh.edge_fans, edges)
     normals, tangents = mesh.edge_normals[edges], mesh.edge_tangents[edges]
     free = np.einsum("e,ei,ej->eij", ~boundary.no_normal[edges], normals, normals)
     free += np.einsum("e,ei,ej->eij", ~boundary.no_tangent[edges], tangents, tangents)

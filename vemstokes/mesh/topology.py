@@ -99,11 +99,16 @@ def split_fans(cells: Cells, topology: Topology, num_vertices: int) -> tuple[Int
     return numbers[np.column_stack([fans[first], fans[following[first]]])], len(numbers)
 
 
-def walk_loops(edge_fans: Ints, boundary: Ints) -> tuple[Ints, Ints]:
-    """Return the boundary edges in walking order, and the offsets of the loops among them."""
+def following_edges(edge_fans: Ints, boundary: Ints) -> Ints:
+    """Return for each of all the `boundary` edges the position there of the next along its loop."""
     leaving = np.empty(edge_fans.max() + 1, dtype=np.int64)
     leaving[edge_fans[boundary, 0]] = np.arange(len(boundary))
-    order, offsets = walk_cycles(leaving[edge_fans[boundary, 1]])
+    return np.asarray(leaving[edge_fans[boundary, 1]])
+
+
+def walk_loops(edge_fans: Ints, boundary: Ints) -> tuple[Ints, Ints]:
+    """Return the boundary edges in walking order, and the offsets of the loops among them."""
+    order, offsets = walk_cycles(following_edges(edge_fans, boundary))
     return boundary[order], offsets
 
 
