@@ -40,7 +40,7 @@ __all__ = [
 # Names load on first use, so that `vemstokes --help` does not wait for NumPy and Numba.
 _HOMES = {
     "fem.conditions": ("dirichletbc", "inflowbc", "outflowbc", "slipbc", "tractionbc"),
-    "fem.forms": (
+    "forms": (
         "Constant",
         "LinearProblem",
         "assemble_matrix",
@@ -52,7 +52,7 @@ _HOMES = {
     "fem.subspace": ("divergence_free_subspace",),
     "flow.adaptivity": ("mark_cells", "solve_adaptively"),
     "flow.navier_stokes": ("NavierStokesProblem",),
-    "flow.solution": ("Flow",),
+    "flow.results.flow": ("Flow",),
     "flow.stokes": ("StokesProblem",),
     "io.reading": ("read_mesh", "write_mesh"),
     "mesh": ("Mesh",),
@@ -61,20 +61,20 @@ _HOMES = {
 if TYPE_CHECKING:
     from vemstokes import elements, io, mesh, plot, plugins
     from vemstokes.fem.conditions import dirichletbc, inflowbc, outflowbc, slipbc, tractionbc
-    from vemstokes.fem.forms import (
+    from vemstokes.fem.function import Function
+    from vemstokes.fem.space import functionspace
+    from vemstokes.fem.subspace import divergence_free_subspace
+    from vemstokes.flow.adaptivity import mark_cells, solve_adaptively
+    from vemstokes.flow.navier_stokes import NavierStokesProblem
+    from vemstokes.flow.results.flow import Flow
+    from vemstokes.flow.stokes import StokesProblem
+    from vemstokes.forms import (
         Constant,
         LinearProblem,
         assemble_matrix,
         assemble_scalar,
         assemble_vector,
     )
-    from vemstokes.fem.function import Function
-    from vemstokes.fem.space import functionspace
-    from vemstokes.fem.subspace import divergence_free_subspace
-    from vemstokes.flow.adaptivity import mark_cells, solve_adaptively
-    from vemstokes.flow.navier_stokes import NavierStokesProblem
-    from vemstokes.flow.solution import Flow
-    from vemstokes.flow.stokes import StokesProblem
     from vemstokes.io.reading import read_mesh, write_mesh
     from vemstokes.mesh import Mesh
 

@@ -1,5 +1,6 @@
 """Array type names, and helpers for ragged data kept in flat arrays."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,8 @@ def sums_before(values: Floats, offsets: Ints) -> Floats:
     """Return for each flat entry the sum of those before it in its row; no row may be empty."""
     before = np.cumsum(values) - values
     return before - np.repeat(before[offsets[:-1]], np.diff(offsets))
+
+
+def join(arrays: Iterable[NDArray[Any]]) -> Ints:
+    """Concatenate any number of index arrays, whatever their integer types."""
+    return np.concatenate([np.empty(0, np.int64), *arrays], dtype=np.int64, casting="unsafe")

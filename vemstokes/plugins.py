@@ -52,6 +52,11 @@ def load(kind: str, name: str) -> Any:
     return plugin
 
 
+def conversion(name: str) -> Any:
+    """Return a function of the file layer, for a shortcut such as `flow.write`."""
+    return _installed("conversions")[name].load()
+
+
 def _check_kind(kind: str) -> None:
     if kind not in KINDS:
         raise VemStokesError(f"{kind!r} is no kind of plugin. {suggest(kind, KINDS)}")

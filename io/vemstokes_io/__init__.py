@@ -1,1 +1,1 @@
-"""File format plugins for vemstokes, one module a format."""
+"""The file formats and library conversions of vemstokes, a folder for each family."""

@@ -17,7 +17,7 @@ from pytest import approx
 from vemstokes.cli.case.case import read_cases
 from vemstokes.cli.case.keys import KEYS
 from vemstokes.cli.case.operations import FUNCTIONS
-from vemstokes.cli.runs import run_cases
+from vemstokes.cli.run.runs import run_cases
 
 ROOT = Path(__file__).parents[2]
 GMSH = "import gmsh, sys; gmsh.initialize(sys.argv, readConfigFiles=False, run=True)"

@@ -9,8 +9,8 @@ import pytest
 import vemstokes as vs
 from formats.damage import corruptions, outcome
 from formats.samples import TEXTS, groups, outlines, put, tagged_mesh
-from vemstokes.mesh.interop import from_gmsh, from_meshio
-from vemstokes.mesh.interop_gmsh import element_shape
+from vemstokes.mesh import from_gmsh, from_meshio
+from vemstokes_io.gmsh.model import element_shape
 
 ENCODINGS = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
 

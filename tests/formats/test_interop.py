@@ -16,7 +16,7 @@ from formats.samples import (
     put,
     tagged_mesh,
 )
-from vemstokes.mesh.interop import from_meshio, from_polymesher, from_pyvista, to_meshio, to_pyvista
+from vemstokes.mesh import from_meshio, from_polymesher, from_pyvista, to_meshio, to_pyvista
 
 
 @pytest.fixture

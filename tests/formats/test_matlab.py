@@ -11,7 +11,7 @@ import scipy.io
 import vemstokes as vs
 from formats.damage import corruptions, outcome
 from formats.samples import CELLS, POINTS, assert_is_sample, groups, outlines
-from vemstokes_io import _mat5
+from vemstokes_io.matlab import version5
 
 
 def cell_array(rows):
@@ -159,7 +159,7 @@ def test_matlabs_own_files_read_as_in_scipy():
         if b"MATLAB 5" not in path.read_bytes()[:8]:
             continue
         expected = scipy.io.loadmat(path)
-        for name, value in _mat5.read_variables(path.read_bytes()).items():
+        for name, value in version5.read_variables(path.read_bytes()).items():
             if isinstance(value, np.ndarray) and name in expected:
                 np.testing.assert_array_equal(value, expected[name])
                 compared += 1

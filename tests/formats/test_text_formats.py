@@ -7,7 +7,7 @@ import pytest
 
 import vemstokes as vs
 from formats.samples import CELLS, POINTS, TEXTS, assert_is_sample, groups, put
-from vemstokes_io._text import parse_numbers
+from vemstokes_io.common.text import parse_numbers
 
 INLETS = {"v1.msh": "7", "plain.mesh": "7"} | {
     n: "Einlaß" for n, t in TEXTS.items() if "Einlaß" in t

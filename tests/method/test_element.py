@@ -66,7 +66,7 @@ def test_interpolation_and_projections_reproduce_polynomials(k):
 
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_the_robust_load_of_a_gradient_vanishes_on_the_subspace(k):
-    from vemstokes.flow.terms import force_load
+    from vemstokes.flow.terms.viscous import force_load
 
     V = vs.functionspace(shuffled(vs.mesh.create_voronoi(12)), ("NCVEM", k))
     load = force_load(

@@ -13,10 +13,10 @@ import scipy.sparse
 
 import vemstokes as vs
 from exact import shuffled
-from vemstokes.fem.reduction import Reduction
 from vemstokes.solvers import cholmod
 from vemstokes.solvers.cholesky import Cholesky
 from vemstokes.solvers.pardiso import Pardiso
+from vemstokes.solvers.reduction import Reduction
 
 BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
 POINTS = np.random.default_rng(0).random((2, 60))

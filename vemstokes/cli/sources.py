@@ -10,7 +10,7 @@ from vemstokes.cli.flags import requested_cases
 from vemstokes.cli.meshing import build_mesh, holds_flow
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.memory import check_memory
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.flow import Flow
 from vemstokes.io import read_checkpoint
 from vemstokes.mesh import Mesh
 

@@ -12,9 +12,9 @@ from vemstokes._arrays import Floats, Sparse
 from vemstokes._timing import Stopwatch
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.errors import SolverError
-from vemstokes.fem.reduction import Reduction
 from vemstokes.solvers.cholesky import Cholesky, NotDefiniteError
 from vemstokes.solvers.protocol import Inverse, LinearSolver
+from vemstokes.solvers.reduction import Reduction
 
 _ROUND_OFF = 1e-15
 _ACCEPTED_CHANGE = 1e-8

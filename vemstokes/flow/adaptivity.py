@@ -14,8 +14,8 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._timing import logger
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.navier_stokes import NavierStokesProblem
-from vemstokes.flow.report import Refinement
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.report import Refinement
 from vemstokes.flow.stokes import StokesProblem
 from vemstokes.mesh import Mesh, refine
 

@@ -12,8 +12,8 @@ from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.errors import SolverError
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.system import ReducedSystem, Solved
-from vemstokes.flow.convection import Convection
 from vemstokes.flow.momentum import Momentum
+from vemstokes.flow.terms.convection import Convection
 from vemstokes.solvers.protocol import SaddlePointSolver
 
 # Gradient forces move nothing, but their round-off does: this share of them counts as flow.

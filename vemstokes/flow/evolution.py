@@ -8,13 +8,8 @@ from typing import Any, NamedTuple
 from vemstokes._arrays import Floats
 from vemstokes._timing import logger
 from vemstokes.errors import VemStokesError
-from vemstokes.flow.data import Drivers, at_time
-from vemstokes.flow.initial import Initial, initial_dofs, is_same_space
-from vemstokes.flow.momentum import Loads, Momentum
-from vemstokes.flow.newton import ConvergenceError
-from vemstokes.flow.solution import Flow
-from vemstokes.flow.steppers import Step, Stepper
-from vemstokes.flow.timeline import (
+from vemstokes.fem.newton import ConvergenceError
+from vemstokes.fem.timeline import (
     Clock,
     as_time,
     check_span,
@@ -22,6 +17,11 @@ from vemstokes.flow.timeline import (
     extrapolation_weights,
     may_follow,
 )
+from vemstokes.flow.data import Drivers, at_time
+from vemstokes.flow.initial import Initial, initial_dofs, is_same_space
+from vemstokes.flow.momentum import Loads, Momentum
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.steppers import Step, Stepper
 
 _LEVELS = ("dofs_before", "dofs_before_that")
 _STEPS = ("step", "step_before")

@@ -8,7 +8,7 @@ from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace, interpolate
 from vemstokes.flow.data import at_time, check_parameters
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.field import Field
 
 Initial = Data | Flow | None

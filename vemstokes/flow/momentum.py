@@ -17,18 +17,23 @@ from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
 from vemstokes.fem.boundary_load import ambient_pressure, boundary_load
 from vemstokes.fem.boundary_velocity import boundary_velocity
 from vemstokes.fem.coefficients import Material, coefficient
-from vemstokes.fem.ordering import Dissection, dissect
-from vemstokes.fem.reduction import Reduction
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.fem.subspace import Subspace, level_pressure
 from vemstokes.fem.system import Solved
-from vemstokes.flow import terms
 from vemstokes.flow.memory import check_memory
-from vemstokes.flow.report import Report
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.report import Report
+from vemstokes.flow.results.walls import (
+    Walls,
+    transposed_gradient_traction,
+    wall_traction,
+    wall_velocity,
+)
 from vemstokes.flow.rigid_motions import check_rigid_motions
-from vemstokes.flow.solution import Flow
 from vemstokes.flow.stress import choose_stress
-from vemstokes.flow.walls import Walls, transposed_gradient_traction, wall_traction, wall_velocity
+from vemstokes.flow.terms import viscous as terms
+from vemstokes.solvers.ordering import Dissection, dissect
+from vemstokes.solvers.reduction import Reduction
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,16 @@ from vemstokes._data import Data
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary import Conditions
 from vemstokes.fem.coefficients import Material
+from vemstokes.fem.newton import ConvergenceError, Newton, describe
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.flow.convection import Convection
 from vemstokes.flow.data import depends_on_time
 from vemstokes.flow.equation import Equation, Operator
 from vemstokes.flow.initial import Initial, initial_dofs
 from vemstokes.flow.memory import check_memory
-from vemstokes.flow.newton import ConvergenceError, Newton, describe
 from vemstokes.flow.problem import Problem
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.steppers import NonlinearStepper
+from vemstokes.flow.terms.convection import Convection
 from vemstokes.mesh import Where
 
 _SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")

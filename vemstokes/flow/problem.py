@@ -14,16 +14,16 @@ from vemstokes.fem.coefficients import Material, coefficient
 from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import check_velocity_space
-from vemstokes.flow import terms
+from vemstokes.fem.timeline import as_time
 from vemstokes.flow.data import Drivers, depends_on_time
-from vemstokes.flow.estimate import estimate_error
 from vemstokes.flow.evolution import Evolution, starting_point
 from vemstokes.flow.initial import Initial
 from vemstokes.flow.momentum import Loads, Momentum
-from vemstokes.flow.residuals import Physics
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.estimate import estimate_error
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.residuals import Physics
 from vemstokes.flow.steppers import Stepper
-from vemstokes.flow.timeline import as_time
+from vemstokes.flow.terms import viscous as terms
 from vemstokes.solvers.protocol import create_solver
 
 

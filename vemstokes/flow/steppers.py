@@ -8,11 +8,11 @@ from typing import Any, Protocol
 
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.fem.newton import ConvergenceError, Newton, describe
 from vemstokes.fem.system import Solved
-from vemstokes.flow.convection import Convection
 from vemstokes.flow.equation import Equation, Factorised, Operator, State
 from vemstokes.flow.momentum import Momentum
-from vemstokes.flow.newton import ConvergenceError, Newton, describe
+from vemstokes.flow.terms.convection import Convection
 
 _FACTORISATION_COST = 25  # in iterations; a count and not a time, so that runs repeat exactly
 _MOST_ITERATIONS = 20

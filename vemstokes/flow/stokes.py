@@ -11,7 +11,7 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.flow.equation import Factorised
 from vemstokes.flow.initial import Initial
 from vemstokes.flow.problem import Problem
-from vemstokes.flow.solution import Flow
+from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.steppers import LinearStepper
 
 

@@ -13,7 +13,7 @@ from vemstokes.io.paths import PathLike, as_path
 from vemstokes.mesh import Cells, Group, Mesh
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 FORMAT, VERSION = "vemstokes checkpoint", 1
 
@@ -45,7 +45,7 @@ def read_checkpoint(path: PathLike) -> "Flow":
     """Return the flow that `write_checkpoint` saved; its mesh and space are attributes of it."""
     import h5py
 
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
     path = as_path(path)
     if not path.is_file():

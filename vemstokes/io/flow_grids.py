@@ -13,7 +13,7 @@ from vemstokes.io.sampling import polynomial_of
 from vemstokes.mesh import Mesh
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 _FIELDS = ("velocity", "pressure", "vorticity", "stream_function", "mass_balance")
 _MOST_MASKS = 100

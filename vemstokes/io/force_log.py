@@ -14,7 +14,7 @@ from vemstokes.io.paths import PathLike, as_path
 from vemstokes.mesh import Where
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 Parts = str | int | Sequence[str | int] | Mapping[str, Where]
 

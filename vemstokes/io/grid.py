@@ -14,6 +14,8 @@ from vemstokes.errors import VemStokesError
 Data = dict[str, NDArray[Any]]
 CellTypes = NDArray[np.uint8]
 
+LINE, TRIANGLE, STRIP, POLYGON, QUAD, LAGRANGE_TRIANGLE = 3, 5, 6, 7, 9, 69  # VTK's cell types
+
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -7,6 +7,10 @@ import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes.io.grid import (
+    LINE,
+    POLYGON,
+    QUAD,
+    TRIANGLE,
     CellTypes,
     Data,
     Grid,
@@ -15,9 +19,8 @@ from vemstokes.io.grid import (
     with_input_data,
     writable_arrays,
 )
+from vemstokes.io.tags import CELL_TAGS, FACET_TAGS, encode_groups
 from vemstokes.mesh import Group, Mesh
-from vemstokes.mesh.interop_tags import CELL_TAGS, FACET_TAGS, encode_groups
-from vemstokes.mesh.interop_vtk import LINE, POLYGON, QUAD, TRIANGLE
 
 
 def polygon_types(mesh: Mesh) -> CellTypes:

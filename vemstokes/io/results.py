@@ -1,13 +1,10 @@
-"""Write one flow for ParaView, or hand it to PyVista."""
+"""Write one flow for ParaView."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from vemstokes._files import check_writable
-from vemstokes.errors import VemStokesError
 from vemstokes.io.flow_grids import boundary_grid, flow_fields, view_degree
 from vemstokes.io.formats import format_function
 from vemstokes.io.grid import Grid
@@ -16,7 +13,7 @@ from vemstokes.io.sampling import sampled_grid
 from vemstokes.io.views import View, check_view
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 
 def write_flow(
@@ -43,7 +40,7 @@ def write_flow(
     """
     path = as_path(path)
     check_output(path, view=view, degree=degree, boundary=boundary)
-    grids = {path: _flow_grid(flow, view, degree, fields, highest_degree(path))}
+    grids = {path: flow_grid(flow, view, degree, fields, highest_degree(path))}
     if boundary:
         grids[boundary_path(path)] = boundary_grid(flow.mesh, flow, flow.time)
     write = format_function(path, "write_grid")
@@ -72,41 +69,14 @@ def check_output(
         highest_degree(path, degree or order)
 
 
-def to_pyvista(
-    flow: "Flow",
-    *,
-    view: str = "polygons",
-    degree: int | None = None,
-    fields: Mapping[str, Any] | None = None,
-) -> Any:
-    """Return the `pyvista.UnstructuredGrid` that `write_flow` would write with these options."""
-    try:
-        import pyvista
-    except ImportError as error:
-        raise VemStokesError("This needs PyVista: `pip install pyvista`.") from error
-    check_view(view, degree)
-    grid = _flow_grid(flow, view, degree, fields, None)
-    cells = np.insert(grid.connectivity, grid.offsets[:-1], np.diff(grid.offsets))
-    result = pyvista.UnstructuredGrid(cells, grid.cell_types, grid.points)
-    time = {} if grid.time is None else {"TimeValue": np.array([grid.time])}
-    for name, values in (grid.field_data | time).items():
-        result.field_data[name] = values
-    for target, data in ((result.cell_data, grid.cell_data), (result.point_data, grid.point_data)):
-        for name, values in data.items():
-            target[name] = values.copy()  # PyVista would share the mesh's own arrays
-    if "velocity" in grid.point_data and grid.point_data["velocity"].shape[1:] == (3,):
-        result.set_active_vectors("velocity", preference="point")
-        result.set_active_scalars("velocity", preference="point")
-    return result
-
-
-def _flow_grid(
+def flow_grid(
     flow: "Flow",
     view: str,
     degree: int | None,
     fields: Mapping[str, Any] | None,
     highest: int | None,
 ) -> Grid:
+    """Return the flow in a view, for a format whose triangles go up to the `highest` degree."""
     sources = flow_fields(flow, fields)
     shown = View(flow.mesh, view, degree or view_degree(view, sources, highest))
     return sampled_grid(shown, sources, flow.time)

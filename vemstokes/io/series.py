@@ -16,7 +16,7 @@ from vemstokes.io.views import View, check_view
 from vemstokes.mesh import Mesh
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 
 class _SeriesFile:

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.io.fans import fan_ordered_vertices
-from vemstokes.io.grid import Grid, in_space, with_input_data
+from vemstokes.io.grid import LAGRANGE_TRIANGLE, TRIANGLE, Grid, in_space, with_input_data
 from vemstokes.io.lattice import lattice, shared_nodes, small_triangles
 from vemstokes.io.mesh_grids import cell_grid
 from vemstokes.mesh import Mesh
-from vemstokes.mesh.interop_vtk import LAGRANGE_TRIANGLE, TRIANGLE
 
 VIEWS = ("polygons", "continuous", "exact")
 _HIGHEST_DEGREE = 16

@@ -1,24 +1,18 @@
 """Polygon meshes: topology, geometry, names, repair, generators and refinement."""
 
+from typing import Any
+
+from vemstokes import plugins
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.curves import circle
-from vemstokes.mesh.dual import create_dual
+from vemstokes.mesh.generate.dual import create_dual
+from vemstokes.mesh.generate.rectangles import create_rectangle, create_unit_square
+from vemstokes.mesh.generate.voronoi import create_voronoi, from_voronoi
 from vemstokes.mesh.groups import Group
-from vemstokes.mesh.interop import (
-    from_gmsh,
-    from_meshio,
-    from_polymesher,
-    from_pyvista,
-    to_meshio,
-    to_pyvista,
-)
 from vemstokes.mesh.mesh import Mesh
-from vemstokes.mesh.polygons import from_shapely, to_shapely
 from vemstokes.mesh.quality import Quality
-from vemstokes.mesh.rectangles import create_rectangle, create_unit_square
-from vemstokes.mesh.refinement import refine
+from vemstokes.mesh.refinement.refine import refine
 from vemstokes.mesh.selection import Where
-from vemstokes.mesh.voronoi import create_voronoi, from_voronoi
 
 __all__ = [
     "Cells",
@@ -42,3 +36,14 @@ __all__ = [
     "to_pyvista",
     "to_shapely",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # The conversions from and to other libraries live with their formats, and load on first use.
+    if name in __all__:
+        return plugins.conversion(name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

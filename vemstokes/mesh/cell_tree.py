@@ -6,7 +6,7 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes._jit import inner, kernel
-from vemstokes.mesh import Mesh
+from vemstokes.mesh.mesh import Mesh
 
 _SHORT_EDGE = 1e-2
 

@@ -11,11 +11,11 @@ from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import search, selection
 from vemstokes.mesh.cells import as_cells
-from vemstokes.mesh.checks import as_data, as_points
 from vemstokes.mesh.geometry import CONVEX, cross, norm, round_off
 from vemstokes.mesh.groups import Groups, as_groups, keyed_group, merge_groups, put_group
 from vemstokes.mesh.quality import Quality, assess
-from vemstokes.mesh.repair import make_valid
+from vemstokes.mesh.repair.checks import as_data, as_points
+from vemstokes.mesh.repair.valid import make_valid
 from vemstokes.mesh.selection import Where
 from vemstokes.mesh.topology import label_components, split_fans, walk_loops
 from vemstokes.mesh.triangulation import triangulate

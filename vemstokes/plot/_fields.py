@@ -14,7 +14,7 @@ from vemstokes.mesh import Mesh
 from vemstokes.plot._axes import add_colorbar, domain_axes, draw_outline
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 _ENOUGH_TRIANGLES = 40_000
 _OUTLIERS = 0.005  # of the area, at each end of the scale

@@ -17,7 +17,7 @@ from vemstokes.plot._eddies import weak_eddies
 from vemstokes.plot._fields import checked_flow, fine_degree, speed, triangulation
 
 if TYPE_CHECKING:
-    from vemstokes.flow.solution import Flow
+    from vemstokes.flow.results.flow import Flow
 
 _MOST_ARROWS = 200
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from vemstokes.cli.commands import mesh
 from vemstokes.cli.commands.mesh import describe
-from vemstokes.cli.measures import mesh_counts
+from vemstokes.cli.run.measures import mesh_counts
 from vemstokes.cli.sources import given_flow, no_flow
 from vemstokes.errors import VemStokesError
 from vemstokes.io.formats import format_function

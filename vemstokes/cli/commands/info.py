@@ -8,8 +8,8 @@ import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes.cli import text
-from vemstokes.cli.measures import flow_facts, hole_names, mesh_counts
 from vemstokes.cli.pictures import check_picture, save_picture
+from vemstokes.cli.run.measures import flow_facts, hole_names, mesh_counts
 from vemstokes.cli.sources import given_flow, given_mesh
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh

@@ -5,7 +5,7 @@ from typing import Any
 
 from vemstokes._files import check_writable
 from vemstokes.cli import text
-from vemstokes.cli.measures import mesh_counts
+from vemstokes.cli.run.measures import mesh_counts
 from vemstokes.cli.sources import given_mesh
 from vemstokes.io import write_mesh
 from vemstokes.io.formats import format_function

@@ -5,7 +5,7 @@ from typing import Any
 
 from vemstokes.cli import text
 from vemstokes.cli.flags import requested_cases
-from vemstokes.cli.runs import run_cases
+from vemstokes.cli.run.runs import run_cases
 from vemstokes.mesh.wording import counted
 
 

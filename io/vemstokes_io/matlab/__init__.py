@@ -1,0 +1,1 @@
+"""MAT-files, and the arrays of PolyMesher and codes like it."""

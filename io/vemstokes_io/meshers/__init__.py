@@ -1,0 +1,1 @@
+"""The text formats of other meshers and solvers."""

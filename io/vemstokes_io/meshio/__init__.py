@@ -1,0 +1,1 @@
+"""The formats that meshio reads, and its meshes in memory."""

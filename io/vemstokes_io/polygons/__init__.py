@@ -1,0 +1,1 @@
+"""Plain lists of polygons, in files and in Shapely."""

@@ -1,0 +1,1 @@
+"""XDMF meshes, results and time series."""

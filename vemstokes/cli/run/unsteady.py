@@ -1,0 +1,107 @@
+"""Step a case through time, saving as it goes."""
+
+import math
+from collections import defaultdict
+from pathlib import Path
+
+from vemstokes._timing import Stopwatch
+from vemstokes.cli.case.case import Case, Time
+from vemstokes.cli.run.measures import reported_parts
+from vemstokes.cli.run.outcome import Outcome
+from vemstokes.cli.run.outputs import fields_of, with_companions
+from vemstokes.cli.run.problems import initial_state, make_problem
+from vemstokes.errors import VemStokesError
+from vemstokes.flow.results.flow import Flow
+from vemstokes.io import VTKFile, XDMFFile, read_checkpoint, write_checkpoint
+from vemstokes.io.force_log import ForceLog
+from vemstokes.io.paths import boundary_path, plain_stem
+from vemstokes.io.sampling import has_same_cells
+from vemstokes.mesh import Mesh
+from vemstokes.solvers.mpi import launched_rank
+
+_SERIES = {".xdmf": XDMFFile, ".xmf": XDMFFile, ".pvd": VTKFile}
+
+
+class _Recorder:
+    """The files that grow during a run. Each is complete after every write.
+
+    Attributes:
+        saved: The time of the last save, or of the checkpoint that the run continues.
+    """
+
+    def __init__(self, case: Case, mesh: Mesh, continued: float | None) -> None:
+        output, mode = case.output, "w" if continued is None else "a"
+        paths = [path for path in output.files if path.suffix.lower() in _SERIES]
+        self._output, self.saved = output, continued
+        self._series = [_SERIES[p.suffix.lower()](p, mode, view=output.view) for p in paths]
+        parts = reported_parts(case, mesh)
+        self._logs = [ForceLog(output.forces, parts, mode)] if output.forces else []
+        indexes = [each for path in paths for each in (path, boundary_path(path))]
+        self.files = (
+            *(each for path in paths for each in with_companions(path)),
+            *(each.with_name(f"{plain_stem(each)}_steps") for each in indexes),
+            *filter(None, (output.forces, output.checkpoint)),
+        )
+        if continued is not None:
+            for series in self._series:
+                series.discard_after(continued)
+            for log in self._logs:
+                log.discard_after(continued)
+
+    def log(self, flow: Flow) -> None:
+        for log in self._logs:
+            log.write(flow)
+
+    def save(self, flow: Flow) -> None:
+        for series in self._series:
+            series.write_flow(flow, fields=fields_of(self._output, flow))
+        if self._output.checkpoint:  # last, so that a restart never leaves a gap in the others
+            write_checkpoint(self._output.checkpoint, flow)
+        self.saved = flow.time
+
+
+def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
+    """Return the outcome at the last time; `watch` times the output."""
+    problem, checkpoint = make_problem(case, mesh), case.output.checkpoint
+    if time.restart and checkpoint:
+        flow, start = _continued_flow(checkpoint, case, mesh), None
+    else:
+        flow, start = initial_state(case), time.start
+    flows = problem.evolve(time.step, time.end, initial=flow, t_start=start, **case.newton)
+    continued = flow.time if time.restart else None
+    recorder = _Recorder(case, mesh, continued) if launched_rank() == 0 else None
+    steps, seconds = 0, defaultdict[str, float](float)
+    try:
+        for flow in flows:
+            steps += 1
+            for phase, spent in flow.report.seconds.items():
+                seconds[phase] += spent
+            # Counted from the start of the whole run, so that a restart saves at the same times.
+            number = math.floor((flow.time - (time.start or 0.0)) / time.step + 1e-3)
+            if recorder:
+                with watch.phase("output"):
+                    recorder.log(flow)
+                    if number % case.output.every == 0:
+                        recorder.save(flow)
+    except KeyboardInterrupt as interrupt:
+        if checkpoint and recorder and recorder.saved is not None:
+            interrupt.args = (f"--restart continues from t = {recorder.saved:g}.",)
+        raise
+    if recorder and recorder.saved != flow.time:
+        with watch.phase("output"):
+            recorder.save(flow)
+    files = tuple(dict.fromkeys(filter(Path.exists, recorder.files))) if recorder else ()
+    return Outcome(flow, dict(seconds), {"steps": steps}, files)
+
+
+def _continued_flow(path: Path, case: Case, mesh: Mesh) -> Flow:
+    if not path.exists():
+        raise VemStokesError(f"time.restart: There is no checkpoint {path} to continue from yet.")
+    flow = read_checkpoint(path)
+    fits = has_same_cells(flow.mesh, mesh) and flow.space.degree == case.model.element[1]
+    if flow.time is None or not fits:
+        raise VemStokesError(
+            f"time.restart: {path} is not from this run: it is steady, or has another mesh or "
+            'order. To start a new run from it, write initial = { checkpoint = "..." } in [time].'
+        )
+    return flow

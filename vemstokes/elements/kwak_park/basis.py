@@ -1,0 +1,116 @@
+"""Kwak and Park's divergence-free basis of the nonconforming space."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of
+from vemstokes._jit import in_threads
+from vemstokes.elements.dofs import columns_of_cells, csr_parts, index_type, interleave
+from vemstokes.elements.kwak_park.fluxes import BalancedFluxes
+from vemstokes.elements.kwak_park.interior import fill_interior_basis, fill_interior_rows
+from vemstokes.elements.operators import CellOperators
+from vemstokes.polynomials.monomials import dimension
+
+
+class KwakParkBasis:
+    """The columns are, in order: (D1), (D2), (D3), (D4).
+
+    (D1) carry a unit flux round a vertex, (D2) have one tangential moment of an edge, (D3) one
+    higher normal moment, and (D4) are bubbles. Cell moments make each one divergence-free.
+    """
+
+    def __init__(self, operators: CellOperators, no_normal: Bools, no_tangent: Bools) -> None:
+        self._operators, self._mesh = operators, operators.mesh
+        self._no_normal, self._no_tangent = no_normal, no_tangent
+        self._degree = operators.element.degree
+        self._on_edges = 2 * self._degree * self._mesh.num_edges
+        self._per_cell = 2 * dimension(self._degree - 2)
+        self._gradients = dimension(self._degree - 1) - 1
+        self._fluxes = BalancedFluxes(self._mesh, no_normal)
+        self.matrix = self._with_interior(self._edge_rows())
+
+    def lift(self, moments: Floats) -> Floats:
+        """Return the DOFs of a divergence-free function with these boundary moments."""
+        mesh, boundary = self._mesh, self._mesh.boundary_edges
+        dofs = np.zeros(self.matrix.shape[0])
+        if not moments.any():
+            return dofs
+        on_edges = dofs[: self._on_edges].reshape(mesh.num_edges, self._degree, 2)
+        on_edges[boundary] = moments[:, : self._degree]
+        normal_means = np.einsum("ed,ed->e", on_edges[:, 0], mesh.edge_normals)
+        fluxes = self._fluxes.lift((normal_means * mesh.edge_lengths)[boundary])
+        missing = np.where(self._no_normal, 0.0, fluxes / mesh.edge_lengths - normal_means)
+        on_edges[:, 0] += missing[:, None] * mesh.edge_normals
+        excess = self._operators.divergence(dofs)[:, 0, 1:]
+        mends = self._interior[:, : self._gradients]
+        dofs[self._interior_dofs] = -np.einsum("cb,cbi->ci", excess, mends)
+        return dofs
+
+    def pressure(self, residual: Floats) -> Floats:
+        """Solve cell by cell for the non-constant part, then along a tree for the constants."""
+        mesh, operators = self._mesh, self._operators
+        integrals = np.zeros((len(operators.cells), self._gradients + 1))
+        mends = self._interior[:, : self._gradients]
+        integrals[:, 1:] = -np.einsum("cbi,ci->cb", mends, residual[self._interior_dofs])
+        rest = (residual + operators.divergence.transposed(integrals))[: self._on_edges]
+        on_means = np.einsum("ed,ed->e", rest.reshape(mesh.num_edges, -1)[:, :2], mesh.edge_normals)
+        jumps = -operators.partition.sum(on_means) / mesh.edge_lengths
+        pressure = integrals / operators.geometry.areas[:, None]
+        pressure[:, 0] = self._fluxes.tree.integrate(jumps)[operators.cells]
+        return pressure
+
+    @cached_property
+    def _interior_dofs(self) -> Ints:
+        cells = self._operators.cells
+        return self._on_edges + interleave(cells, self._per_cell).reshape(len(cells), -1)
+
+    @cached_property
+    def _divergence(self) -> Floats:
+        return self._operators.divergence.rows[:, 0]
+
+    @cached_property
+    def _interior(self) -> Floats:
+        operators = self._operators
+        out = np.empty((len(operators.cells), self._per_cell, self._per_cell))
+        offsets = operators.divergence.dofmap.offsets
+        in_threads(fill_interior_basis, len(out), operators.basis, offsets, self._divergence, out)
+        return out
+
+    def _edge_rows(self) -> Sparse:
+        """Return the edge moments of (D1), (D2) and (D3)."""
+        mesh, degree = self._mesh, self._degree
+        every = np.arange(mesh.num_edges)
+        unit_flux = mesh.edge_normals / mesh.edge_lengths[:, None]
+        d1 = self._moments(every, range(1), unit_flux) @ self._fluxes.matrix
+        d2 = self._moments(every[~self._no_tangent], range(degree), mesh.edge_tangents)
+        d3 = self._moments(every[~self._no_normal], range(1, degree), mesh.edge_normals)
+        return scipy.sparse.hstack([d1.tocsr(), d2.tocsr(), d3.tocsr()], format="csr")
+
+    def _moments(self, edges: Ints, degrees: range, directions: Floats) -> Sparse:
+        """Return one column for each edge and degree, whose only moment is the edge's direction."""
+        rows = interleave(edges[:, None] * self._degree + np.array(degrees, dtype=np.int64), 2)
+        values = np.repeat(directions[edges], len(degrees), axis=0).ravel()
+        parts = (values, rows, np.arange(0, len(rows) + 1, 2))
+        return scipy.sparse.csc_array(parts, shape=(self._on_edges, len(rows) // 2))
+
+    def _with_interior(self, edge_rows: Sparse) -> Sparse:
+        mesh, cells, dofmap = self._mesh, self._operators.cells, self._operators.divergence.dofmap
+        if self._per_cell == 0:
+            return scipy.sparse.csr_array(edge_rows)
+        edge_starts, edge_columns, edge_values = csr_parts(edge_rows)
+        done, on_skeleton = len(edge_values), edge_rows.shape[1]
+        starts = np.pad(edge_starts, (0, mesh.num_cells * self._per_cell), "edge")
+        unknowns = columns_of_cells(dofmap, starts, edge_columns, on_skeleton)
+        bubbles = self._per_cell - self._gradients
+        widths = np.zeros(mesh.num_cells, dtype=np.int64)
+        widths[cells] = np.diff(unknowns.offsets) + bubbles
+        ends = done + offsets_of(np.repeat(widths, self._per_cell))
+        starts = np.append(edge_starts[:-1], ends).astype(index_type(ends[-1]))
+        columns, values = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
+        columns[:done], values[:done] = edge_columns, edge_values
+        known = (dofmap, self._divergence, self._interior, unknowns, on_skeleton + cells * bubbles)
+        in_threads(fill_interior_rows, len(cells), *known, (starts, columns, values))
+        shape = (dofmap.size, on_skeleton + mesh.num_cells * bubbles)
+        return scipy.sparse.csr_array((values, columns, starts), shape=shape)

@@ -1,0 +1,1 @@
+"""A solved flow, and what is measured from it."""

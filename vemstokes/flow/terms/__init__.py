@@ -1,0 +1,1 @@
+"""The terms of the momentum equation, one to a file."""

@@ -1,0 +1,158 @@
+"""Check a UFL form, and lower it to integrals of terms."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+from numbers import Integral as WholeNumber
+from typing import Any
+
+import ufl
+from ufl import classes
+from ufl.measure import integral_type_to_measure_name
+
+from vemstokes._arrays import Ints
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.scalars import Expr, Leaf, lower, polynomial_degree
+from vemstokes.fem.expressions.support import check_domain
+from vemstokes.fem.function import Function
+from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.subspace import Subspace, whole_space
+from vemstokes.forms.monomials import Terms, factorise
+from vemstokes.forms.projections import value_degree
+from vemstokes.mesh import Mesh
+from vemstokes.mesh.ufl_domain import MeshCoefficient
+
+_KINDS = ("no trial or test function", "a test function alone", "a trial and a test function")
+_HIGHEST_DEGREE = 40
+
+
+@dataclass(frozen=True)
+class Integral:
+    """One integral of a form.
+
+    Attributes:
+        on_edges: Whether it is over boundary edges, not cells.
+        entities: Those edges or cells.
+        spaces: The whole spaces of the test and the trial function.
+        smooth_degree: The degree that a coefficient counts as if it is no polynomial.
+        least_exactness: What the user asked of the quadrature.
+        source: The integral in UFL.
+    """
+
+    mesh: Mesh
+    on_edges: bool
+    entities: Ints
+    terms: Terms
+    spaces: tuple[FunctionSpace, ...]
+    smooth_degree: int
+    least_exactness: int
+    source: Any
+
+    def degree(self, coefficients: Iterable[Expr]) -> int:
+        """Return the highest degree, on a cell, that any of `coefficients` has or counts as."""
+        degrees = (polynomial_degree(each, self._leaf_degree) for each in coefficients)
+        counted = (self.smooth_degree if each == inf else int(each) for each in degrees)
+        return min(max(counted, default=0), _HIGHEST_DEGREE)
+
+    def exactness(self, coefficients: Iterable[Expr], others: int = 0) -> int:
+        """Return the degree of the quadrature for `coefficients` times a polynomial of `others`."""
+        return max(self.degree(coefficients) + others, self.least_exactness)
+
+    def _leaf_degree(self, leaf: Leaf) -> float:
+        terminal = leaf.terminal
+        if not isinstance(terminal, MeshCoefficient):
+            return int(isinstance(terminal, classes.SpatialCoordinate))
+        if terminal.mesh is not self.mesh:
+            return inf
+        as_trial = isinstance(terminal, Function) and terminal.function_space in self.spaces
+        if as_trial and not leaf.directions:
+            return value_degree(terminal.function_space)
+        return int(terminal.ufl_element().degree)
+
+
+def is_empty(form: Any) -> bool:
+    """Return whether `form` is one of the ways in which UFL writes zero."""
+    if isinstance(form, ufl.Form):
+        return all(isinstance(each.integrand(), classes.Zero) for each in form.integrals())
+    return isinstance(form, classes.ZeroBaseForm) or (isinstance(form, int | float) and form == 0)
+
+
+def argument_spaces(form: Any, rank: int, what: str) -> list[FunctionSpace | Subspace]:
+    """Return the spaces of the test and the trial function; the form must have `rank` of them."""
+    if not isinstance(form, ufl.Form):
+        hint = " Multiply it by ufl.dx or ufl.ds." if isinstance(form, classes.Expr) else ""
+        raise VemStokesError(f"{what} must be a UFL form, not a {type(form).__name__}.{hint}")
+    try:
+        arguments = form.arguments()
+    except ValueError as error:
+        raise VemStokesError(f"{what} has trial or test functions of different spaces.") from error
+    numbers = [each.number() for each in arguments]
+    if len(set(numbers)) < len(numbers):
+        raise VemStokesError(
+            f"{what} is on a MixedFunctionSpace, which is not supported whole. Assemble each of "
+            "ufl.extract_blocks(form), or solve in vs.divergence_free_subspace."
+        )
+    if numbers != list(range(rank)):
+        is_usual = numbers in ([], [0], [0, 1])
+        found = _KINDS[len(numbers)] if is_usual else f"the arguments numbered {numbers}"
+        raise VemStokesError(f"{what} must have {_KINDS[rank]}, but has {found}.")
+    return [each.ufl_function_space() for each in arguments]
+
+
+def lower_form(form: Any) -> list[Integral]:
+    """Return the integrals of a form whose `argument_spaces` have been checked."""
+    spaces = tuple(whole_space(each.ufl_function_space()) for each in form.arguments())
+    integrals = []
+    for source in form.integrals():
+        check_domain(source.ufl_domain())
+        mesh = source.ufl_domain().mesh
+        if any(space.mesh is not mesh for space in spaces):
+            raise VemStokesError("The trial and test functions must be on the mesh of the measure.")
+        on_edges, entities = _select(mesh, source)
+        terms = factorise(lower(source.integrand()))
+        _check_terms(terms, len(spaces))
+        order = max([1, *(each.ufl_element().degree for each in (*spaces, *form.coefficients()))])
+        # Forms get the rule of the built-in load. A scalar is often an error, which needs more.
+        smooth = order + 2 if spaces else 2 * order + 6
+        least = _least_exactness(source.metadata())
+        integrals.append(Integral(mesh, on_edges, entities, terms, spaces, smooth, least, source))
+    return integrals
+
+
+def _select(mesh: Mesh, source: Any) -> tuple[bool, Ints]:
+    measure = integral_type_to_measure_name[source.integral_type()]
+    if measure not in ("dx", "ds"):
+        raise VemStokesError(f"The measure {measure} is not supported; dx and ds are.")
+    if source.subdomain_data() is not None:
+        raise VemStokesError(
+            f"subdomain_data is not supported: tags belong to the mesh. Write {measure}(tag) or "
+            f'{measure}("name"), and add parts with mesh.with_boundaries and mesh.with_regions.'
+        )
+    where = None if source.subdomain_id() == "everywhere" else source.subdomain_id()
+    return measure == "ds", (mesh.select_edges if measure == "ds" else mesh.select_cells)(where)
+
+
+def _check_terms(terms: Terms, rank: int) -> None:
+    if any(len(slots) != rank for slots in terms):
+        raise VemStokesError(
+            f"Each term of this form must have {_KINDS[rank]}, and one has not. Split it with "
+            "ufl.lhs and ufl.rhs."
+        )
+    if any(slot.order > 1 for slots in terms for slot in slots):
+        raise VemStokesError(
+            "Second derivatives of trial and test functions are not supported. Integrate by parts."
+        )
+
+
+def _least_exactness(metadata: dict[str, Any]) -> int:
+    for key, value in metadata.items():
+        if key != "quadrature_degree" and (key, value) != ("quadrature_rule", "default"):
+            raise VemStokesError(
+                f"The metadata {key}={value!r} is not supported; quadrature_degree is."
+            )
+    degree = metadata.get("quadrature_degree", 0)
+    if not isinstance(degree, WholeNumber) or not 0 <= int(degree) <= _HIGHEST_DEGREE:
+        raise VemStokesError(
+            f"quadrature_degree must be a whole number up to {_HIGHEST_DEGREE}, not {degree!r}."
+        )
+    return int(degree)

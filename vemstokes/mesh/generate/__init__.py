@@ -1,0 +1,1 @@
+"""Structured, Voronoi and dual meshes."""

@@ -1,0 +1,1 @@
+"""Split cells, locally or everywhere."""

@@ -1,0 +1,1 @@
+"""Check the arrays that users bring, and mend what can be mended."""
