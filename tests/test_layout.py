@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["mesh", "solvers", "polynomials", "elements", "fem", "flow", "io", "plot", "cli"]
+LAYERS = ["mesh", "polynomials", "elements", "solvers", "fem", "forms", "flow", "io", "plot", "cli"]
 
 
 def imports(path):

@@ -111,9 +111,8 @@ def _get_mesh(group: Any) -> Mesh:
         repair=False,
         weld=False,
     )
-    mesh.input_point_ids, mesh.parent_cells = entries["input_point_ids"], entries["parent_cells"]
-    mesh.repairs = entries["repairs"]
-    return mesh
+    history = ("input_point_ids", "parent_cells", "repairs")
+    return mesh.amended(**{name: entries[name] for name in history})
 
 
 def _get_groups(group: Any) -> list[Group]:

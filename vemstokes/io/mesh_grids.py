@@ -21,6 +21,7 @@ from vemstokes.io.grid import (
 )
 from vemstokes.io.tags import CELL_TAGS, FACET_TAGS, encode_groups
 from vemstokes.mesh import Group, Mesh
+from vemstokes.mesh.repair.checks import as_data
 
 
 def polygon_types(mesh: Mesh) -> CellTypes:
@@ -34,13 +35,16 @@ def polygon_types(mesh: Mesh) -> CellTypes:
 def cell_grid(mesh: Mesh) -> Grid:
     """Return the cells, with the mesh's data and region tags."""
     tags, names = _tags(mesh.cell_groups, mesh.num_cells, "cells")
+    # Users may add to the data after the mesh has been checked.
+    point_data = as_data(mesh.point_data, mesh.num_vertices, "point")
+    cell_data = as_data(mesh.cell_data, mesh.num_cells, "cell")
     return Grid(
         in_space(mesh.points),
         mesh.cell_offsets,
         mesh.cell_vertices,
         polygon_types(mesh),
-        writable_arrays(mesh.point_data),
-        with_input_data({CELL_TAGS: tags} if names else {}, writable_arrays(mesh.cell_data)),
+        writable_arrays(point_data),
+        with_input_data({CELL_TAGS: tags} if names else {}, writable_arrays(cell_data)),
         names,
     )
 

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from vemstokes._files import check_writable, remember_input
 from vemstokes.errors import MeshError, VemStokesError, suggest
 from vemstokes.io.formats import format_function
 from vemstokes.io.paths import as_path
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.mesh import as_scale
 
 __all__ = ["read_mesh", "write_mesh"]
 
@@ -18,7 +21,12 @@ _SET_BY_READERS = {"edge_groups", "cell_groups", "point_data", "cell_data", "not
 
 
 def read_mesh(
-    path: str | os.PathLike[str], *, format: str | None = None, repair: bool = True, **options: Any
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    repair: bool = True,
+    scale: ArrayLike | None = None,
+    **options: Any,
 ) -> Mesh:
     """Read a 2-D mesh with its tags and data, keeping the order of its cells.
 
@@ -26,6 +34,7 @@ def read_mesh(
         path: The file. Its suffix picks the format; if none claims it, its content does.
         format: The name of a format, which is its usual suffix, to use whatever the file's is.
         repair: Whether to mend the faults that `Mesh` can mend; `mesh.repairs` lists them.
+        scale: What to multiply the coordinates by, such as 1e-6 to turn micrometres into metres.
         **options: Options of the format, or of `Mesh`.
 
     Raises:
@@ -37,6 +46,9 @@ def read_mesh(
     read = format_function(path, "read", format)
     if not repair:
         options["repair"] = repair
+    if scale is not None and "scale" in inspect.signature(read).parameters:
+        options["scale"], scale = scale, None  # a plugin's own option keeps its meaning
+    factors = None if scale is None else as_scale(scale)
     _check_options(path, read, options)
     remember_input(path)
     try:
@@ -54,7 +66,7 @@ def read_mesh(
         ) from error
     if not isinstance(mesh, Mesh):
         raise MeshError(f"{path}: The format's reader gave a {type(mesh).__name__}, not a Mesh.")
-    return mesh
+    return mesh if factors is None else mesh.scaled(factors)
 
 
 def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:

@@ -27,12 +27,6 @@ def is_triangulation(other: Mesh, mesh: Mesh) -> bool:
     )
 
 
-def has_same_cells(other: Mesh, mesh: Mesh) -> bool:
-    """Return whether two meshes differ at most in their groups and data."""
-    names = ("points", "cell_offsets", "cell_vertices")
-    return other is mesh or all(np.array_equal(getattr(other, n), getattr(mesh, n)) for n in names)
-
-
 def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> Grid:
     """Return the view's grid with these fields, ahead of the mesh's own data."""
     point_data: Data = {}
@@ -52,7 +46,7 @@ def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> G
 def sample(view: View, source: Any, name: str) -> tuple[NDArray[Any] | None, NDArray[Any] | None]:
     """Return the rows that `source` gives for the grid's points and for its cells, if any."""
     mesh, field = view.mesh, polynomial_of(source)
-    if field is not None and has_same_cells(field.mesh, mesh):
+    if field is not None and field.mesh.has_cells_of(mesh):
         means = field.cell_means().T if view.name == "polygons" else None
         return _at_points(view, field.eval(view.sample_x, view.sample_cells)), means
     if field is not None and view.name != "polygons" and is_triangulation(field.mesh, mesh):

@@ -11,7 +11,7 @@ from vemstokes.io.formats import format_function
 from vemstokes.io.grid import Series, same_time
 from vemstokes.io.paths import PathLike, as_path, boundary_path, highest_degree
 from vemstokes.io.reading import read_mesh, write_mesh
-from vemstokes.io.sampling import has_same_cells, is_triangulation, polynomial_of, sampled_grid
+from vemstokes.io.sampling import is_triangulation, polynomial_of, sampled_grid
 from vemstokes.io.views import View, check_view
 from vemstokes.mesh import Mesh
 
@@ -63,7 +63,7 @@ class _SeriesFile:
             raise VemStokesError("Two of these functions have the same name. Set their `name`.")
         mesh = next(iter(named.values())).mesh
         known = self._view.mesh if self._view else None
-        if known is not None and (has_same_cells(mesh, known) or is_triangulation(mesh, known)):
+        if known is not None and (mesh.has_cells_of(known) or is_triangulation(mesh, known)):
             mesh = known
         self._write(mesh, named, t, None)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._numbers import as_reals
 from vemstokes.errors import MeshError
 
 Curve = Callable[[Floats], Any]
@@ -22,16 +23,17 @@ def circle(center: Any, radius: float) -> Curve:
     def onto_circle(x: Floats) -> Floats:
         arms = np.asarray(x) - middle[:, None]
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.asarray(middle[:, None] + radius * arms / np.hypot(*arms))
+            return np.asarray(middle[:, None] + float(radius) * arms / np.hypot(*arms))
 
     return onto_circle
 
 
-def project(curve: Curve, points: Floats) -> Floats:
-    """Return `(n, 2)` points moved onto a user's curve."""
-    moved = np.asarray(curve(np.array(points.T, order="C")), dtype=np.float64)
-    if moved.shape != points.T.shape or not np.isfinite(moved).all():
+def mapped_points(function: Curve, points: Floats, what: str) -> Floats:
+    """Return `(n, 2)` points moved by a user's `function`, which the messages call `what`."""
+    moved = as_reals(function(np.array(points.T, order="C"))) if callable(function) else None
+    if moved is None or moved.shape != points.T.shape or not np.isfinite(moved).all():
         raise MeshError(
-            f"A curve must return finite points in the shape it is given, {points.T.shape}."
+            f"{what} must be a function that returns finite points in the shape it is given, "
+            f"{points.T.shape}."
         )
     return moved.T

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Ints
+from vemstokes._frozen import read_only
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import as_indices
 
@@ -31,7 +32,11 @@ class Group:
             raise MeshError("A group needs a name or a number.")
         object.__setattr__(self, "name", str(number if name is None or name == "" else name))
         object.__setattr__(self, "number", None if number is None else int(number))
-        object.__setattr__(self, "members", as_indices(members, f"The members of {self.name!r}"))
+        indices = as_indices(members, f"The members of {self.name!r}")
+        object.__setattr__(self, "members", read_only(indices))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Group, (self.name, self.number, self.members)  # which keeps them read-only
 
     def __repr__(self) -> str:
         return f"Group({self.name!r}, {self.number}, <{len(self.members)} members>)"

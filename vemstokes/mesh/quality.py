@@ -1,19 +1,14 @@
 """The regularity measures that the method's error bounds depend on."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, row_of_entries
 from vemstokes._jit import kernel
 from vemstokes.mesh.geometry import dot
+from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.wording import counted, place
-
-if TYPE_CHECKING:
-    from vemstokes.mesh.mesh import Mesh
 
 _ORIGIN = (-1.0, -1.0, -4.0)  # below the x, y and radius of any ball, in cell diameters
 
@@ -60,7 +55,7 @@ class Quality:
         return "\n".join(lines)
 
 
-def assess(mesh: Mesh) -> Quality:
+def assess(mesh: Polygons) -> Quality:
     """Measure every cell of a mesh."""
     shortest = np.minimum.reduceat(mesh.edge_lengths[mesh.cell_edges], mesh.cell_offsets[:-1])
     radii = star_balls(mesh)[:, 2] / mesh.cell_diameters
@@ -73,7 +68,7 @@ def assess(mesh: Mesh) -> Quality:
     )
 
 
-def star_balls(mesh: Mesh) -> Floats:
+def star_balls(mesh: Polygons) -> Floats:
     """Return `(x, y, radius)` of the largest ball on the inner side of all of each cell's edges.
 
     The radius is negative for a cell that is not star-shaped.

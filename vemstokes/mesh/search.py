@@ -3,6 +3,7 @@
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import read_only
 from vemstokes._jit import kernel
 from vemstokes.mesh.cells import Cells
 
@@ -43,7 +44,7 @@ def segment_boxes(starts: Floats, ends: Floats, margins: Floats | float = 0.0) -
 def cell_boxes(points: Floats, cells: Cells, margins: Floats | float = 0.0) -> Floats:
     """Return the boxes round cells."""
     boxes = np.empty((len(cells.offsets) - 1, 4))
-    _bound(points, cells.offsets, cells.vertices, np.zeros(len(boxes)) + margins, boxes)
+    _bound(read_only(points), cells.offsets, cells.vertices, np.zeros(len(boxes)) + margins, boxes)
     return boxes
 
 
@@ -51,7 +52,12 @@ def signed_distances(points: Floats, cells: Cells, which: Ints, probes: Floats) 
     """Return the distance of `probes[i]` from the rim of cell `which[i]`, negative inside."""
     distances = np.empty(len(which))
     _distances(
-        points, cells.offsets, cells.vertices, which, np.ascontiguousarray(probes), distances
+        read_only(points),
+        cells.offsets,
+        cells.vertices,
+        which,
+        np.ascontiguousarray(probes),
+        distances,
     )
     return distances
 

@@ -1,10 +1,8 @@
 """Pick edges and cells by name, number, marker or position."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -12,10 +10,8 @@ from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.mesh.geometry import round_off
 from vemstokes.mesh.groups import Group, sorted_unique
+from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.wording import counted, place
-
-if TYPE_CHECKING:
-    from vemstokes.mesh.mesh import Mesh
 
 Marker: TypeAlias = Callable[[Floats], Any]
 
@@ -33,10 +29,10 @@ _SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to 
 _STRAIGHT = 2e-6  # a side that strays more than this, relative to its length, is a curve
 
 
-def select_edges(mesh: Mesh, where: Where, interior: bool) -> Ints:
+def select_edges(mesh: Polygons, where: Where, interior: bool) -> Ints:
     """Return the edges that `where` picks; see `Mesh.select_edges`."""
     parts, kind = [], "edge" if interior else "boundary edge"
-    for item in _items(where):
+    for item in where_items(where):
         if item is None:
             edges = mesh.boundary_edges
         elif is_geometry(item):
@@ -63,10 +59,16 @@ def select_edges(mesh: Mesh, where: Where, interior: bool) -> Ints:
     return sorted_unique(np.concatenate(parts))
 
 
-def select_cells(mesh: Mesh, where: Where) -> Ints:
+def select_part(mesh: Polygons, where: Where) -> Ints:
+    """Return all edges of the groups in `where`, and the boundary edges of markers and shapes."""
+    parts = [select_edges(mesh, item, isinstance(item, str | int)) for item in where_items(where)]
+    return sorted_unique(np.concatenate(parts))
+
+
+def select_cells(mesh: Polygons, where: Where) -> Ints:
     """Return the cells that `where` picks; see `Mesh.select_cells`."""
     parts = []
-    for item in _items(where):
+    for item in where_items(where):
         cells: Ints | None
         if item is None:
             cells = np.arange(mesh.num_cells)
@@ -86,15 +88,15 @@ def select_cells(mesh: Mesh, where: Where) -> Ints:
     return sorted_unique(np.concatenate(parts))
 
 
-def knows_names(mesh: Mesh, where: Where) -> bool:
+def knows_names(mesh: Polygons, where: Where) -> bool:
     """Tell whether `where` holds only names and numbers of the mesh's own edge groups."""
     return all(
         isinstance(item, str | int) and _members(mesh.edge_groups, item) is not None
-        for item in _items(where)
+        for item in where_items(where)
     )
 
 
-def describe_edges(mesh: Mesh, edges: Ints) -> str:
+def describe_edges(mesh: Polygons, edges: Ints) -> str:
     """Say how many the edges are, where they lie, and which groups hold them."""
     if len(edges) == 0:
         return "no edges"
@@ -110,7 +112,7 @@ def describe_edges(mesh: Mesh, edges: Ints) -> str:
     return f"{counted(len(edges), 'edge')} {where}{within}"
 
 
-def side_edges(mesh: Mesh, side: str) -> Ints:
+def side_edges(mesh: Polygons, side: str) -> Ints:
     """Return the boundary edges that lie along one side of the bounding box."""
     axis, sign = SIDES[side]
     edges = mesh.boundary_edges
@@ -125,12 +127,19 @@ def side_edges(mesh: Mesh, side: str) -> Ints:
     ]
 
 
+def edge_slack(mesh: Polygons, edges: Ints) -> Floats:
+    """Return how far from each edge a line may run, and still count as lying on it."""
+    cells = mesh.edge_cells[edges, 0]
+    widths = mesh.cell_areas[cells] / mesh.cell_diameters[cells]
+    return np.asarray(_SCATTER * widths + 2 * round_off(mesh.points[mesh.edges[edges, 0]]))
+
+
 def is_geometry(value: object) -> bool:
     """Tell whether `value` is a Shapely geometry, without importing Shapely."""
     return isinstance(getattr(value, "geom_type", None), str)
 
 
-def _items(where: Any) -> Iterator[Any]:
+def where_items(where: Any) -> Iterator[Any]:
     """Flatten `where` into names, numbers, markers and `None`."""
     is_number = isinstance(where, int | np.integer) and not isinstance(where, bool)
     if (
@@ -143,7 +152,7 @@ def _items(where: Any) -> Iterator[Any]:
         yield int(where) if is_number else where
     elif isinstance(where, Iterable) and (items := list(where)):
         for item in items:
-            yield from _items(item)
+            yield from where_items(item)
     else:
         raise VemStokesError(
             f"Cannot select with {where!r}: give a name, a tag number, a marker or a list of them."
@@ -158,7 +167,7 @@ def _members(groups: tuple[Group, ...], key: str | int) -> Ints | None:
     return np.concatenate([group.members for group in found]) if found else None
 
 
-def _named_edges(mesh: Mesh, key: str | int) -> Ints:
+def _named_edges(mesh: Polygons, key: str | int) -> Ints:
     edges = _members(mesh.edge_groups, key)
     if edges is None:
         edges = _built_in(mesh, str(key))
@@ -175,7 +184,7 @@ def _named_edges(mesh: Mesh, key: str | int) -> Ints:
     return edges
 
 
-def _built_in(mesh: Mesh, name: str) -> Ints | None:
+def _built_in(mesh: Polygons, name: str) -> Ints | None:
     """Return the edges of a name that every mesh knows, or `None` for another name."""
     if name in SIDES:
         return side_edges(mesh, name)
@@ -194,18 +203,16 @@ def _built_in(mesh: Mesh, name: str) -> Ints | None:
     return np.concatenate(loops) if loops else None
 
 
-def _covered_edges(mesh: Mesh, geometry: Geometry, edges: Ints) -> Bools:
+def _covered_edges(mesh: Polygons, geometry: Geometry, edges: Ints) -> Bools:
     """Tell which edges have both ends and their middle on a line, or in a polygon."""
     import shapely
 
     tails, heads = mesh.points[mesh.edges[edges, 0]], mesh.points[mesh.edges[edges, 1]]
-    cells = mesh.edge_cells[edges, 0]
-    slack = _SCATTER * mesh.cell_areas[cells] / mesh.cell_diameters[cells] + 2 * round_off(tails)
     probes = shapely.points([tails, heads, (tails + heads) / 2])
-    return np.asarray((shapely.distance(geometry, probes) <= slack).all(axis=0))
+    return np.asarray((shapely.distance(geometry, probes) <= edge_slack(mesh, edges)).all(axis=0))
 
 
-def _marked_edges(mesh: Mesh, marker: Marker, edges: Ints) -> Bools:
+def _marked_edges(mesh: Polygons, marker: Marker, edges: Ints) -> Bools:
     """Tell which edges pass at both ends, once the sides' scatter is taken out."""
     vertices = sorted_unique(mesh.edges[edges])
     passes = np.zeros(mesh.num_vertices, dtype=np.bool_)
@@ -213,7 +220,7 @@ def _marked_edges(mesh: Mesh, marker: Marker, edges: Ints) -> Bools:
     return np.asarray(passes[mesh.edges[edges]].all(axis=1))
 
 
-def _straightened(mesh: Mesh, vertices: Ints) -> Floats:
+def _straightened(mesh: Polygons, vertices: Ints) -> Floats:
     """Return sorted vertices, those of a scattered side moved to the roundest value near it."""
     points = mesh.points[vertices]
     for side, (axis, _) in SIDES.items():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, offsets_of, row_of_entries
+from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
 from vemstokes._jit import kernel
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, next_corners
@@ -69,9 +69,14 @@ def connect(points: Floats, cells: Cells) -> Topology:
 
 def label_components(count: int, first: Ints, second: Ints) -> Ints:
     """Label `count` items joined in pairs, from 0 up in order of each set's lowest item."""
-    labels = np.arange(count, dtype=np.int64)
-    _label(np.array(first, dtype=np.int64), np.array(second, dtype=np.int64), labels)
-    return labels
+    return spanning_forest(count, first, second)[0]
+
+
+def spanning_forest(count: int, first: Ints, second: Ints) -> tuple[Ints, Bools]:
+    """Return the labels of `label_components`, and which pairs join what earlier ones had not."""
+    labels, joins = np.arange(count, dtype=np.int64), np.empty(len(first), dtype=np.bool_)
+    _label(np.array(first, dtype=np.int64), np.array(second, dtype=np.int64), labels, joins)
+    return labels, joins
 
 
 def first_of_labels(labels: Ints) -> Ints:
@@ -155,7 +160,7 @@ def _number_edges(low: Ints, high: Ints, starts: Ints, ends: Ints, slots: Ints, 
 
 
 @kernel
-def _label(first: Ints, second: Ints, parent: Ints) -> None:
+def _label(first: Ints, second: Ints, parent: Ints, joins: Bools) -> None:
     """Union-find in which the lowest item is the root; `parent` ends up holding the labels."""
     for pair in range(len(first)):
         a, b = first[pair], second[pair]
@@ -165,7 +170,7 @@ def _label(first: Ints, second: Ints, parent: Ints) -> None:
         while parent[b] != b:
             parent[b] = parent[parent[b]]
             b = parent[b]
-        parent[max(a, b)] = min(a, b)
+        parent[max(a, b)], joins[pair] = min(a, b), a != b
     count = 0
     for item in range(len(parent)):
         if parent[item] == item:

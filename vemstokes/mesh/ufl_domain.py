@@ -1,13 +1,12 @@
 """A mesh, and the functions on it, as UFL sees them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakValueDictionary
 
 import ufl
 
-if TYPE_CHECKING:
-    from vemstokes.mesh import Mesh
+from vemstokes.mesh.polygons import Polygons
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class UflElement(ufl.AbstractFiniteElement):  # type: ignore[misc]
 class Domain(ufl.Mesh):  # type: ignore[misc]
     """The domain of integrals over `mesh`."""
 
-    def __init__(self, mesh: "Mesh") -> None:
+    def __init__(self, mesh: Polygons) -> None:
         super().__init__(UflElement("coordinates", 1, (2,)))
         self.mesh = mesh
 
@@ -81,7 +80,7 @@ class MeshCoefficient(ufl.Coefficient):  # type: ignore[misc]
 _domains: WeakValueDictionary[int, Domain] = WeakValueDictionary()
 
 
-def ufl_domain(mesh: "Mesh") -> Domain:
+def ufl_domain(mesh: Polygons) -> Domain:
     """Return the one domain of `mesh`."""
     domain = _domains.get(id(mesh))
     return _domains.setdefault(id(mesh), Domain(mesh)) if domain is None else domain

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of, row_of_entries
+from vemstokes._frozen import read_only
 from vemstokes._jit import in_threads, inner, kernel
 from vemstokes.mesh import Mesh
 
@@ -53,14 +54,14 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
     )
     geometry = CellGeometry(
         mesh.points,
-        offsets,
-        mesh.cell_vertices[corners],
-        mesh.cell_edge_signs[corners],
-        mesh.cell_centroids[chosen],
+        read_only(offsets),
+        read_only(mesh.cell_vertices[corners]),
+        read_only(mesh.cell_edge_signs[corners]),
+        read_only(mesh.cell_centroids[chosen]),
         np.empty((len(offsets) - 1, 2, 2)),
         np.empty(len(offsets) - 1),
-        mesh.cell_areas[chosen],
-        mesh.cell_diameters[chosen],
+        read_only(mesh.cell_areas[chosen]),
+        read_only(mesh.cell_diameters[chosen]),
         *_pieces(mesh, np.arange(mesh.num_cells)[chosen]),
     )
     in_threads(_fill_frames, len(geometry.areas), geometry)

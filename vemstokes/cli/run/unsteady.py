@@ -15,7 +15,6 @@ from vemstokes.flow.results.flow import Flow
 from vemstokes.io import VTKFile, XDMFFile, read_checkpoint, write_checkpoint
 from vemstokes.io.force_log import ForceLog
 from vemstokes.io.paths import boundary_path, plain_stem
-from vemstokes.io.sampling import has_same_cells
 from vemstokes.mesh import Mesh
 from vemstokes.solvers.mpi import launched_rank
 
@@ -98,7 +97,7 @@ def _continued_flow(path: Path, case: Case, mesh: Mesh) -> Flow:
     if not path.exists():
         raise VemStokesError(f"time.restart: There is no checkpoint {path} to continue from yet.")
     flow = read_checkpoint(path)
-    fits = has_same_cells(flow.mesh, mesh) and flow.space.degree == case.model.element[1]
+    fits = flow.mesh.has_cells_of(mesh) and flow.space.degree == case.model.element[1]
     if flow.time is None or not fits:
         raise VemStokesError(
             f"time.restart: {path} is not from this run: it is steady, or has another mesh or "

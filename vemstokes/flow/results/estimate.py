@@ -9,8 +9,13 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes.fem.boundary import place_conditions
 from vemstokes.fem.coefficients import coefficient
-from vemstokes.flow.results.residuals import Physics, edge_residuals, momentum_residual, viscous_stress
 from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.residuals import (
+    Physics,
+    edge_residuals,
+    momentum_residual,
+    viscous_stress,
+)
 from vemstokes.flow.results.walls import traces
 from vemstokes.polynomials.quadrature import integrate
 

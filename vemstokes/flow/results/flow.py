@@ -4,21 +4,21 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
 from vemstokes._data import Data
 from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.data import as_data
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.flow.results.conforming import conforming_velocity
 from vemstokes.flow.data import at_time
+from vemstokes.flow.results.conforming import conforming_velocity
 from vemstokes.flow.results.norms import Errors, pressure_errors, velocity_errors
 from vemstokes.flow.results.report import Report
 from vemstokes.flow.results.sections import oriented_edges
@@ -27,7 +27,6 @@ from vemstokes.flow.results.walls import Walls, traces
 from vemstokes.mesh import Mesh, Where
 from vemstokes.polynomials.edges import legendre
 from vemstokes.polynomials.field import Field, as_points
-from vemstokes import plugins
 
 
 @dataclass(frozen=True)
@@ -273,5 +272,3 @@ class Flow:
             f"{self.report.unknowns} unknowns, residual {self.report.residual:.1e}, "
             f"largest cell imbalance {np.abs(self.mass_balance).max():.1e}>"
         )
-
-

@@ -70,8 +70,7 @@ def create_dual(mesh: Mesh) -> Mesh:
         cell_data={name: rows[vertex] for name, rows in mesh.point_data.items()},
         repair=False,
     )
-    dual.repairs, dual.input_point_ids = [], np.arange(dual.num_vertices)
-    return dual
+    return dual.amended(repairs=[], input_point_ids=np.arange(dual.num_vertices))
 
 
 def _kept_lines(mesh: Mesh) -> Bools:

@@ -45,8 +45,7 @@ def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
             "Round-off broke the Voronoi diagram: seeds, or parts of the boundary, are too close "
             f"together for the domain's size. {error}"
         ) from error
-    mesh.repairs, mesh.input_point_ids = notes, np.arange(mesh.num_vertices)
-    return mesh, owners[order]
+    return mesh.amended(repairs=notes, input_point_ids=np.arange(mesh.num_vertices)), owners[order]
 
 
 def _faces(network: Network) -> tuple[Cells, Ints, Ints, Floats]:

@@ -12,23 +12,28 @@ from vemstokes.mesh.mesh import Mesh
 
 
 def inherit(coarse: Mesh, fine: Mesh, parents: Ints) -> Mesh:
-    """Give the fine mesh the names and data of the coarse one."""
-    fine.parent_cells, fine.repairs = parents, []
-    fine.edge_groups = tuple(
-        Group(old.name, old.number, new.members)
-        for old, new in zip(coarse.edge_groups, fine.edge_groups, strict=False)
-    )
+    """Return the fine mesh with the names and data of the coarse one."""
     children = np.searchsorted(parents, np.arange(coarse.num_cells + 1))
-    fine.cell_groups = tuple(
-        Group(g.name, g.number, entries_of_rows(children, g.members)[0]) for g in coarse.cell_groups
-    )
-    fine.cell_data = {name: rows[parents] for name, rows in coarse.cell_data.items()}
+    point_data = {}
     if coarse.point_data:
         corners, weights = _interpolation(coarse, fine, parents)
-        fine.point_data = {
+        point_data = {
             name: _extend(rows, corners, weights) for name, rows in coarse.point_data.items()
         }
-    return fine
+    return fine.amended(
+        parent_cells=parents,
+        repairs=[],
+        edge_groups=tuple(
+            Group(old.name, old.number, new.members)
+            for old, new in zip(coarse.edge_groups, fine.edge_groups, strict=False)
+        ),
+        cell_groups=tuple(
+            Group(g.name, g.number, entries_of_rows(children, g.members)[0])
+            for g in coarse.cell_groups
+        ),
+        cell_data={name: rows[parents] for name, rows in coarse.cell_data.items()},
+        point_data=point_data,
+    )
 
 
 def _interpolation(coarse: Mesh, fine: Mesh, parents: Ints) -> tuple[Ints, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from vemstokes._arrays import Bools, Floats, row_of_entries
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import as_indices
-from vemstokes.mesh.curves import Curve, project
+from vemstokes.mesh.curves import Curve, mapped_points
 from vemstokes.mesh.geometry import norm, round_off
 from vemstokes.mesh.groups import Group, sorted_unique
 from vemstokes.mesh.mesh import Mesh
@@ -17,6 +17,7 @@ from vemstokes.mesh.refinement.chords import choose_chords
 from vemstokes.mesh.refinement.cuts import Cuts, plan_cuts
 from vemstokes.mesh.refinement.inheritance import inherit
 from vemstokes.mesh.refinement.splitting import place_vertices, split
+from vemstokes.mesh.selection import select_part
 
 _SMALL_ENOUGH = 0.6  # a half of an awkward cell with this share of its diameter is not split again
 _MOST_PASSES = 60
@@ -40,10 +41,9 @@ def refine(mesh: Mesh, cells: Any = None, *, curves: Mapping[Any, Curve] | None 
     if not all(map(callable, projections)):
         raise MeshError("Each of the curves must be a function, such as vs.mesh.circle((0, 0), 1).")
     # The curves' edges ride along as extra groups, after the mesh's own.
-    work = mesh.with_regions({})
-    selected = [mesh.select_edges(where, interior=_is_named(where)) for where in curves or {}]
+    selected = [select_part(mesh, where) for where in curves or {}]
     members = [*(group.members for group in mesh.edge_groups), *selected]
-    work.edge_groups = tuple(Group(None, number, ids) for number, ids in enumerate(members))
+    work = mesh.amended(edge_groups=tuple(Group(None, n, ids) for n, ids in enumerate(members)))
     parents = np.arange(mesh.num_cells)
     for _ in range(_MOST_PASSES):
         plan = plan_cuts(work)
@@ -86,11 +86,6 @@ def _as_flags(mesh: Mesh, cells: Any) -> Bools:
     return flags
 
 
-def _is_named(where: Any) -> bool:
-    """A named curve may be an interface, but a marker means the boundary only."""
-    return not any(map(callable, where if isinstance(where, tuple) else (where,)))
-
-
 def _apply(mesh: Mesh, cuts: Cuts, centres: Floats, centred: Bools, curves: list[Curve]) -> Mesh:
     """Place the new points, on the curves where there are any, and split the cells."""
     new = place_vertices(mesh, cuts)
@@ -102,7 +97,7 @@ def _apply(mesh: Mesh, cuts: Cuts, centres: Floats, centred: Bools, curves: list
     ):
         added = mesh.num_vertices + np.flatnonzero(np.isin(new.edges, group.members))
         ids = np.concatenate([sorted_unique(mesh.edges[group.members]), added])
-        moved = project(curve, flat[ids])
+        moved = mapped_points(curve, flat[ids], "A curve")
         is_off = norm(moved - flat[ids]) > 2 * round_off(moved)
         points[ids[is_off]] = moved[is_off]
     # A centre follows a cut that moves, half way in a quadrilateral.

@@ -81,8 +81,7 @@ def split(mesh: Mesh, cuts: Cuts, new: NewVertices, points: Floats, centred: Boo
         edge_groups=[_split_group(mesh, new, group) for group in mesh.edge_groups],
         repair=False,
     )
-    fine.parent_cells = parents[order]
-    return fine
+    return fine.amended(parent_cells=parents[order])
 
 
 def _split_group(mesh: Mesh, new: NewVertices, group: Group) -> Group:
