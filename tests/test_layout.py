@@ -1,23 +1,65 @@
 """Imports point one way, and the wheel holds all that the checkout runs with."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PACKAGES = (ROOT / "vemstokes", ROOT / "io" / "vemstokes_io")
+OF_LIBRARIES = ("_cache", "_cache_file", "_source_stamp", "_ufl_class_")
 LAYERS = ["mesh", "polynomials", "elements", "solvers", "fem", "forms", "flow", "io", "plot", "cli"]
 
 
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts).removeprefix("io.").removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for package in PACKAGES for path in package.rglob("*.py")}
+
+
 def imports(path):
+    """Yield every name that a file imports: at the top, in a function, for types or by string."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Constant) and node.value in MODULES and "." in node.value:
+            yield node.value
+
+
+def test_there_is_no_import_circle():
+    def homes(path):
+        return {name if name in MODULES else name.rpartition(".")[0] for name in imports(path)}
+
+    graph = {name: homes(path) & MODULES.keys() for name, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_object_reaches_into_another():
+    reaches = [
+        (name, node.lineno, node.attr)
+        for name, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute)
+        and re.match("_[a-z]", node.attr)
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+        and node.attr not in OF_LIBRARIES
+    ]
+    assert reaches == []
+
+
+def test_no_folder_is_crowded():
+    counts = Counter(path.parent for path in MODULES.values() if path.stem != "__init__")
+    assert {folder: count for folder, count in counts.items() if count > 16} == {}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -37,7 +79,7 @@ def test_the_wheel_is_pure_python_and_complete(tmp_path):
     (wheel,) = tmp_path.glob("*-py3-none-any.whl")
     sources = {
         file.relative_to(package.parent).as_posix()
-        for package in (ROOT / "vemstokes", ROOT / "io" / "vemstokes_io")
+        for package in PACKAGES
         for file in package.rglob("*")
         if file.is_file() and "__pycache__" not in file.parts
     }

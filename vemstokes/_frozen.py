@@ -39,7 +39,7 @@ class Frozen:
     _changeable: ClassVar[tuple[str, ...]] = ()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self) or hasattr(type(self), name):
+        if name in vars(self) or hasattr(getattr(type(self), name, None), "__get__"):
             self._check_changeable(name)
         super().__setattr__(name, value if name.startswith("_") else read_only(value))
 
@@ -56,7 +56,7 @@ class Frozen:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            vars(self)[name] = read_only(value)
+            vars(self)[name] = value if name.startswith("_") else read_only(value)
 
     def amended(self, **attributes: Any) -> Self:
         """Return a copy with other values for attributes on which no cached one depends."""

@@ -26,9 +26,18 @@ class Partition:
     num_cells: int
     sum: Callable[[Floats], Floats] = _own_values
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether this process has all cells."""
+        return len(self.cells) == self.num_cells
+
+    def total(self, value: float) -> float:
+        """Return the sum over all processes of a number that each one gives."""
+        return float(self.sum(np.array([float(value)]))[0])
+
     def gather(self, values: Floats) -> Floats:
         """Return one row for every cell of the mesh, from each process's rows for its own."""
-        if len(self.cells) == self.num_cells:
+        if self.is_whole:
             return values
         whole = np.zeros((self.num_cells, *values.shape[1:]))
         whole[self.cells] = values

@@ -3,7 +3,8 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 from vemstokes._jit import Result, beside
 
@@ -53,7 +54,29 @@ class Stopwatch:
                 self._seconds[name] += moved
         return result
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Take the times of each `phase` in the block."""
+        before = _running.set(self)
+        try:
+            yield
+        finally:
+            _running.reset(before)
+
     def take(self) -> dict[str, float]:
         """Return the seconds per phase so far, and start again from zero."""
         seconds, self._seconds = self._seconds, {}
         return seconds
+
+
+_running: ContextVar[Stopwatch] = ContextVar("running_stopwatch")
+
+
+def stopwatch() -> Stopwatch:
+    """Return the stopwatch that is running, or else one that nobody reads."""
+    return _running.get(None) or Stopwatch()
+
+
+def phase(name: str) -> AbstractContextManager[None]:
+    """Count a block as the phase `name` of the stopwatch that is running."""
+    return stopwatch().phase(name)

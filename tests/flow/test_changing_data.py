@@ -1,6 +1,11 @@
 """Data that FEniCS users give, and change between solves."""
 
+import copy
 import math
+import multiprocessing
+import operator
+import pickle
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -84,3 +89,125 @@ def test_the_estimate_keeps_the_viscosity_of_its_flow():
     flow = vs.StokesProblem(V, bcs=LID, viscosity=viscosity).solve()
     viscosity[:10] = 100
     assert flow.error_estimate == pytest.approx(vs.StokesProblem(V, bcs=LID).solve().error_estimate)
+
+
+def test_a_viscosity_that_changes_but_keeps_its_cell_means():
+    tilt, space = [0.5], vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+
+    def viscosity(x):
+        return 1 + tilt[0] * (2 * (4 * x[1] % 1) - 1)
+
+    problem = vs.StokesProblem(space, bcs=LID, viscosity=viscosity)
+    before, tilt[0] = problem.solve(), -0.5
+    fresh = vs.StokesProblem(space, bcs=LID, viscosity=viscosity).solve()
+    assert problem.solve().dissipation == fresh.dissipation != pytest.approx(before.dissipation)
+
+
+@pytest.mark.parametrize("kind", [vs.StokesProblem, vs.NavierStokesProblem])
+def test_changes_to_lists_dicts_and_arrays_take_effect(kind):
+    bcs, force, drag, density = list(LID), np.zeros(2), {None: 0.0}, vs.Constant(MESH, 1.0)
+    problem = kind(V, force, bcs, drag=drag, density=density)
+    problem.solve()
+    for change in (
+        lambda: bcs.append(vs.outflowbc("right")),
+        lambda: force.fill(3),
+        lambda: drag.update({None: 5.0}),
+        lambda: density.value.fill(9),
+    ):
+        change()
+        assert np.array_equal(
+            problem.solve().dofs, kind(V, force, bcs, drag=drag, density=density).solve().dofs
+        )
+
+
+def test_a_run_follows_its_list_of_conditions_or_refuses():
+    bcs = channel(1.0)
+    run = vs.StokesProblem(V, bcs=bcs).evolve(1, 3)
+    next(run)
+    bcs[1] = vs.inflowbc(2.0, "left")
+    assert next(run).flux("top") == pytest.approx(2)
+    bcs.append(vs.slipbc("bottom"))
+    with pytest.raises(vs.VemStokesError, match="kind of boundary condition has changed"):
+        next(run)
+
+
+def test_a_subspace_lifts_the_present_values():
+    rate = vs.Constant(MESH, 1.0)
+    Z = vs.divergence_free_subspace(V, channel(rate))
+    first, rate.value = Z.lifting, 2.0
+    assert Z.lifting == pytest.approx(2 * first)
+
+
+def test_assignments_are_refused_by_name():
+    problem, Z = vs.NavierStokesProblem(V, bcs=LID), vs.divergence_free_subspace(V)
+    form = vs.LinearProblem(ufl.inner(ufl.TrialFunction(Z), ufl.TestFunction(Z)) * ufl.dx, 0)
+    flow = problem.solve()
+    for owner, names in [
+        (problem, "viscosity viscocity f bcs density upwind"),
+        (form, "a L bcs"),
+        (MESH, "points cell_areas edge_lengths edge_groups area"),
+        (V, "mesh degree"),
+        (Z, "matrix lifting"),
+        (flow, "dofs time vorticity"),
+        (flow.velocity, "mesh"),
+        (vs.Function(V), "function_space"),
+    ]:
+        for name in names.split():
+            with pytest.raises(vs.VemStokesError, match=f"`{name}`"):
+                setattr(owner, name, 2.0)
+
+
+def test_no_array_of_a_mesh_or_a_result_can_be_written_to():
+    *_, flow = vs.NavierStokesProblem(V, bcs=LID).evolve(0.1, 0.3)
+    for each in (flow, pickle.loads(pickle.dumps(flow, 4)), copy.deepcopy(flow)):
+        owners = (each, each.mesh, each.velocity, each.pressure, each.mesh.edge_groups[0])
+        values = [
+            getattr(o, name, None)
+            for o in owners
+            for name in dir(o)
+            if name[0] != "_" and not name.startswith(("ufl", "T"))
+        ]
+        arrays = [
+            v
+            for v in (*values, *each.state().values(), *each.mesh.boundary_loops)
+            if isinstance(v, np.ndarray)
+        ]
+        assert len(arrays) > 30 and not any(array.flags.writeable for array in arrays)
+
+
+def test_a_result_does_not_change_with_later_data():
+    push, scale = vs.Constant(MESH, 1.0), [1.0]
+    bcs = [*LID, vs.tractionbc(lambda x: (0, scale[0] * x[1]), "right")]
+    problem = vs.StokesProblem(
+        V, push * ufl.perp(X), bcs, lambda x: scale[0] + x[0], drag=push * X[1]
+    )
+    first, second = problem.solve(), problem.solve()
+    before, push.value, scale[0] = first.error_estimate, 1e3, 7.0
+    assert np.array_equal(second.error_estimate, before)
+
+
+def test_a_flow_pickles_whatever_its_data_was():
+    bcs = [WALLS, vs.dirichletbc(lambda x, t: (t * x[0], 0), lambda x: x[1] > 0.999)]
+    *_, flow = vs.NavierStokesProblem(V, lambda x: (x[1], 0), bcs, lambda x: 1 + x[0]).evolve(1, 2)
+    sent = pickle.loads(pickle.dumps(flow))
+    assert np.array_equal(sent.error_estimate, flow.error_estimate)
+    assert np.array_equal(sent.force("top"), flow.force("top"))
+    assert "error_estimate" in pickle.loads(pickle.dumps(flow)).state()
+
+
+def test_solved_problems_make_a_sweep_in_a_process_pool():
+    Z, viscosity = vs.divergence_free_subspace(V, LID), vs.Constant(MESH, 2.0)
+    u, v = ufl.TrialFunction(Z), ufl.TestFunction(Z)
+    problems = [
+        vs.StokesProblem(V, bcs=LID),
+        vs.NavierStokesProblem(V, ufl.perp(X), LID, viscosity * (1 + X[0]), upwind=True),
+        vs.LinearProblem(
+            viscosity * ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx, X[1] * v[0] * ufl.dx
+        ),
+    ]
+    here = [problem.solve() for problem in problems]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        there = list(pool.map(operator.methodcaller("solve"), problems))
+    for ours, theirs in zip(here, there, strict=True):
+        name = "dofs" if isinstance(ours, vs.Flow) else "array"
+        assert getattr(theirs, name) == pytest.approx(getattr(ours, name), abs=1e-13)

@@ -5,8 +5,8 @@ import pytest
 
 import vemstokes as vs
 from exact import cells_of, shuffled
-from vemstokes.fem.boundary import free_dofs, place_conditions
 from vemstokes.fem.saddle_system import divergence_matrix
+from vemstokes.fem.subspace import free_subspace
 
 # Each # is a cell.
 SHAPES = {
@@ -83,7 +83,7 @@ def test_basis_is_complete_and_reduced_equals_saddle_point(shape, kinds):
         mesh, bcs = random_conditions(mesh_of(SHAPES[shape], rng), rng, kinds)
         V = vs.functionspace(mesh, ("NCVEM", k))
         Z, B = vs.divergence_free_subspace(V, bcs), divergence_matrix(V).toarray()
-        free = free_dofs(V, place_conditions(mesh, bcs)).toarray()
+        free = free_subspace(V, bcs).matrix.toarray()
         basis = Z.matrix.toarray()
         assert Z.dim == free.shape[1] - (
             np.linalg.matrix_rank(B @ free, tol=1e-10) if free.size else 0

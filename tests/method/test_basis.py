@@ -5,8 +5,8 @@ import pytest
 
 import vemstokes as vs
 from exact import shuffled
-from vemstokes.fem.boundary import free_dofs, place_conditions
 from vemstokes.fem.saddle_system import divergence_matrix
+from vemstokes.fem.subspace import free_subspace
 
 # dim V_0, dim Q and dim Z on n x n squares, from Tables 2 to 4 of Kwak and Park.
 PUBLISHED = {
@@ -24,7 +24,7 @@ def test_dimensions_on_squares_are_the_published_ones(k):
     for n, published in zip((4, 8, 16, 32, 64, 128), PUBLISHED[k], strict=True):
         mesh = vs.mesh.create_unit_square(n)
         V, Q = vs.functionspace(mesh, ("NCVEM", k)), vs.functionspace(mesh, ("DG", k - 1))
-        inner = free_dofs(V, place_conditions(mesh, None)).shape[1]
+        inner = free_subspace(V, vs.dirichletbc((0, 0))).dim
         assert (inner, Q.dim - 1, vs.divergence_free_subspace(V).dim) == published
 
 

@@ -8,6 +8,8 @@ from skfem.models.poisson import laplace
 
 import vemstokes as vs
 from exact import polynomial_flow, shuffled
+from vemstokes.elements.schemes import SCHEMES
+from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.polynomials.basis import cell_basis
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.integrals import weighted_mass
@@ -22,7 +24,7 @@ def test_order_one_on_triangles_is_crouzeix_raviart(scheme):
     theirs = skfem.MeshTri.init_circle(2)
     expected = laplace.assemble(skfem.Basis(theirs, skfem.ElementTriCR()))
     mesh = vs.Mesh(theirs.p.T, theirs.t.T)
-    stiffness = vs.functionspace(mesh, ("NCVEM", 1))._operators.stiffness(scheme, copies=2)
+    stiffness = SCHEMES[scheme].stiffness(vs.functionspace(mesh, ("NCVEM", 1)).operators, copies=2)
     ours, others = (np.lexsort(np.sort(ends, axis=1).T) for ends in (mesh.edges, theirs.facets.T))
     order = others[np.argsort(ours)]
     expected = scipy.sparse.kron(expected[order][:, order], np.eye(2))
@@ -66,11 +68,11 @@ def test_interpolation_and_projections_reproduce_polynomials(k):
 
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_the_robust_load_of_a_gradient_vanishes_on_the_subspace(k):
-    from vemstokes.flow.terms.viscous import force_load
+    def gradient(x):
+        return (k + 2) * x[0] ** (k + 1) * x[1], x[0] ** (k + 2)
 
     V = vs.functionspace(shuffled(vs.mesh.create_voronoi(12)), ("NCVEM", k))
-    load = force_load(
-        V._operators, "robust", lambda x: ((k + 2) * x[0] ** (k + 1) * x[1], x[0] ** (k + 2))
-    )
+    force = Coefficient(V.mesh, gradient, 2, "f").project(V.operators, k + 2, 2 * k + 4)
+    load = SCHEMES["robust"].load(V.operators, force)
     assert np.abs(vs.divergence_free_subspace(V).matrix.T @ load).max() < 1e-13
     assert np.abs(load).max() > 1e-3

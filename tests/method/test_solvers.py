@@ -13,10 +13,10 @@ import scipy.sparse
 
 import vemstokes as vs
 from exact import shuffled
+from vemstokes.elements.schemes import ROBUST
 from vemstokes.solvers import cholmod
 from vemstokes.solvers.cholesky import Cholesky
 from vemstokes.solvers.pardiso import Pardiso
-from vemstokes.solvers.reduction import Reduction
 
 BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
 POINTS = np.random.default_rng(0).random((2, 60))
@@ -56,11 +56,11 @@ def test_an_iteration_that_runs_out_of_time_gives_no_result(solver):
 @pytest.mark.parametrize("k", [1, 3])
 def test_the_reduced_matrix_is_the_triple_product(k, symmetric):
     V = vs.functionspace(shuffled(vs.mesh.create_voronoi(600)), ("NCVEM", k))
-    matrices = V._operators.stiffness("robust", copies=2)
+    matrices = ROBUST.stiffness(V.operators, copies=2)
     if not symmetric:
         matrices = matrices.expanded()
         matrices.data[:] = np.random.default_rng(0).normal(size=len(matrices.data))
-    reduction = Reduction(V, vs.divergence_free_subspace(V).matrix)
+    reduction = vs.divergence_free_subspace(V).reduction
     ordered = reduction._basis[:, np.argsort(reduction._ranks)]
     expected = ordered.T @ matrices.to_sparse() @ ordered
     found = reduction.assemble(matrices, symmetric)

@@ -2,12 +2,17 @@
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
+import shapely
 import ufl
 from mpi4py import MPI
 
 import vemstokes as vs
+
+sys.path.append(str(Path(__file__).parents[1]))
+from coriolis import RotatingProblem
 
 
 def channel():
@@ -50,10 +55,43 @@ def compare():
         found, problem = difference(vs.StokesProblem, space, **case)
         differences.append(found)
     differences.append(difference(vs.NavierStokesProblem, space, bcs=through, viscosity=0.05)[0])
-    own_cells = MPI.COMM_WORLD.gather(problem._momentum.operators.cells.tolist())
+    differences += further_differences(space, through)
+    own_cells = MPI.COMM_WORLD.gather(problem._own_space.operators.cells.tolist())
     worst = MPI.COMM_WORLD.allreduce(max(differences), op=MPI.MAX)
     if MPI.COMM_WORLD.rank == 0:
         print(json.dumps({"difference": worst, "cells": own_cells, "num_cells": mesh.num_cells}))
+
+
+def further_differences(space, through):
+    """Return those with a new term, Navier slip, a thin wall and a line force, steady and not."""
+    lines = {"baffle": [(1.4, 0), (1.4, 0.6)], "belt": [(2.4, 0.2), (2.8, 0.2)]}
+    mesh = space.mesh.with_boundaries(
+        {n: shapely.LineString(p) for n, p in lines.items()}, interior=True
+    )
+    bcs = [
+        *through,
+        vs.slipbc("top", 0.1, 0.05),
+        vs.dirichletbc(0, "baffle"),
+        vs.tractionbc((1, 0), "belt"),
+    ]
+    arguments = (vs.functionspace(mesh, ("NCVEM", 2)), lambda x: (x[1], 0), bcs, lambda x: 1 + x[0])
+    found = []
+    for kind in (vs.StokesProblem, RotatingProblem):
+        serial, shared = (kind(*arguments, density=2, solver=name) for name in ("lu", "petsc"))
+        pairs = [
+            (serial.solve(), shared.solve()),
+            *zip(serial.evolve(0.1, 0.3), shared.evolve(0.1, 0.3), strict=True),
+        ]
+        for ours, theirs in pairs:
+            for measure in (
+                lambda f: f.dofs,
+                lambda f: f.force(["top", "baffle"]),
+                lambda f: f.error_estimate,
+            ):
+                found.append(
+                    np.abs(measure(ours) - measure(theirs)).max() / np.abs(measure(ours)).max()
+                )
+    return found
 
 
 def fail_on_one_rank():

@@ -22,12 +22,16 @@ def test_the_derivative_matches_differences(degree, scheme):
         shuffled(vs.mesh.create_unit_square(2, cell_type="nonconvex")), ("NCVEM", degree)
     )
     options = {"scheme": scheme, "upwind": True, "damp_backflow": True}
-    term = vs.NavierStokesProblem(space, (0, 0), vs.outflowbc(), 0.01, **options)._convection
-    u, change = np.random.default_rng(degree).normal(size=(2, space.dim))
-    differences = (term(u + 1e-6 * change) - term(u - 1e-6 * change)) / 2e-6
-    assert (
-        np.abs(term.derivative(u) @ change - differences).max() < 1e-7 * np.abs(differences).max()
+    equation = vs.NavierStokesProblem(
+        space, (0, 0), vs.outflowbc(), 0.01, density=3, **options
+    )._equation
+    term, (u, change) = (
+        equation.nonlinear_residual,
+        np.random.default_rng(degree).normal(size=(2, space.dim)),
     )
+    differences = (term(u + 1e-6 * change) - term(u - 1e-6 * change)) / 2e-6
+    derivative = equation.tangent(u).residual(change) - equation.linear.residual(change)
+    assert np.abs(derivative - differences).max() < 1e-7 * np.abs(differences).max()
 
 
 def test_any_first_guess_leads_to_the_same_flow_and_a_good_one_sooner():

@@ -51,9 +51,11 @@ def test_rigid_rotation_is_reproduced_at_tiny_viscosity(degree, mesh):
     problem = vs.NavierStokesProblem(space(degree, mesh), (0, 0), vs.dirichletbc(rotation), 1e-6)
     errors = problem.solve().errors(rotation, lambda x: np.sum((x - 0.5) ** 2, axis=0) / 2)
     assert max(errors.velocity_h1, errors.pressure_projected) < 1e-8
-    if mesh is MESH:  # and by Newton's method, which the Stokes flow makes needless above
-        flow = problem.solve(initial=lambda x: 1.001 * np.array(rotation(x)))
-        assert len(flow.report.history) > 1 and flow.errors(rotation).velocity_h1 < 1e-8
+    # From another guess, Newton's method ends at the round-off of its tangent. At order 1 on
+    # triangles nothing but the viscosity holds some modes, and that is 2.5e-7.
+    flow = problem.solve(initial=lambda x: 1.001 * np.array(rotation(x)))
+    floor = 1e-6 if degree == 1 and mesh is not MESH else 1e-8
+    assert len(flow.report.history) > 1 and flow.errors(rotation).velocity_h1 < floor
 
 
 @pytest.mark.parametrize("degree", [2, 3])

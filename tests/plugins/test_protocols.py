@@ -13,8 +13,9 @@ from skfem.models import laplace, mass
 from ufl import div, dx, grad, inner
 
 import vemstokes as vs
-from exact import shuffled
+from exact import polynomial_flow, shuffled
 from vemstokes.elements import check_element
+from vemstokes.elements.schemes import Scheme
 
 PACKAGE = Path(__file__).parents[2] / "examples" / "vemstokes-conforming" / "vemstokes_conforming"
 Conforming = runpy.run_path(str(PACKAGE / "element.py"))["ConformingElement"]
@@ -67,9 +68,8 @@ def test_unsound_elements_fail_by_name(plugin, order, message):
 
 
 def test_the_stability_check_sees_a_missing_stabilisation(monkeypatch):
-    operators = vs.elements.operators.CellOperators
-    original = operators.stabilisation
-    monkeypatch.setattr(operators, "stabilisation", lambda *a: original(*a).scaled(0.0))
+    original = Scheme.stabilisation
+    monkeypatch.setattr(Scheme, "stabilisation", lambda *a: original(*a).scaled(0.0))
     with pytest.raises(vs.VemStokesError, match="fails stability: on a square"):
         check_element("CVEM", 1)
 
@@ -134,6 +134,66 @@ class NullSpaceBasis:
     def pressure(self, residual):
         return np.linalg.lstsq(self.B.T, residual[self.free], rcond=1e-12)[0].reshape(
             self.cells, -1
+        )
+
+
+class ConformingBasis:
+    """The same for the conforming element, with a velocity given all round."""
+
+    def __init__(self, operators, no_normal, no_tangent):
+        self.mesh, self.element = mesh, element = operators.mesh, operators.element
+        V = vs.functionspace(mesh, ("CVEM", element.degree, (2,)))
+        Q = vs.functionspace(mesh, ("DG", V.degree - 1))
+        self.B = vs.assemble_matrix(-ufl.TestFunction(Q) * div(ufl.TrialFunction(V)) * dx).toarray()
+        free = np.delete(np.eye(V.dim), V.boundary_dofs(), axis=1)
+        self.matrix = scipy.sparse.csr_array(free @ scipy.linalg.null_space(self.B @ free))
+        self.inverse = free @ np.linalg.pinv(self.B @ free, rcond=1e-12)
+
+    def lift(self, moments):
+        mesh, edges, own = self.mesh, self.mesh.boundary_edges, self.element.dofs_per_edge
+        dofs = np.zeros((len(self.inverse) // 2, 2))
+        rows = np.hstack(
+            [mesh.edges[edges], mesh.num_vertices + own * edges[:, None] + np.arange(own)]
+        )
+        dofs[rows] = np.linalg.solve(self.element.trace_moments(), moments)
+        return dofs.ravel() - self.inverse @ (self.B @ dofs.ravel())
+
+    def pressure(self, residual):
+        return (residual @ self.inverse).reshape(self.mesh.num_cells, -1)
+
+
+@pytest.mark.parametrize("stress", ["gradient", "symmetric"])
+@pytest.mark.parametrize("k", [2, 3])
+def test_forces_are_exact_with_dofs_on_vertices(k, stress):
+    vs.plugins.register("subspaces", "CVEM", ConformingBasis)
+    exact = polynomial_flow(k, viscosity=0.4)
+    flow, expected = (
+        vs.StokesProblem(
+            vs.functionspace(MESH, (name, k, (2,))),
+            exact.force,
+            vs.dirichletbc(exact.velocity),
+            0.4,
+            stress=stress,
+        ).solve()
+        for name in ("CVEM", "NCVEM")
+    )
+    for side in ("left", "top", None):
+        assert flow.force(side) == pytest.approx(expected.force(side), abs=1e-10)
+        assert flow.torque(side) == pytest.approx(expected.torque(side), abs=1e-10)
+    x, shear = flow.wall_shear("bottom")
+    assert shear == pytest.approx(0.4 * exact.gradient(x)[1:3].sum(axis=0), abs=1e-10)
+    rough = vs.StokesProblem(flow.space, lambda x: (x[1] ** 4, 0), stress=stress)
+    assert rough.solve().force() == pytest.approx([0.2, 0], abs=1e-12)
+
+
+def test_a_generator_that_knows_no_thin_walls_is_refused_them():
+    vs.plugins.register("subspaces", "CVEM", ConformingBasis)
+    mesh = vs.mesh.create_unit_square(2).with_boundaries(
+        {"plate": lambda x: x[1] == 0.5}, interior=True
+    )
+    with pytest.raises(vs.VemStokesError, match="'CVEM' cannot hold a velocity inside"):
+        vs.StokesProblem(
+            vs.functionspace(mesh, ("CVEM", 2, (2,))), bcs=vs.dirichletbc(0, [None, "plate"])
         )
 
 

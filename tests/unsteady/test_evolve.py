@@ -223,6 +223,6 @@ def test_data_with_its_time_fixed_is_steady():
 
 
 def test_a_ramp_written_with_numpy_is_a_flow_rate():
-    bcs = [*CHANNEL, vs.inflowbc(lambda t: np.where(t < 0.15, t, 0.15), "left")]
+    bcs = [*CHANNEL[::2], vs.inflowbc(lambda t: np.where(t < 0.15, t, 0.15), "left")]
     fluxes = [flow.flux("right") for flow in vs.StokesProblem(V, bcs=bcs).evolve(0.1, 0.3)]
     assert fluxes == pytest.approx([0.1, 0.15, 0.15])

@@ -29,6 +29,7 @@ _BOUNDARY_FLAGS = {
     "pressure": ("WHERE=P", "an open boundary at this pressure"),
     "traction": ("WHERE=X,Y", "a given force per length"),
     "slip": ("WHERE", "free slip"),
+    "slip-length": ("WHERE=L", "Navier slip with this slip length"),
 }
 
 
@@ -142,6 +143,7 @@ def _add_solve(solve: Any) -> None:
     add("--equations", choices=EQUATIONS, help="default: stokes")
     add("--order", metavar="K", help="the degree of the velocity; default: 2")
     add("--viscosity", metavar="VALUE", help="default: 1")
+    add("--density", metavar="VALUE", help="default: 1")
     add("--drag", metavar="VALUE", help="viscosity / permeability; default: 0")
     add("--body-force", metavar="X,Y", help="default: 0,0")
     add("--set", action="append", metavar="NAME=VALUE", help="change a constant of the case file")
@@ -171,6 +173,7 @@ def _add_mesh_changes(command: Any, reads: bool) -> None:
     if reads:
         add("--format", metavar="SUFFIX", help="read the file as this format, whatever its name")
         add("--option", action="append", metavar="KEY=VALUE", help="an option of the reader")
+    add("--scale", metavar="FACTOR", help="multiply the coordinates first, as by 1e-3 for mm to m")
     add("--dual", action="store_true", help="take the polygons round the vertices as cells")
     add("--boundary", action="append", metavar="NAME=WHERE", help="name a part of the boundary")
     add("--region", action="append", metavar="NAME=WHERE", help="name some cells")

@@ -12,6 +12,7 @@ from typing import Any
 from numba.core import event
 
 from vemstokes._timing import logger
+from vemstokes.cli.wording import in_case_terms
 
 _COMPILING = "Compiling kernels. They are cached, so this wait of up to a minute comes only once."
 _LOG_INTERVAL = 2.0  # seconds between lines in a log file
@@ -96,7 +97,9 @@ def showing_progress(quiet: bool) -> Iterator[None]:
             warnings.catch_warnings(),
             event.install_listener("numba:compile", _FirstCompilation(progress)),
         ):
-            warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+            warnings.showwarning = lambda message, *_, **__: logger.warning(
+                "%s", in_case_terms(str(message))
+            )
             yield
     finally:
         progress.clear()

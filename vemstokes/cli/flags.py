@@ -15,8 +15,8 @@ from vemstokes.errors import VemStokesError, suggest
 
 _LONE_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 _KEYS = {  # flags that are a key as they stand
-    "mesh": ("generate", "format", "size", "seed", "refine", "dual"),
-    "flow": ("equations", "order", "viscosity", "drag"),
+    "mesh": ("generate", "format", "size", "seed", "refine", "dual", "scale"),
+    "flow": ("equations", "order", "viscosity", "density", "drag"),
     "time": ("restart",),
     "output": ("view", "checkpoint"),
 }
@@ -109,6 +109,8 @@ def _block(kind: str, text: str) -> dict[str, Any]:
         return {"where": text, "slip": True}
     form = "X,Y" if kind in ("velocity", "traction") else "VALUE"
     where, value = _pair(kind, text, f"WHERE={form}", last=True)
+    if kind == "slip-length":
+        return {"where": where, "slip": True, "slip_length": value}
     return {"where": where, kind: _values(kind, value, form) if "," in form else value}
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._data import sample
 from vemstokes._files import remember_input
-from vemstokes.cli.case.formulas import as_data
+from vemstokes.cli.case.formulas import as_data, at_time
 from vemstokes.cli.case.meshes import MeshFile, MeshRecipe, Rectangle, Voronoi
 from vemstokes.cli.case.selections import Selection
 from vemstokes.errors import MeshError
@@ -25,6 +24,10 @@ def build_mesh(recipe: MeshRecipe, check_size: SizeCheck) -> Mesh:
     """Return the mesh, calling `check_size` before each step that makes many cells."""
     uniform = 0 if recipe.refine_where.choices else recipe.refine
     mesh = _first_mesh(recipe.source, check_size)
+    if recipe.scale:
+        mesh = mesh.scaled(recipe.scale)
+    if recipe.transform:
+        mesh = mesh.transformed(at_time(recipe.transform, 0.0))
     if recipe.dual:
         mesh = create_dual(mesh)
     mesh = _named(_named(mesh, recipe.boundaries, False), recipe.lines, True)
@@ -45,13 +48,9 @@ def build_mesh(recipe: MeshRecipe, check_size: SizeCheck) -> Mesh:
 
 def curves_on(recipe: MeshRecipe, mesh: Mesh) -> dict[Any, Any]:
     """Return the `curves` that refinement takes."""
-
-    def projection(data: Any) -> Any:
-        return lambda x: sample(data, x, 2, "The projection onto a curve")
-
     return {
         curve.where.edges(mesh, interior=True): (
-            circle(*curve.circle) if curve.circle else projection(as_data(curve.projection))
+            circle(*curve.circle) if curve.circle else at_time(curve.projection, 0.0)
         )
         for curve in recipe.curves
     }

@@ -14,7 +14,7 @@ from vemstokes.flow.results.flow import Flow
 from vemstokes.io import read_checkpoint
 from vemstokes.mesh import Mesh
 
-_CHANGES = ("dual", "boundary", "region", "refine")
+_CHANGES = ("dual", "boundary", "region", "refine", "scale")
 
 
 def given_mesh(arguments: Namespace) -> Mesh:

@@ -2,9 +2,12 @@
 
 import re
 
+_POLYLINE = 'give { name = "...", points = [[x, y], [x, y]] }'
 _WORDS = {
     "vs.dirichletbc": "a velocity",
     "vs.outflowbc": "a pressure",
+    "give a shapely.LineString": _POLYLINE,
+    "Give a shapely.LineString": _POLYLINE.capitalize(),
     "with evolve": "with a [time] table",
     "Shorten dt": "Shorten the step",
     "t_end =": "end =",
@@ -17,4 +20,5 @@ _WORDS = {
 def in_case_terms(message: str) -> str:
     """Return the message with the mends that a user of the command can make."""
     pattern = "|".join(map(re.escape, _WORDS))
+    message = re.sub(r"bcs\[(\d+)\]", lambda found: f"boundary[{int(found[1]) + 1}]", message)
     return re.sub(rf"\b(?:{pattern})", lambda found: _WORDS[found[0]], message)

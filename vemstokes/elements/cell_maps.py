@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._frozen import read_only
 from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.dofs import DofMap
 
@@ -25,7 +26,7 @@ class CellMap:
 
         A function with several components, `copies`, is mapped one component at a time.
         """
-        by_dof = np.ascontiguousarray(dofs).reshape(self.dofmap.size, -1)
+        by_dof = read_only(np.ascontiguousarray(dofs).reshape(self.dofmap.size, -1))
         flat = self.rows.reshape(len(self.rows), -1)
         out = np.empty((len(self.dofmap.offsets) - 1, by_dof.shape[1], flat.shape[1]))
         in_threads(_apply, len(out), self.dofmap, flat, by_dof, out, share=4000)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
+from vemstokes._frozen import read_only
 from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.dofs import DofMap
@@ -29,6 +30,11 @@ class CellMatrices:
     data: Floats
     copies: int = 1
 
+    @classmethod
+    def zeros(cls, rows: DofMap, columns: DofMap) -> "CellMatrices":
+        """Return matrices to add to."""
+        return cls(rows, columns, np.zeros(matrix_offsets(rows, columns)[-1]))
+
     @cached_property
     def offsets(self) -> Ints:
         """Where each cell's matrix starts."""
@@ -36,7 +42,7 @@ class CellMatrices:
 
     def __matmul__(self, dofs: Floats) -> Floats:
         """Apply the assembled matrix, without assembling it."""
-        by_dof = np.ascontiguousarray(dofs).reshape(self.columns.size, self.copies)
+        by_dof = read_only(np.ascontiguousarray(dofs).reshape(self.columns.size, self.copies))
         out = np.zeros((self.rows.size, self.copies))
         _add_product(self.rows, self.columns, self.data, by_dof, out)
         return out.ravel()
@@ -97,15 +103,14 @@ def products(
         weights: W; (cells,) for multiples of the identity, else (cells, test n, trial n).
         add_to: Matrices of the same shape that take the sum in place.
     """
-    offsets = matrix_offsets(test.dofmap, trial.dofmap)
-    out = add_to or CellMatrices(test.dofmap, trial.dofmap, np.zeros(offsets[-1]))
+    out = add_to or CellMatrices.zeros(test.dofmap, trial.dofmap)
     matrices = np.ascontiguousarray(weights.reshape(-1, 1, 1) if weights.ndim == 1 else weights)
     sizes = (test.rows.shape[2], trial.rows.shape[2]) if weights.ndim > 1 else (1, 1)
     if matrices.shape[1:] != sizes or test.rows.shape[1] != trial.rows.shape[1]:
         raise ValueError("The maps and the weights do not fit together.")
     left, right = np.ascontiguousarray(test.rows), np.ascontiguousarray(trial.rows)
     maps = (test.dofmap.offsets, left, trial.dofmap.offsets, right)
-    in_threads(_add_products, len(matrices), *maps, matrices, offsets, out.data)
+    in_threads(_add_products, len(matrices), *maps, matrices, out.offsets, out.data)
     return out
 
 

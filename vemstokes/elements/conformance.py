@@ -10,9 +10,10 @@ from vemstokes._arrays import Floats
 from vemstokes.elements.dofs import edge_dofs
 from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.protocol import Element, create_element, edge_rule
+from vemstokes.elements.schemes import ROBUST
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
-from vemstokes.polynomials.edges import apply_rule, legendre
+from vemstokes.polynomials.edges import EdgeValues, functionals, legendre
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.monomials import MAX_ORDER, S_POWER, T_POWER, dimension
 
@@ -109,16 +110,18 @@ def _cell_error(operators: CellOperators) -> float:
 
     exact = project(operators.basis, monomials, count, degree, 2 * degree)
     dofs = np.empty((operators.dofmap.size, count))
-    dofs[edge_dofs(mesh, element, edges)] = apply_rule(mesh, edges, monomials, edge_rule(element))
+    positions, to_dofs = edge_rule(element)
+    on_edges = EdgeValues(mesh, edges, positions).trace(monomials)
+    dofs[edge_dofs(mesh, element, edges)] = functionals(to_dofs, on_edges)
     dofs[len(dofs) - mesh.num_cells * own :] = exact[:, :, :own].swapaxes(1, 2).reshape(-1, count)
-    stabilisation = operators.stabilisation("robust").to_sparse()
+    stabilisation = ROBUST.stabilisation(operators).to_sparse()
     missed = np.abs(stabilisation @ dofs).max() / max(np.abs(stabilisation.data).max(initial=0), 1)
     return float(max(np.abs(operators.elliptic(dofs) - exact).max(), missed))
 
 
 def _stability(operators: CellOperators) -> float:
     """Return the second eigenvalue of the cell's stiffness matrix over its last."""
-    matrices = operators.stiffness("robust")
+    matrices = ROBUST.stiffness(operators)
     size = int(np.diff(operators.dofmap.offsets)[-1])
     energies = np.linalg.eigvalsh(matrices.data[-size * size :].reshape(size, size))
     return float(energies[1] / energies[-1])

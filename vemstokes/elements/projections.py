@@ -25,11 +25,13 @@ class Weights(NamedTuple):
         sides: A factor for each corner's edge.
         edge: A matrix applied to each edge's moments.
         cells: (cells, n, n), or (cells, 1, 1) for a plain factor, applied to the cell moments.
+        has_elliptic_gradient: Whether it goes with grad(Pi v), which must then be computed too.
     """
 
     sides: Floats
     edge: Floats
     cells: Floats
+    has_elliptic_gradient: bool = False
 
 
 class Projections(NamedTuple):

@@ -1,14 +1,12 @@
 """What an element and a divergence-free subspace generator must give."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Sparse
 from vemstokes.errors import VemStokesError
-
-if TYPE_CHECKING:
-    from vemstokes.elements.operators import CellOperators
+from vemstokes.mesh import Mesh
 
 
 class Element(Protocol):
@@ -45,6 +43,13 @@ class Element(Protocol):
         """Return positions in [0, 1], and the matrix from values there to the edge's own DOFs."""
 
 
+class Operators(Protocol):
+    """What a subspace generator may rely on in the `operators` that it is given."""
+
+    mesh: Mesh
+    element: Element
+
+
 class SubspaceGenerator(Protocol):
     """A basis of the divergence-free functions of a vector space; registered by element name.
 
@@ -54,7 +59,7 @@ class SubspaceGenerator(Protocol):
 
     matrix: Sparse
 
-    def __init__(self, operators: "CellOperators", no_normal: Bools, no_tangent: Bools) -> None:
+    def __init__(self, operators: Operators, no_normal: Bools, no_tangent: Bools) -> None:
         """Build the basis whose normal or tangential part vanishes on the flagged edges."""
 
     def lift(self, moments: Floats) -> Floats:

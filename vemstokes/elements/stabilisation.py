@@ -24,7 +24,9 @@ def robust_weights(basis: CellBasis, layout: Layout, degree: int, side_lengths: 
     return Weights(sides, np.eye(len(layout.trace)), interior.reshape(-1, 1, 1))
 
 
-def classical_weights(basis: CellBasis, layout: Layout) -> Weights:
+def classical_weights(
+    basis: CellBasis, layout: Layout, degree: int, side_lengths: Floats
+) -> Weights:
     """The sum of squares of the moments against scaled monomials, on the edges and in the cell."""
     cells, count = basis.geometry, layout.per_cell
     edge = (layout.nodes - 0.5) ** np.arange(len(layout.trace))[:, None] @ layout.rule.T
@@ -36,7 +38,7 @@ def classical_weights(basis: CellBasis, layout: Layout) -> Weights:
     interior = np.ones((len(cells.areas), 1, 1))
     if count > 1:
         interior = project(basis, scaled_monomials, count, degree_of(count), 2 * degree_of(count))
-    return Weights(np.ones(len(cells.vertices)), edge, np.ascontiguousarray(interior))
+    return Weights(np.ones(len(cells.vertices)), edge, np.ascontiguousarray(interior), True)
 
 
 def warn_of_round_off(geometry: CellGeometry, cells: Ints, matrices: Floats, offsets: Ints) -> None:

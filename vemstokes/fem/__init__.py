@@ -1,1 +1,1 @@
-"""Spaces, functions, boundary conditions, assembly and forms."""
+"""Spaces, data, constraints and terms, and the one system, Newton and BDF that solve them."""

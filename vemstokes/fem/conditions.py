@@ -1,12 +1,17 @@
 """Boundary conditions, as users state them.
 
 `where` is a name, a tag number, a marker, or a list of them; left out, it is the whole boundary.
+A name or number means all edges of its group, and a marker or a shape only boundary edges.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from vemstokes._data import Data
+from vemstokes._numbers import as_reals
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.data.coefficient import Data
 from vemstokes.mesh import Where
 
 
@@ -17,10 +22,24 @@ class BoundaryCondition:
     kind: Literal["dirichlet", "inflow", "outflow", "traction", "slip"]
     value: Data
     where: Where
+    length: Data = math.inf
+
+    @property
+    def sticks(self) -> bool:
+        """Whether the slip length is the number zero, which means no slip."""
+        return _is_number(self.length, 0.0)
+
+    @property
+    def has_friction(self) -> bool:
+        """Whether the slip length is neither that nor infinite."""
+        return not (self.sticks or _is_number(self.length, math.inf))
+
+
+Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
 
 
 def dirichletbc(value: Data, where: Where = None) -> BoundaryCondition:
-    """Prescribe the velocity: a constant, or a callable of `x`."""
+    """Prescribe the velocity. On interior edges, that makes a thin wall."""
     return BoundaryCondition("dirichlet", value, where)
 
 
@@ -40,10 +59,41 @@ def outflowbc(where: Where = None, pressure: Data = 0.0) -> BoundaryCondition:
 
 
 def tractionbc(value: Data, where: Where = None) -> BoundaryCondition:
-    """Prescribe the force per length that the outside exerts on the fluid."""
+    """Prescribe the force per length on the fluid. On interior edges, that is a line force."""
     return BoundaryCondition("traction", value, where)
 
 
-def slipbc(where: Where = None) -> BoundaryCondition:
-    """Let nothing through a part, and let it exert no shear."""
-    return BoundaryCondition("slip", 0.0, where)
+def slipbc(
+    where: Where = None, length: Data = math.inf, normal_velocity: Data = 0.0
+) -> BoundaryCondition:
+    """Let the fluid slide along a part.
+
+    Args:
+        where: The part.
+        length: Navier's slip length: the shear stress is viscosity / length times the speed along
+            the wall. By default there is no shear.
+        normal_velocity: The speed out through the wall, as with suction.
+    """
+    return BoundaryCondition("slip", normal_velocity, where, length)
+
+
+def as_conditions(bcs: Conditions) -> list[BoundaryCondition]:
+    """Return `bcs` as a list."""
+    given = list(bcs) if isinstance(bcs, list | tuple) else [] if bcs is None else [bcs]
+    conditions = [each for each in given if isinstance(each, BoundaryCondition)]
+    if len(conditions) < len(given):
+        raise VemStokesError(
+            "bcs must be a list of conditions from vs.dirichletbc, vs.inflowbc, vs.outflowbc, "
+            "vs.tractionbc and vs.slipbc."
+        )
+    return conditions
+
+
+def with_walls(bcs: Conditions) -> list[BoundaryCondition]:
+    """Return the conditions of a flow as a list; none at all means no-slip walls."""
+    return as_conditions(bcs) or [dirichletbc(0.0)]
+
+
+def _is_number(data: Data, number: float) -> bool:
+    value = as_reals(data)
+    return value is not None and value.ndim == 0 and bool(value == number)

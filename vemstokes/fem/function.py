@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
-from vemstokes._data import Data
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.data import as_data
+from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, field_of, interpolate
 from vemstokes.fem.subspace import Subspace, whole_space
 from vemstokes.mesh.ufl_domain import MeshCoefficient
@@ -44,11 +43,15 @@ class Function(MeshCoefficient):
         self._array[:] = dofs
 
     def interpolate(self, data: Data) -> None:
-        """Set the DOFs to those of a constant, a callable, a function or a UFL expression."""
+        """Set the DOFs to those of any data; it is zero in regions that a dict leaves out."""
         if isinstance(data, Function) and data.function_space == self.function_space:
             self.array = data.array
         else:
-            self.array = interpolate(self.function_space, as_data(data, self.mesh))
+            space = self.function_space
+            given = Coefficient(
+                self.mesh, data, space.num_components, "The function", elsewhere=0.0
+            )
+            self.array = interpolate(space, given)
 
     @property
     def field(self) -> Field:
@@ -56,7 +59,7 @@ class Function(MeshCoefficient):
         known = self._projected
         if known is None or known[1].name != self.name or not np.array_equal(known[0], self.array):
             space = self.function_space
-            field = field_of(space, self.name, space._operators.elliptic(self.array))
+            field = field_of(space, self.name, space.operators.elliptic(self.array))
             known = self._projected = (self.array.copy(), field)
         return known[1]
 

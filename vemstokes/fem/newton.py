@@ -1,26 +1,36 @@
-"""Newton's method, with damping, and with continuation from Stokes flow where that fails.
+"""Newton's method, with damping, old tangents where they pay, and continuation where it fails.
 
-A residual is measured by the correction it calls for, relative to the flow. In any fixed norm it
-would understate the error badly, as the reduced problem is conditioned like one of fourth order.
+A residual is measured by the correction it calls for, relative to the solution. In any fixed norm
+it would understate the error badly, as the reduced problem is conditioned like one of fourth order.
 """
 
 import logging
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from vemstokes._arrays import Floats
-from vemstokes._timing import logger
+from vemstokes._timing import logger, phase
 from vemstokes.errors import SolverError
-from vemstokes.flow.equation import Equation, State
+from vemstokes.fem.iterates import Iterate, Norms, Stage
+from vemstokes.fem.subspace import Subspace
+from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.fem.terms import Equation, Solution
 
 _DAMPINGS = (1.0, 0.5, 0.25)
 _ROUND_OFF = 1e-8  # a correction this small that Newton cannot shrink is noise
 _MOST_NOISE = 1e-5  # and so is one up to this size, if the linear solve was as noisy
-_GRADIENT = 1e-11
+_ACCEPTED_RESIDUAL = 1e-9
+
 _ON_THE_WAY = 1e-2  # the tolerance of the stages before the last
 _MOST_PER_STAGE = 12
 _LEAST_STRIDE = 1e-3  # of the strength reached
 _LEAST_STRENGTH = 1e-12
+
+_FACTORISATION_COST = 25  # in iterations; a count and not a time, so that runs repeat exactly
+_MOST_USES = 20  # of one tangent in one solve
+_SLOW = 0.6
 
 
 class ConvergenceError(SolverError):
@@ -34,115 +44,218 @@ class ConvergenceError(SolverError):
         super().__init__(message)
         self.history = history
 
+    def with_advice(self, advice: str) -> "ConvergenceError":
+        """Return the error with a further sentence."""
+        return ConvergenceError(f"{self} {advice}", self.history)
+
 
 @dataclass
-class Newton:
-    """One nonlinear solve.
+class _Tangent:
+    """A derivative at `point`, the `fewest` iterations that it took, and those `wasted` beyond."""
 
-    Attributes:
-        history: The residuals so far, those of abandoned attempts included.
-        log_level: The level at which they are logged.
-        unknowns: The size of the linear systems.
-        reached: The largest share of the convective term that has been solved for.
+    point: Floats
+    fewest: int = _MOST_USES
+    wasted: int = 0
+    system: ConstrainedSystem | None = None
+
+    def count(self, iterations: int) -> None:
+        """Note the iterations that an equation has taken with this tangent."""
+        self.fewest = min(self.fewest, iterations)
+        self.wasted += iterations - self.fewest
+
+
+class Newton:
+    """Solves one equation after another in a subspace. A linear one takes a single solve.
+
+    Args:
+        subspace: Z.
+        solver: The back end.
+        tolerance: The size of the last correction, relative to the solution.
+        max_iterations: The most tangents for one equation, over all stages of the continuation.
+        in_time: Whether the equations are time steps, which differ little. A tangent is then kept
+            until the iterations that its age has cost would have paid for a new one.
     """
 
-    tolerance: float
-    max_iterations: int
-    history: list[float] = field(default_factory=list)
-    log_level: int = logging.INFO
-    unknowns: int = 0
-    reached: float = 0.0
-    _iterations: int = 0
-
-    def solve(self, equation: Equation, guess: Floats | None) -> State | None:
-        """Return the solution, or None. The `guess` need not meet any constraint."""
-        if guess is not None and (found := self._iterate(equation, guess, self.tolerance, False)):
-            return found
-        stokes = equation.operator.linearised(equation.lifting, 0.0)
-        dofs, stride = stokes.solve(equation.load, equation.lifting)[0].dofs, 1.0
-        self.unknowns = stokes.size
-        del stokes
-        if (share := equation.operator.rotational_share(dofs)) <= min(self.tolerance, _GRADIENT):
-            # The pressure takes up all convection; a Newton step would only magnify round-off.
-            self._record(equation, share)
-            return equation.state(dofs)
-        while not self.is_spent and stride > max(_LEAST_STRIDE * self.reached, _LEAST_STRENGTH):
-            strength = min(self.reached + stride, 1.0)
-            stride, before = strength - self.reached, self._iterations
-            goal = self.tolerance if strength == 1 else max(self.tolerance, _ON_THE_WAY)
-            found = self._iterate(replace(equation, strength=strength), dofs, goal, True)
-            if found is None:
-                stride /= 2 if self.reached else 4
-            elif strength == 1:
-                return found
-            else:
-                dofs, self.reached = found.dofs, strength
-                stride *= 2 if self._iterations - before <= 3 else 1
-        return None
+    def __init__(
+        self,
+        subspace: Subspace,
+        solver: Any,
+        tolerance: float = 1e-10,
+        max_iterations: int = 30,
+        *,
+        in_time: bool = False,
+    ) -> None:
+        self.subspace, self._solver, self._in_time = subspace, solver, in_time
+        self._tolerance, self._max_iterations = tolerance, max_iterations
+        self._tangent: _Tangent | None = None
+        self._norms: Norms | None = None
+        self._history: list[float] = []
+        self._iterations = 0
 
     @property
     def is_spent(self) -> bool:
-        """Whether all the iterations allowed have been used."""
-        return self._iterations >= self.max_iterations
+        """Whether the last solve used all the iterations allowed."""
+        return self._iterations >= self._max_iterations
 
-    def _iterate(
-        self, equation: Equation, dofs: Floats, goal: float, admissible: bool
-    ) -> State | None:
-        state = equation.state(dofs)
+    def forget(self) -> None:
+        """Drop the tangent, as the next equation has another matrix A."""
+        self._tangent = self._norms = None
+
+    def memory(self) -> dict[str, Any]:
+        """Return what another solver must `recall`, to go on just as this one will."""
+        if (kept := self._tangent) is None or self._norms is None:
+            return {}
+        return {
+            "tangent_point": kept.point,
+            "tangent_fewest": kept.fewest,
+            "tangent_wasted": kept.wasted,
+        }
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        """Take up the tangent that `memory` describes, if any."""
+        if "tangent_point" in memory:
+            self._tangent = _Tangent(
+                *(memory[f"tangent_{n}"] for n in ("point", "fewest", "wasted"))
+            )
+
+    def solve(self, equation: Equation, lifting: Floats, guess: Floats | None = None) -> Solution:
+        """Return the u in `lifting` + span(Z). The `guess` need not meet any constraint.
+
+        Raises:
+            ConvergenceError: Neither the guess nor continuation leads to a solution.
+        """
+        if not equation.nonlinear:
+            kept = self._tangent = self._tangent or _Tangent(lifting)
+            kept.system = kept.system or ConstrainedSystem(
+                equation.linear, self.subspace, self._solver
+            )
+            return kept.system.solve(equation.load, lifting)
+        self._norms = self._norms or Norms(equation.linear, self.subspace)
+        self._history, self._iterations, found = [], 0, None
+        if self._tangent and self._tangent.wasted >= _FACTORISATION_COST:
+            self._tangent = None
+        stage = Stage(equation, self._norms, lifting, 1.0, self._tolerance)
+        if guess is not None:
+            start, had_tangent = stage.evaluate(guess, is_admissible=False), bool(self._tangent)
+            found = self._iterate(stage, start)
+            if found is None and had_tangent:  # an old tangent may have led astray
+                found = self._iterate(stage, start)
+        return self._checked(stage, found or self._continuation(stage))
+
+    def _continuation(self, whole: Stage) -> Iterate:
+        """Start from the linear terms alone, and raise the others in stages of adapting length."""
+        linear = ConstrainedSystem(
+            whole.equation.tangent(whole.lifting, 0.0), self.subspace, self._solver
+        )
+        dofs, reached, stride = linear.solve(whole.equation.load, whole.lifting).dofs, 0.0, 1.0
+        del linear
+        while not self.is_spent and stride > max(_LEAST_STRIDE * reached, _LEAST_STRENGTH):
+            strength = min(reached + stride, 1.0)
+            stride, before, self._tangent = strength - reached, self._iterations, None
+            goal = whole.goal if strength == 1 else max(whole.goal, _ON_THE_WAY)
+            stage = replace(whole, strength=strength, goal=goal)
+            found = self._iterate(stage, stage.evaluate(dofs))
+            if found is None:
+                stride /= 2 if reached else 4
+            elif strength == 1:
+                return found
+            else:
+                dofs, reached = found.dofs, strength
+                stride *= 2 if self._iterations - before <= 3 else 1
+        is_limit = self.is_spent and not self._in_time
+        cause = f" in max_iterations = {self._max_iterations}" if is_limit else ""
+        progress = f" It got to {reached:.3g} of the nonlinear terms." if reached else ""
+        residuals = ", ".join(f"{each:.1e}" for each in self._history)
+        raise ConvergenceError(
+            f"Newton's method did not converge{cause}.{progress} The residuals were {residuals}.",
+            tuple(self._history),
+        )
+
+    def _iterate(self, stage: Stage, now: Iterate) -> Iterate | None:
+        """Return the solution of a stage, or None if no progress is made from `now`."""
+        if self._tangent and math.isfinite(now.size):
+            # Starting from the lifting keeps the guess's round-off in div(u) from piling up.
+            system, before = self._system(stage), len(self._history)
+            shift = system.term.residual(now.dofs - stage.lifting)
+            now = self._coast(stage, now, stage.lifting + system.correction(now.remainder + shift))
+            self._tangent.count(len(self._history) - before)
         for _ in range(_MOST_PER_STAGE):
-            if self.is_spent or not math.isfinite(state.scale):
-                return None
-            self._iterations += 1
-            try:
-                state, done = self._step(equation, state, goal, admissible)
-            except _Stalled:
-                return None
-            if done:
-                return state
-            admissible = True
+            if now.is_solution or self.is_spent or not math.isfinite(now.size + now.loads):
+                break
+            if (following := self._step(stage, now)) is None:
+                break
+            now = following
+        if not now.is_solution:
+            self._tangent = None
+        return now if now.is_solution else None
+
+    def _step(self, stage: Stage, now: Iterate) -> Iterate | None:
+        """Take the tangent at `now`, and a damped step. It must shrink the next correction."""
+        point = self.subspace.space.operators.gather(now.dofs)  # any one rank may save it
+        self._iterations, self._tangent = self._iterations + 1, _Tangent(point)
+        system, start = self._system(stage), now.dofs if now.is_admissible else stage.lifting
+        try:
+            full = system.solve(now.remainder + system.term.residual(now.dofs), start)
+        except SolverError:  # the tangent is singular here, but need not be nearby
+            self._record(stage, math.inf)
+            return None
+        step, noise = full.dofs - now.dofs, min(max(_ROUND_OFF, 30 * full.noise), _MOST_NOISE)
+        residual = self._record(stage, stage.relative(step, now))
+        if residual <= _MOST_NOISE and now.is_admissible and stage.is_round_off(now):
+            return replace(now, is_solution=True)  # the step is that round-off, magnified
+        if residual <= stage.goal:
+            return stage.evaluate(full.dofs, is_solution=True)
+        for damping in _DAMPINGS if now.is_admissible else _DAMPINGS[:1]:
+            trial = stage.evaluate(full.dofs - (1 - damping) * step)
+            further = system.correction(trial.remainder)
+            contraction = stage.norms.primal(further) / stage.norms.primal(step)
+            pays = self._in_time and contraction <= _SLOW
+            if damping == 1 and (pays or stage.relative(further, trial) <= stage.goal):
+                return self._coast(stage, trial, trial.dofs + further)
+            if residual <= noise and not contraction <= 0.5:
+                return replace(trial, is_solution=True)
+            if contraction <= 1 - damping / 4:
+                return trial
         return None
 
-    def _step(
-        self, equation: Equation, state: State, goal: float, admissible: bool
-    ) -> tuple[State, bool]:
-        """Return the next iterate, and whether it meets the `goal`."""
-        norm = equation.operator.velocity_norm
-        tangent = equation.operator.linearised(state.dofs, equation.strength)
-        self.unknowns = tangent.size
-        try:
-            load = state.remainder + tangent.matrices @ state.dofs
-            solved, _ = tangent.solve(load, state.dofs if admissible else equation.lifting)
-        except SolverError:  # the derivative is singular here, but need not be nearby
-            self._record(equation, math.inf)
-            raise _Stalled from None
-        target, step = solved.dofs, solved.dofs - state.dofs
-        noise = min(max(_ROUND_OFF, 30 * solved.noise), _MOST_NOISE)
-        residual = self._record(equation, equation.relative(step, state))
-        if residual <= goal:
-            return equation.state(target), True
-        for damping in _DAMPINGS if admissible else _DAMPINGS[:1]:
-            trial = equation.state(target - (1 - damping) * step)
-            further = tangent.correction(trial.remainder)
-            if damping == 1 and (left := equation.relative(further, trial)) <= goal:
-                self._record(equation, left)
-                return equation.state(trial.dofs + further), True
-            if residual <= noise and not norm(further) <= norm(step) / 2:
-                return trial, True
-            if norm(further) <= (1 - damping / 4) * norm(step):
-                return trial, False
-        raise _Stalled
+    def _coast(self, stage: Stage, now: Iterate, target: Floats) -> Iterate:
+        """Go to `target`, and on with the tangent at hand for as long as it converges quickly."""
+        for _ in range(_MOST_USES):
+            step = target - now.dofs
+            if self._record(stage, stage.relative(step, now)) <= stage.goal:
+                return stage.evaluate(target, is_solution=True)
+            trial = stage.evaluate(target)
+            further = self._system(stage).correction(trial.remainder)
+            if not stage.norms.primal(further) <= _SLOW * stage.norms.primal(step):
+                break
+            now, target = trial, target + further
+        return now
 
-    def _record(self, equation: Equation, residual: float) -> float:
-        self.history.append(residual)
-        share = f", at {equation.strength:.3g} of the convection" if equation.strength < 1 else ""
-        logger.log(self.log_level, "Newton %d: residual %.1e%s", len(self.history), residual, share)
+    def _system(self, stage: Stage) -> ConstrainedSystem:
+        kept = self._tangent
+        assert kept is not None
+        if kept.system is None:
+            with phase("convection"):
+                tangent = stage.equation.tangent(kept.point, stage.strength)
+            kept.system = ConstrainedSystem(tangent, self.subspace, self._solver)
+        return kept.system
+
+    def _checked(self, stage: Stage, found: Iterate) -> Solution:
+        residual = stage.norms.unbalanced(found.remainder) / (found.size + found.loads or 1.0)
+        if not residual <= max(_ACCEPTED_RESIDUAL, 10 * self._tolerance):
+            raise SolverError(
+                f"The corrections have died down, but the residual is still {residual:.1e}: "
+                "the linear solves are too inexact. Check solver_options and mesh.quality()."
+            )
+        gradients = sum(term.gradient_part(found.dofs) for term in stage.equation.nonlinear)
+        unknowns, history = self._system(stage).size, tuple(self._history)
+        return Solution(
+            found.dofs, found.remainder - gradients, residual, unknowns, history=history
+        )
+
+    def _record(self, stage: Stage, residual: float) -> float:
+        self._history.append(residual)
+        share = f", at {stage.strength:.3g} of the convection" if stage.strength < 1 else ""
+        level = logging.DEBUG if self._in_time else logging.INFO
+        logger.log(level, "Newton %d: residual %.1e%s", len(self._history), residual, share)
         return residual
-
-
-class _Stalled(Exception):
-    """Newton's method makes no progress from here."""
-
-
-def describe(history: list[float]) -> str:
-    """Return a sentence that lists the residuals."""
-    return f"The residuals were {', '.join(f'{each:.1e}' for each in history)}."

@@ -7,24 +7,25 @@ import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
-from vemstokes._data import Data, sample
+from vemstokes._frozen import Frozen
 from vemstokes._partition import Partition
 from vemstokes.elements.dofs import DofMap, edge_dofs, first_dofs, interleave
 from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.protocol import create_element, edge_rule
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.ufl_domain import UflElement, ufl_domain
 from vemstokes.polynomials.basis import to_monomials
-from vemstokes.polynomials.edges import apply_rule
-from vemstokes.polynomials.field import Field, as_integrand
-from vemstokes.polynomials.integrals import project
+from vemstokes.polynomials.edges import EdgeValues, functionals
+from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.monomials import MAX_ORDER
 
 ElementSpec = tuple[str, int] | tuple[str, int, tuple[int, ...]]
 
 
-class FunctionSpace(ufl.FunctionSpace):  # type: ignore[misc]
+class FunctionSpace(Frozen, ufl.FunctionSpace):  # type: ignore[misc]
     """A scalar or vector space, made by `functionspace`. UFL takes it as one of its own.
 
     Attributes:
@@ -47,14 +48,14 @@ class FunctionSpace(ufl.FunctionSpace):  # type: ignore[misc]
         self.mesh, self.family, self.degree = mesh, family, degree
         self.num_components: int = components or element.components
         self.dim = first_dofs(mesh, element)[2] * self.num_components
-        self._operators = CellOperators(mesh, element, partition)
+        self.operators = CellOperators(mesh, element, partition)
         shape = () if self.num_components == 1 else (self.num_components,)
         label = "" if partition is None else "one process's share"
         super().__init__(ufl_domain(mesh), UflElement(family, degree, shape), label)
 
     def boundary_dofs(self, where: Where = None) -> Ints:
-        """Return the sorted DOFs on a part of the boundary, by default all of it."""
-        return np.unique(dofs_on_edges(self, self.mesh.select_edges(where)))
+        """Return the sorted DOFs that a condition on `where` holds; by default the boundary's."""
+        return np.unique(dofs_on_edges(self, select_part(self.mesh, where)))
 
     def __repr__(self) -> str:
         kind = "scalar" if self.num_components == 1 else "vector"
@@ -90,41 +91,32 @@ def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
 
 def dofmap_of(space: FunctionSpace) -> DofMap:
     """Return the DOFs of each cell."""
-    return space._operators.dofmap.blocked(space.num_components)
+    return space.operators.dofmap.blocked(space.num_components)
 
 
 def dofs_on_edges(space: FunctionSpace, edges: Ints) -> Ints:
     """Return the DOFs on each edge and its ends: (edges, scalar DOFs, components)."""
-    scalar = edge_dofs(space.mesh, space._operators.element, edges)
+    scalar = edge_dofs(space.mesh, space.operators.element, edges)
     return interleave(scalar, space.num_components).reshape(*scalar.shape, space.num_components)
 
 
-def interpolate_on_edges(space: FunctionSpace, data: Data, edges: Ints, what: str) -> Floats:
-    """Return the values that `data` gives the `dofs_on_edges`."""
-    rule = edge_rule(space._operators.element)
-    return apply_rule(
-        space.mesh, edges, lambda x: sample(data, x, space.num_components, what), rule
-    )
-
-
-def interpolate(space: FunctionSpace, data: Data, what: str = "The function") -> Floats:
+def interpolate(space: FunctionSpace, data: Coefficient) -> Floats:
     """Return the DOFs of `data`."""
-    operators, mesh, components = space._operators, space.mesh, space.num_components
-    element, dofs = operators.element, np.zeros(space.dim)
+    operators, mesh, dofs = space.operators, space.mesh, np.zeros(space.dim)
     if not operators.is_polynomial:
-        edges = np.arange(mesh.num_edges)
-        dofs[dofs_on_edges(space, edges)] = interpolate_on_edges(space, data, edges, what)
-    if element.moment_degree >= 0:
-        integrand = as_integrand(data, mesh, operators.cells, components, what)
-        exactness = 2 * element.degree + 6
-        moments = project(operators.basis, integrand, components, element.moment_degree, exactness)
-        in_cells = operators.partition.gather(moments).transpose(0, 2, 1).ravel()
-        dofs[-len(in_cells) :] = in_cells
+        edges, (positions, to_dofs) = np.arange(mesh.num_edges), edge_rule(operators.element)
+        values = data.on_edges(EdgeValues(mesh, edges, positions))
+        dofs[dofs_on_edges(space, edges)] = functionals(to_dofs, values)
+    if (degree := operators.element.moment_degree) >= 0:
+        moments = data.project(operators, degree, 2 * space.degree + 6).transpose(0, 2, 1)
+        in_cells = dofs[first_dofs(mesh, operators.element)[1] * space.num_components :]
+        by_cell = in_cells.reshape(mesh.num_cells, -1, space.num_components)
+        by_cell[:, : moments.shape[1]] = operators.partition.gather(moments)
     return dofs
 
 
 def field_of(space: FunctionSpace, name: str, polynomials: Floats) -> Field:
     """Return the field of `polynomials` (cells, components, n), given in the cell basis."""
-    operators = space._operators
+    operators = space.operators
     gather, monomials = operators.partition.gather, to_monomials(operators.basis, polynomials)
     return Field(space.mesh, name, gather(operators.geometry.frames), gather(monomials))

@@ -1,50 +1,158 @@
-"""The divergence-free subspace of a velocity space."""
+"""The functions of a space that conditions leave free: all of them, or the divergence-free ones."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from uuid import uuid4
 
 import numpy as np
+import scipy.sparse
 import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
+from vemstokes._frozen import Frozen, read_only
+from vemstokes._jit import beside
+from vemstokes._timing import phase
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
-from vemstokes.fem.boundary_velocity import boundary_velocity
-from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.boundary_values import BoundaryValues
+from vemstokes.fem.conditions import Conditions, as_conditions, with_walls
+from vemstokes.fem.constraints import Constraints, place
+from vemstokes.fem.space import FunctionSpace, dofmap_of, dofs_on_edges
+from vemstokes.fem.terms import Solution
+from vemstokes.solvers.ordering import dissect
+from vemstokes.solvers.reduction import Reduction
 
 
-class Subspace(ufl.FunctionSpace):  # type: ignore[misc]
-    """The divergence-free functions that vanish where the velocity is prescribed.
+class Subspace(Frozen):
+    """The functions of a space that vanish where their value is prescribed.
+
+    A solution lies in `lift(values)` + the span of `matrix`.
 
     Attributes:
         space: The space V that this is part of.
         mesh: Its mesh.
-        matrix: Sparse, (V.dim, dim); the columns are the basis, in V's DOFs.
-        dim: The dimension.
     """
 
-    def __init__(self, space: FunctionSpace, boundary: Boundary) -> None:
-        generator = plugins.load("subspaces", space.family)
-        self.space, self.mesh, self._boundary = space, space.mesh, boundary
-        self._generator: SubspaceGenerator = generator(
-            space._operators, boundary.no_normal, boundary.no_tangent
-        )
-        self.matrix: Sparse = self._generator.matrix
-        if np.shape(self.matrix)[:1] != (space.dim,):
-            raise VemStokesError(
-                f"The subspace generator {space.family!r} is broken: its matrix has the shape "
-                f"{np.shape(self.matrix)}, but the space has {space.dim} DOFs."
-            )
-        self.dim: int = self.matrix.shape[1]
-        # UFL tells spaces apart by their labels, and no two subspaces need have the same basis.
-        super().__init__(space.ufl_domain(), space.ufl_element(), uuid4().hex)
+    _has_pressure = False
+
+    def __init__(self, space: FunctionSpace, constraints: Constraints) -> None:
+        self.space, self.mesh, self.constraints = space, space.mesh, constraints
 
     @cached_property
+    def matrix(self) -> Sparse:
+        """Sparse, (V.dim, dim); the columns are an orthonormal basis, in V's DOFs."""
+        space, mesh = self.space, self.mesh
+        no_normal, no_tangent = self.constraints.no_normal, self.constraints.no_tangent
+        free = np.ones(space.dim, dtype=bool)
+        free[dofs_on_edges(space, np.flatnonzero(no_normal | no_tangent))] = False
+        columns = scipy.sparse.identity(space.dim, format="csc")[:, free]
+        if len(partly := np.flatnonzero(no_normal != no_tangent)):
+            if space.num_components != 2 or space.operators.element.dofs_per_vertex:
+                raise VemStokesError(
+                    "Slip needs a vector space with no DOFs on vertices, like NCVEM."
+                )
+            dofs, slides = dofs_on_edges(space, partly), no_normal[partly, None]
+            directions = np.where(slides, mesh.edge_tangents[partly], mesh.edge_normals[partly])
+            values = np.broadcast_to(directions[:, None], dofs.shape).ravel()
+            entries = (values, dofs.ravel(), np.arange(0, dofs.size + 1, 2))
+            turned = scipy.sparse.csc_matrix(entries, shape=(space.dim, dofs.size // 2))
+            columns = scipy.sparse.hstack([columns, turned])
+        return scipy.sparse.csr_array(columns)
+
+    @property
+    def dim(self) -> int:
+        """The dimension."""
+        return int(self.matrix.shape[1])
+
+    @property
     def lifting(self) -> Floats:
-        """The DOFs of a divergence-free function of V that takes the boundary values."""
-        return self._generator.lift(boundary_velocity(self._boundary, self.space.degree))
+        """The DOFs of a function of the subspace's kind that takes the present boundary values."""
+        return read_only(self.lift(self.read()))
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """The basis, ordered for elimination."""
+        partition, dissection = self.space.operators.partition, None
+        with phase("ordering"):
+            if partition.is_whole:  # both jobs are mostly serial
+                dissection = beside(partial(dissect, self.mesh), lambda: self.matrix)
+            return Reduction(dofmap_of(self.space), self.matrix, partition, dissection)
+
+    def read(
+        self, time: float | None = None, constraints: Constraints | None = None
+    ) -> BoundaryValues:
+        """Return the present values of its conditions, or of others that fix the same DOFs."""
+        return BoundaryValues(self.space, constraints or self.constraints, time, self._has_pressure)
+
+    def lift(self, values: BoundaryValues) -> Floats:
+        """Return the DOFs of a function that takes the boundary values."""
+        return values.dofs
+
+
+class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
+    """Z: the divergence-free functions that vanish where the velocity is prescribed.
+
+    Attributes:
+        space: The space V that this is part of.
+        mesh: Its mesh.
+    """
+
+    _has_pressure = True
+
+    def __init__(self, space: FunctionSpace, constraints: Constraints) -> None:
+        Subspace.__init__(self, space, constraints)
+        takes_thin_walls = getattr(
+            plugins.load("subspaces", space.family), "takes_thin_walls", False
+        )
+        if len(walls := constraints.thin_walls) and not takes_thin_walls:
+            raise VemStokesError(
+                f"The subspace generator {space.family!r} cannot hold a velocity inside the mesh, "
+                f"on {space.mesh.describe_edges(walls)}. Use NCVEM, or cut a slit there."
+            )
+        # UFL tells spaces apart by their labels, and no two subspaces need have the same basis.
+        ufl.FunctionSpace.__init__(self, space.ufl_domain(), space.ufl_element(), uuid4().hex)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """Sparse, (V.dim, dim); the columns are the basis, in V's DOFs."""
+        return self._generator.matrix
+
+    def lift(self, values: BoundaryValues) -> Floats:
+        """Return the DOFs of a divergence-free function that takes the boundary values."""
+        edges, no_normal = values.constraints.edges, self.constraints.no_normal
+        has_row = no_normal[edges] | (self.mesh.edge_cells[edges, 1] < 0)
+        return self._generator.lift(values.velocity[has_row])
+
+    def pressure(self, u: Solution) -> Floats:
+        """Return the p (cells, n), in the cell basis, that takes up the remainder F - A u.
+
+        Its mean is zero in each chamber that has no open edge.
+        """
+        operators, constraints, areas = self.space.operators, self.constraints, self.mesh.cell_areas
+        with phase("pressure"):
+            found = self._generator.pressure(u.remainder) if u.pressure is None else u.pressure
+            pressure = np.array(found).reshape(len(operators.cells), -1)
+            chamber, is_sealed = constraints.chambers[operators.cells], constraints.is_sealed
+            integrals = np.bincount(
+                chamber, pressure[:, 0] * areas[operators.cells], len(is_sealed)
+            )
+            means = operators.partition.sum(integrals / np.bincount(constraints.chambers, areas))
+            pressure[:, 0] -= (means * is_sealed)[chamber]
+            return pressure
+
+    @cached_property
+    def _generator(self) -> SubspaceGenerator:
+        space, constraints = self.space, self.constraints
+        with phase("basis"):
+            generator: SubspaceGenerator = plugins.load("subspaces", space.family)(
+                space.operators, constraints.no_normal, constraints.no_tangent
+            )
+        if np.shape(generator.matrix)[:1] != (space.dim,):
+            raise VemStokesError(
+                f"The subspace generator {space.family!r} is broken: its matrix has the shape "
+                f"{np.shape(generator.matrix)}, but the space has {space.dim} DOFs."
+            )
+        return generator
 
     def __repr__(self) -> str:
         return f"<Divergence-free subspace of dimension {self.dim} in {self.space!r}>"
@@ -52,10 +160,27 @@ class Subspace(ufl.FunctionSpace):  # type: ignore[misc]
     __str__ = __repr__
 
 
-def divergence_free_subspace(space: FunctionSpace, bcs: Conditions = None) -> Subspace:
+def divergence_free_subspace(
+    space: FunctionSpace, bcs: Conditions = None
+) -> DivergenceFreeSubspace:
     """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip."""
     check_velocity_space(space)
-    return Subspace(space, place_conditions(space.mesh, bcs))
+    subspace = DivergenceFreeSubspace(space, _for_forms(space, with_walls(bcs), complete=True))
+    _ = subspace.matrix  # so that a broken generator shows here
+    return subspace
+
+
+def free_subspace(space: FunctionSpace, bcs: Conditions) -> Subspace:
+    """Return the part of a whole space that `bcs` leave free; they need not cover the boundary."""
+    conditions = as_conditions(bcs)
+    if conditions and space.operators.is_polynomial:
+        raise VemStokesError(
+            f"A {space.family} space has no DOFs on the boundary, so it takes no bcs."
+        )
+    for condition in conditions:
+        if space.num_components == 1 and condition.kind not in ("dirichlet", "traction"):
+            raise VemStokesError(f"vs.{condition.kind}bc needs a vector space, not {space!r}.")
+    return Subspace(space, _for_forms(space, conditions, complete=False))
 
 
 def whole_space(space: FunctionSpace | Subspace) -> FunctionSpace:
@@ -82,13 +207,12 @@ def check_velocity_space(space: FunctionSpace) -> None:
         )
 
 
-def level_pressure(space: FunctionSpace, boundary: Boundary, pressure: Floats) -> Floats:
-    """Return `pressure` (cells, n) with zero mean in each component that has no open edge."""
-    mesh, operators = space.mesh, space._operators
-    component, count = mesh.cell_components[operators.cells], mesh.num_components
-    weighted = np.bincount(component, pressure[:, 0] * operators.geometry.areas, count)
-    areas = np.bincount(mesh.cell_components, mesh.cell_areas)
-    levelled = pressure.copy()
-    means = operators.partition.sum(weighted / areas) * boundary.sealed_components
-    levelled[:, 0] -= means[component]
-    return levelled
+def _for_forms(space: FunctionSpace, bcs: Conditions, complete: bool) -> Constraints:
+    constraints = place(space.mesh, as_conditions(bcs), complete=complete)
+    if any(part.condition.has_friction for part in constraints.parts):
+        raise VemStokesError(
+            "A slip length needs the viscosity, which only a flow problem knows. In a form, give "
+            "vs.slipbc no length, and add viscosity / length * dot(u, t) * dot(v, t) * ds(where), "
+            "with t = perp(FacetNormal(mesh))."
+        )
+    return constraints

@@ -2,19 +2,20 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
 
 from vemstokes._arrays import Floats, Sparse
-from vemstokes._timing import Stopwatch
-from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes._timing import phase, stopwatch
 from vemstokes.errors import SolverError
+from vemstokes.fem.saddle_system import SaddleSystem
+from vemstokes.fem.subspace import Subspace
+from vemstokes.fem.terms import Bilinear, Solution
 from vemstokes.solvers.cholesky import Cholesky, NotDefiniteError
-from vemstokes.solvers.protocol import Inverse, LinearSolver
-from vemstokes.solvers.reduction import Reduction
+from vemstokes.solvers.protocol import Inverse, LinearSolver, SaddlePointSolver
 
 _ROUND_OFF = 1e-15
 _ACCEPTED_CHANGE = 1e-8
@@ -29,77 +30,76 @@ _KRYLOV_STEPS = 40
 _SHIFTS = (1e-14, 1e-12, 1e-10)
 
 
-@dataclass(frozen=True)
-class Solved:
-    """The answer to a linear problem.
-
-    Attributes:
-        dofs: u.
-        remainder: F - A u, which the pressure and the walls take up.
-        residual: Z^T (F - A u) relative to the terms that form it, in the energy's scaling.
-        noise: The last correction, relative to u: what round-off leaves uncertain.
-    """
-
-    dofs: Floats
-    remainder: Floats
-    residual: float
-    noise: float = 0.0
-
-
-class ReducedSystem:
-    """Z^T A Z, prepared once for any number of right-hand sides.
+class ConstrainedSystem:
+    """A u = F in a subspace, as in Section 5.1: Z^T A Z is prepared once for any number of loads.
 
     Args:
-        reduction: Z.
-        matrices: A.
-        solver: The back end.
-        symmetric: Whether A is.
-        definite: Whether Z^T A Z is known to be positive definite, so that a failed Cholesky
-            factorisation can only be due to round-off.
-        watch: Takes the times.
+        term: A.
+        subspace: Z.
+        solver: The back end. A saddle-point solver takes its own way, as a cross-check.
         meanwhile: Work to do while a solver that uses one core factorises; others skip it.
+
+    Attributes:
+        size: The number of unknowns.
     """
 
     def __init__(
         self,
-        reduction: Reduction,
-        matrices: CellMatrices,
-        solver: LinearSolver,
-        *,
-        symmetric: bool,
-        definite: bool = False,
-        watch: Stopwatch | None = None,
+        term: Bilinear,
+        subspace: Subspace,
+        solver: Any,
         meanwhile: Callable[[], object] | None = None,
     ) -> None:
-        self.reduction, self.matrices, self._iterative = reduction, matrices, solver.iterative
-        self._sum, watch = reduction.partition.sum, watch or Stopwatch()
-        with watch.phase("assembly"):
-            matrix = reduction.assemble(matrices, symmetric)
-            self._dof_weights = _positive(np.abs(matrices.diagonal()))
-            self._unknown_weights = _positive(self._sum(np.abs(matrix.diagonal())))
-        prepare = partial(_prepare, solver, matrix, symmetric, definite)
+        self.term, self._partition = term, subspace.space.operators.partition
+        self._saddle: SaddleSystem | None = None
+        if isinstance(solver, SaddlePointSolver):
+            self._saddle = SaddleSystem(term.matrices, subspace, solver)
+            self.size: int = self._saddle.size
+            return
+        self._reduction, self._iterative = subspace.reduction, solver.iterative
+        self.size = self._reduction.size
+        with phase("assembly"):
+            matrix = self._reduction.assemble(term.matrices, term.symmetric)
+            self._dof_weights = _positive(np.abs(term.diagonal))
+            self._unknown_weights = _positive(self._partition.sum(np.abs(matrix.diagonal())))
+        prepare = partial(
+            _prepare, solver, matrix, term.symmetric, term.symmetric and term.definite
+        )
         if meanwhile and isinstance(solver, Cholesky):
-            self._inverse = watch.overlap("factorisation", prepare, meanwhile)
+            self._inverse = stopwatch().overlap("factorisation", prepare, meanwhile)
         else:
-            with watch.phase("factorisation"):
+            with phase("factorisation"):
                 self._inverse = prepare()
 
-    def solve(self, load: Floats, start: Floats) -> Solved:
-        """Return the u in `start` + span(Z) with Z^T (load - A u) = 0.
+    def solve(self, load: Floats, lifting: Floats) -> Solution:
+        """Return the u in `lifting` + span(Z) with Z^T (load - A u) = 0, refined and checked."""
+        with phase("solve"):
+            return (
+                self._saddle.solve(load, lifting) if self._saddle else self._refine(load, lifting)
+            )
 
-        The reduced matrix is conditioned like a fourth-order problem, so the answer is refined,
-        with residuals that come from A and Z rather than from their assembled product.
+    def correction(self, remainder: Floats) -> Floats:
+        """Return the change that `remainder` calls for, unchecked, as one step of an iteration."""
+        with phase("solve"):
+            if self._saddle:
+                return self._saddle.solve(remainder, np.zeros_like(remainder)).dofs
+            return self._reduction.prolong(self._inverse(self._reduction.restrict(remainder)))
+
+    def _refine(self, load: Floats, start: Floats) -> Solution:
+        """Refine with residuals that come from A and Z, never from their assembled product.
+
+        That product is conditioned like a fourth-order problem.
         """
         dofs, inverse, last_change = start.copy(), self._inverse, 0.0
-        remainder = load - self.matrices @ dofs if dofs.any() else load
-        reduced = self.reduction.restrict(remainder)
+        remainder = load - self.term.matrices @ dofs if dofs.any() else load
+        reduced = self._reduction.restrict(remainder)
         load_size = self._norm(load, 1 / self._dof_weights)
         size = change = 0.0
         for step in range(_MOST_STEPS):
-            correction = self.reduction.prolong(inverse(reduced))
+            correction = self._reduction.prolong(inverse(reduced))
             dofs += correction
-            remainder = load - self.matrices @ dofs
-            reduced = self.reduction.restrict(remainder)
+            remainder = load - self.term.matrices @ dofs
+            reduced = self._reduction.restrict(remainder)
             change, size = (self._norm(each, self._dof_weights) for each in (correction, dofs))
             ratio = change / last_change if last_change else 1.0
             if self._iterative or not change * min(ratio, 1.0) > _ROUND_OFF * size:
@@ -133,22 +133,20 @@ class ReducedSystem:
                 "ill-conditioned; check the boundary conditions, the range of the coefficients and "
                 "mesh.quality()."
             )
-        return Solved(dofs, remainder, residual, change / size)
-
-    def correction(self, remainder: Floats) -> Floats:
-        """Return the change that `remainder` calls for, unrefined and unchecked."""
-        return self.reduction.prolong(self._inverse(self.reduction.restrict(remainder)))
+        return Solution(dofs, remainder, residual, self.size, change / size)
 
     def _norm(self, values: Floats, weights: Floats) -> float:
         own = np.einsum("i,i,i->", values, values, weights)
-        return float(np.sqrt(self._sum(np.array([own]))[0]))
+        return float(np.sqrt(self._partition.total(own)))
 
     def _accelerated_inverse(self, right_side: Floats) -> Floats:
         """Precondition with the factor, when round-off has left it too poor to refine with."""
-        reduction = self.reduction
+        reduction = self._reduction
 
         def preconditioned(unknowns: Floats) -> Floats:
-            return self._inverse(reduction.restrict(self.matrices @ reduction.prolong(unknowns)))
+            return self._inverse(
+                reduction.restrict(self.term.matrices @ reduction.prolong(unknowns))
+            )
 
         operator = scipy.sparse.linalg.LinearOperator(
             (reduction.size,) * 2, preconditioned, dtype=float

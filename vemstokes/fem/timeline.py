@@ -1,14 +1,12 @@
-"""The times of a run, and the weights of the second-order backward difference formula."""
+"""The times of a run."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 
 from vemstokes.errors import VemStokesError
 
 _SAME_TIME = 1e-6  # of a step
-_MOST_GROWTH = 2.4  # BDF2 is stable while steps grow by less than 1 + sqrt(2)
 _LEAST_STEP = 1e-11  # of the time, which must still tell the steps apart
 
 
@@ -40,13 +38,6 @@ class Clock:
             yield clock, self.dt
 
 
-def as_time(value: object, name: str) -> float:
-    """Return a time that a user gave."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise VemStokesError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
-
-
 def check_span(start: float, dt: float, end: float, may_be_empty: bool) -> None:
     """Raise unless steps of `dt` lead from `start` to `end`."""
     if dt <= 0:
@@ -60,23 +51,3 @@ def check_span(start: float, dt: float, end: float, may_be_empty: bool) -> None:
             f"t_end = {end:g} is not after the start, t = {start:g}, by any part of the step "
             f"dt = {dt:g}. It is the time to stop at, not the length of the run."
         )
-
-
-def may_follow(step: float, earlier: list[float]) -> bool:
-    """Return whether BDF2 can take `step` after the `earlier` ones, newest first."""
-    return bool(earlier) and step <= _MOST_GROWTH * earlier[0]
-
-
-def derivative_weights(step: float, earlier: list[float]) -> list[float]:
-    """Return the weights of the new level and the old ones in du/dt; Euler's if there is one."""
-    if not earlier:
-        return [1 / step, -1 / step]
-    ratio = step / earlier[0]
-    weights = ((1 + 2 * ratio) / (1 + ratio), -(1 + ratio), ratio**2 / (1 + ratio))
-    return [weight / step for weight in weights]
-
-
-def extrapolation_weights(step: float, earlier: list[float]) -> list[float]:
-    """Return the weights of the old levels in the polynomial through them, one `step` on."""
-    ages = [step + sum(earlier[:level]) for level in range(len(earlier) + 1)]
-    return [math.prod(other / (other - age) for other in ages if other != age) for age in ages]

@@ -1,38 +1,52 @@
-"""Turn what users give as `initial` into the DOFs of a velocity space."""
+"""Turn what users give as `initial` into DOFs, and into the past of a first time step."""
+
+from functools import partial
 
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._data import Data, is_zero
+from vemstokes._numbers import as_number
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.data import as_data
+from vemstokes.fem.bdf import Past
+from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, interpolate
-from vemstokes.flow.data import at_time, check_parameters
+from vemstokes.fem.timeline import Clock, check_span
 from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.field import Field
 
 Initial = Data | Flow | None
 
 
-def initial_dofs(space: FunctionSpace, initial: Initial, time: float) -> Floats:
+def initial_dofs(space: FunctionSpace, initial: Initial, time: float | None) -> Floats:
     """Return the DOFs of `initial`; a flow of another mesh or order is interpolated."""
-    if isinstance(initial, Flow):
-        if is_same_space(initial.space, space):
-            return initial.dofs
-        field = initial.velocity
-        return interpolate(space, lambda x: _extended(field, x), "The initial flow")
-    if initial is None or (isinstance(initial, int | float) and is_zero(initial)):
+    if initial is None:
         return np.zeros(space.dim)
-    initial = as_data(initial, space.mesh)
-    check_parameters(initial, "The initial velocity")
-    return interpolate(space, at_time(initial, time), "The initial velocity")
+    if isinstance(initial, Flow):
+        if _is_same_space(initial.space, space):
+            return initial.dofs
+        initial = partial(_extended, initial.velocity)
+    return interpolate(
+        space, Coefficient(space.mesh, initial, 2, "The initial velocity", time, elsewhere=0.0)
+    )
 
 
-def is_same_space(one: FunctionSpace, other: FunctionSpace) -> bool:
+def starting_point(
+    space: FunctionSpace, initial: Initial, dt: float, end: float, t_start: float | None
+) -> Past:
+    """Return the past of the first step: an unsteady flow's own, unless the run starts afresh."""
+    own_time = initial.time if isinstance(initial, Flow) else None
+    start = own_time or 0.0 if t_start is None else as_number(t_start, "t_start")
+    check_span(start, dt, end, may_be_empty=start == own_time)
+    clock, dofs = Clock(start, dt), initial_dofs(space, initial, start)
+    if isinstance(initial, Flow) and start == own_time and _is_same_space(initial.space, space):
+        return Past.from_entries(clock, dofs, initial.extras)
+    return Past(clock, [dofs])
+
+
+def _is_same_space(one: FunctionSpace, other: FunctionSpace) -> bool:
     """Return whether DOFs mean the same in both spaces."""
-    return (one.family, one.degree) == (other.family, other.degree) and all(
-        np.array_equal(getattr(one.mesh, name), getattr(other.mesh, name))
-        for name in ("points", "cell_offsets", "cell_vertices")
+    return (one.family, one.degree) == (other.family, other.degree) and one.mesh.has_cells_of(
+        other.mesh
     )
 
 

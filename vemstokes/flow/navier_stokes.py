@@ -1,35 +1,33 @@
 """Navier-Stokes flow."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Ints
-from vemstokes._data import Data
+from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Conditions
-from vemstokes.fem.coefficients import Material
-from vemstokes.fem.newton import ConvergenceError, Newton, describe
+from vemstokes.fem.conditions import Conditions
+from vemstokes.fem.data.callables import depends_on_time
+from vemstokes.fem.data.coefficient import Data
+from vemstokes.fem.newton import ConvergenceError, Newton
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.flow.data import depends_on_time
-from vemstokes.flow.equation import Equation, Operator
+from vemstokes.fem.terms import Term
 from vemstokes.flow.initial import Initial, initial_dofs
-from vemstokes.flow.memory import check_memory
-from vemstokes.flow.problem import Problem
+from vemstokes.flow.model import Model
+from vemstokes.flow.problem import FlowProblem
+from vemstokes.flow.results.build import solved_flow
 from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.steppers import NonlinearStepper
-from vemstokes.flow.terms.convection import Convection
+from vemstokes.flow.terms.convection import convection
 from vemstokes.mesh import Where
 
 _SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
-class NavierStokesProblem(Problem):
-    """(u . grad) u - div(stress) + drag u + grad(p) = f and div(u) = 0, at density 1.
+class NavierStokesProblem(FlowProblem):
+    """density (u . grad) u - div(stress) + drag u + grad(p) = f and div(u) = 0.
 
     It takes the arguments of `StokesProblem`, and two more.
 
@@ -47,9 +45,10 @@ class NavierStokesProblem(Problem):
         V: FunctionSpace,
         f: Data = (0.0, 0.0),
         bcs: Conditions = None,
-        viscosity: Material = 1.0,
+        viscosity: Data = 1.0,
         *,
-        drag: Material = 0.0,
+        drag: Data = 0.0,
+        density: Data = 1.0,
         scheme: str = "robust",
         stress: str = "auto",
         solver: str = "lu",
@@ -64,10 +63,11 @@ class NavierStokesProblem(Problem):
             )
         if not isinstance(upwind, bool | np.bool_):
             raise VemStokesError(f"upwind must be True or False, not {upwind!r}.")
-        super().__init__(V, f, bcs, viscosity, drag, scheme, stress, solver, solver_options)
-        mesh, processes = V.mesh, round(V.mesh.num_cells / len(self._momentum.operators.cells))
-        check_memory(mesh.num_cells, mesh.num_edges, V.degree, symmetric=False, processes=processes)
-        self._upwind, self._braked = bool(upwind), self._backflow_edges(damp_backflow)
+        super().__init__(
+            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
+        )
+        self._upwind, self._damp_backflow = bool(upwind), damp_backflow
+        self._braked_edges()
 
     def solve(
         self,
@@ -87,25 +87,27 @@ class NavierStokesProblem(Problem):
             tolerance: The size of the last correction, relative to the flow.
             max_iterations: The most Newton steps, over all stages of the continuation.
         """
-        _check_tolerance(tolerance)
+        tolerance = _as_tolerance(tolerance)
         if not isinstance(max_iterations, Integral) or max_iterations < 1:
             raise VemStokesError(
                 f"max_iterations must be a whole number from 1 up, not {max_iterations!r}."
             )
         if depends_on_time(initial):
             raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
-        (drivers, loads), momentum = self._steady_data(f, bcs), self._momentum
-        loads = momentum.with_force(loads, drivers.force)
-        guess = None if initial is None else initial_dofs(momentum.whole_space, initial, 0.0)
-        operator = Operator(momentum, momentum.matrices, self._convection, self._solver)
-        equation = Equation(operator, loads.total, loads.lifting)
-        newton = Newton(tolerance, max_iterations)
-        state = newton.solve(equation, guess)
-        if state is None:
-            raise ConvergenceError(self._failure(newton), tuple(newton.history))
-        flow = momentum.flow(equation.solved(state, tolerance), loads, newton.unknowns)
-        report = replace(flow.report, history=tuple(newton.history))
-        return self._with_estimator(drivers, replace(flow, report=report))
+        with self._watch.running():
+            forcing = self._steady_forcing(f, bcs)
+            guess = None if initial is None else initial_dofs(self._space, initial, None)
+            Z, equation = forcing.model.subspace, self._equation.plus(forcing.loads)
+            newton = Newton(Z, self._solver, tolerance, max_iterations)
+            try:
+                u = newton.solve(equation, forcing.lifting, guess)
+            except ConvergenceError as error:
+                raise error.with_advice(
+                    "There may be no steady flow: follow it in time with evolve. Or else "
+                    f"{'raise max_iterations, ' if newton.is_spent else ''}start from a nearby "
+                    f"flow, refine the mesh{self._remedies()}."
+                ) from None
+            return solved_flow(forcing, equation, u, Z.pressure(u), convects=True)
 
     def evolve(
         self,
@@ -120,25 +122,28 @@ class NavierStokesProblem(Problem):
 
         `tolerance` is the size of each step's last correction, relative to the flow.
         """
-        _check_tolerance(tolerance)
+        return self._with_advice(
+            self._evolve(dt, t_end, initial, t_start, _as_tolerance(tolerance))
+        )
 
-        def stepper(memory: Mapping[str, Any]) -> NonlinearStepper:
-            terms = (self._momentum, self._inertia, self._solver, self._convection)
-            advice = f"Shorten dt or refine the mesh{self._remedies()}."
-            return NonlinearStepper(*terms, tolerance, memory, advice)
+    def _terms(self, model: Model) -> list[Term]:
+        fluid, options = model.materials, (self._upwind, self._braked_edges())
+        return [
+            *super()._terms(model),
+            *convection(fluid.viscosity, fluid.density, model.scheme, *options),
+        ]
 
-        return self._evolve(dt, t_end, initial, t_start, stepper)
+    def _with_advice(self, flows: Iterator[Flow]) -> Iterator[Flow]:
+        try:
+            yield from flows
+        except ConvergenceError as error:
+            raise error.with_advice(f"Shorten dt or refine the mesh{self._remedies()}.") from None
 
-    @cached_property
-    def _convection(self) -> Convection:
-        with self._momentum.watch.phase("convection"):
-            return Convection(self._momentum, self._upwind, self._braked)
-
-    def _backflow_edges(self, where: bool | Where) -> Ints:
-        open_edges = self._momentum.boundary.open_edges
+    def _braked_edges(self) -> Ints:
+        mesh, where = self._space.mesh, self._damp_backflow
+        open_edges = self._model.subspace.constraints.open_edges
         if where is None or isinstance(where, bool | np.bool_):
             return open_edges if where else open_edges[:0]
-        mesh = self._momentum.space.mesh
         chosen = mesh.select_edges(where)
         if not np.isin(chosen, open_edges).any():
             raise VemStokesError(
@@ -149,23 +154,13 @@ class NavierStokesProblem(Problem):
 
     def _remedies(self) -> str:
         options = [] if self._upwind else ["upwind=True"]
-        if len(self._momentum.boundary.open_edges) and not len(self._braked):
+        if len(self._model.subspace.constraints.open_edges) and not len(self._braked_edges()):
             options.append("damp_backflow=True if fluid comes back in at an outlet")
         return f", or set {', or '.join(options)}" if options else ""
 
-    def _failure(self, newton: Newton) -> str:
-        cause = f" in max_iterations = {newton.max_iterations}" if newton.is_spent else ""
-        reached = (
-            f" It got to {newton.reached:.3g} of the Reynolds number." if newton.reached else ""
-        )
-        return (
-            f"Newton's method did not converge{cause}.{reached} {describe(newton.history)} There "
-            "may be no steady flow: follow it in time with evolve. Or else "
-            f"{'raise max_iterations, ' if newton.is_spent else ''}start from a nearby flow, "
-            f"refine the mesh{self._remedies()}."
-        )
 
-
-def _check_tolerance(tolerance: object) -> None:
-    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
-        raise VemStokesError(f"The tolerance must lie between 0 and 1, not {tolerance!r}.")
+def _as_tolerance(given: object) -> float:
+    tolerance = as_reals(given)
+    if tolerance is None or tolerance.ndim or not 0 < tolerance < 1:
+        raise VemStokesError(f"The tolerance must lie between 0 and 1, not {given!r}.")
+    return float(tolerance)

@@ -1,76 +1,130 @@
-"""What the Stokes and Navier-Stokes problems have in common."""
+"""What the Stokes and Navier-Stokes problems have in common.
 
-from collections.abc import Callable, Iterator, Mapping
+Every solve and time step reads the user's data afresh. What has been computed from the materials
+and the kinds of condition is kept for as long as a new reading equals the old one.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
-from vemstokes._arrays import Floats
-from vemstokes._data import Data
-from vemstokes.elements.cell_matrices import CellMatrices
+import numpy as np
+
+from vemstokes._numbers import as_number
+from vemstokes._timing import Stopwatch, phase
+from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Conditions, as_conditions
-from vemstokes.fem.coefficients import Material, coefficient
-from vemstokes.fem.expressions.data import as_data
+from vemstokes.fem.bdf import Step, bdf
+from vemstokes.fem.conditions import Conditions, with_walls
+from vemstokes.fem.constraints import Constraints, place
+from vemstokes.fem.data.callables import depends_on_time, is_fixed
+from vemstokes.fem.data.coefficient import Coefficient, Data
+from vemstokes.fem.data.samples import Samples
+from vemstokes.fem.newton import Newton
+from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.fem.subspace import check_velocity_space
-from vemstokes.fem.timeline import as_time
-from vemstokes.flow.data import Drivers, depends_on_time
-from vemstokes.flow.evolution import Evolution, starting_point
-from vemstokes.flow.initial import Initial
-from vemstokes.flow.momentum import Loads, Momentum
-from vemstokes.flow.results.estimate import estimate_error
+from vemstokes.fem.subspace import DivergenceFreeSubspace, check_velocity_space
+from vemstokes.fem.terms import Bilinear, Equation, Term
+from vemstokes.flow.initial import Initial, starting_point
+from vemstokes.flow.memory import check_memory
+from vemstokes.flow.model import Forcing, Materials, Model
+from vemstokes.flow.results.build import flow_at_step
 from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.results.residuals import Physics
-from vemstokes.flow.steppers import Stepper
-from vemstokes.flow.terms import viscous as terms
+from vemstokes.flow.rigid_motions import check_rigid_motions
+from vemstokes.flow.stress import choose_stress, need_for_symmetry
+from vemstokes.flow.terms.mass import mass
+from vemstokes.flow.terms.slip import Friction, navier_slip
+from vemstokes.flow.terms.viscous import viscous
 from vemstokes.solvers.protocol import create_solver
 
 
-class Problem:
-    """The data of a flow problem, checked; see `StokesProblem` for the arguments."""
+class FlowProblem(Problem):
+    """A flow problem with checked arguments; `StokesProblem` describes them."""
 
-    _convects = False
+    _convects: ClassVar[bool] = False
 
     def __init__(
         self,
         space: FunctionSpace,
         f: Data,
         bcs: Conditions,
-        viscosity: Material,
-        drag: Material,
+        viscosity: Data,
+        drag: Data,
+        density: Data,
         scheme: str,
         stress: str,
         solver: str,
         solver_options: Mapping[str, Any] | None,
     ) -> None:
         check_velocity_space(space)
-        for name, given in (("viscosity", viscosity), ("drag", drag)):
-            if any(map(depends_on_time, given.values() if isinstance(given, Mapping) else [given])):
-                raise VemStokesError(
-                    f"The {name} cannot depend on the time t; only f and boundary values can."
-                )
-        self._solver = create_solver(solver, solver_options)
-        self._drivers = Drivers(as_data(f, space.mesh), as_conditions(bcs))
-        shared = self._solver.partition(space.mesh) if hasattr(self._solver, "partition") else None
-        kinds = self._drivers.kinds()
-        self._new_momentum = partial(
-            Momentum, space, kinds, viscosity, drag, scheme, stress, shared
+        mesh, self._solver = space.mesh, create_solver(solver, solver_options)
+        share = self._solver.partition(mesh) if hasattr(self._solver, "partition") else None
+        processes = 1 if share is None else round(mesh.num_cells / len(share.cells))
+        check_memory(
+            mesh.num_cells,
+            mesh.num_edges,
+            space.degree,
+            symmetric=not self._convects,
+            processes=processes,
         )
-        self._momentum = self._new_momentum()
-        if not self._drivers.force_varies:
-            self._momentum.check_force(self._drivers.force)
+        self._space, self._bcs, self._watch = space, bcs, Stopwatch()
+        self._own_space = (
+            FunctionSpace(mesh, space.family, space.degree, 2, share) if share else space
+        )
+        self._scheme, self._stress = scheme_named(scheme), stress
+        self._force = Coefficient(mesh, f, 2, "The force f", elsewhere=0.0)
+        self._viscosity = Coefficient(mesh, viscosity, 1, "The viscosity", allowed="positive")
+        self._drag = Coefficient(
+            mesh, drag, 1, "The drag", allowed="zero or positive", elsewhere=0.0
+        )
+        self._density = Coefficient(mesh, density, 1, "The density", allowed="positive")
+        self._model = self._read_model(place(mesh, with_walls(bcs)), None)
+        if not depends_on_time(f) and len(cells := np.flatnonzero(mesh.cell_is_convex)[:3]):
+            self._force.read().on_cells(cells)  # a force of the wrong shape shows here already
 
-    def _steady_data(self, f: Data | None, bcs: Conditions) -> tuple[Drivers, Loads]:
-        """Return the data of a steady solve with `f` and `bcs`, and the boundary's loads."""
-        self._follow_materials()
-        momentum, own = self._momentum, self._drivers
-        force = own.force if f is None else as_data(f, momentum.space.mesh)
-        drivers = Drivers(force, own.bcs if bcs is None else as_conditions(bcs))
-        drivers.check_steady()
-        momentum.check_well_posed()
-        boundary = momentum.boundary if bcs is None else momentum.with_values(bcs)
-        return drivers, momentum.boundary_loads(boundary)
+    def _terms(self, model: Model) -> list[Term]:
+        """Return the terms of the steady equation, but for the viscous one and the loads."""
+        materials, terms = model.materials, list[Term]()
+        if materials.has_drag:
+            terms.append(mass(materials.drag, model.scheme))
+        if len(materials.friction.edges):
+            terms.append(navier_slip(materials.friction, model.subspace.space.operators))
+        return terms
+
+    @cached_property
+    def _equation(self) -> Equation:
+        model = self._model
+        with phase("cell matrices"):
+            stress = viscous(model.materials.viscosity, model.scheme, model.stress)
+            return Equation.of(stress, *self._terms(model))
+
+    @cached_property
+    def _inertia(self) -> Bilinear:
+        model, degree = self._model, self._scheme.load_degree(self._space.degree)
+        density = replace(self._density, data=model.materials.density)
+        with phase("cell matrices"):
+            return mass(Samples.of(density, self._own_space.operators, degree), model.scheme)
+
+    def _steady_forcing(self, f: Data | None, bcs: Conditions) -> Forcing:
+        """Read all data for a steady solve, with `f` and `bcs` in place of the problem's own."""
+        force = self._force if f is None else replace(self._force, data=f)
+        conditions = with_walls(self._bcs if bcs is None else bcs)
+        given = {"The force f": force.data, "A boundary value": [each.value for each in conditions]}
+        for what in (what for what, data in given.items() if depends_on_time(data)):
+            raise VemStokesError(
+                f"{what} depends on the time t, so there is no steady flow to solve for. Call "
+                "evolve(dt, t_end), or give data without a parameter t."
+            )
+        constraints = place(self._space.mesh, conditions)
+        if bcs is not None:
+            constraints = self._alike(self._model, constraints)
+        model = self._update(constraints)
+        check_rigid_motions(model.subspace.constraints, model.materials)
+        constraints = replace(constraints, normal_outflow=model.stress == "symmetric")
+        forcing = Forcing(model, force.read(), model.subspace.read(None, constraints))
+        _ = forcing.boundary.velocity  # a net flux is refused before any costly work
+        return forcing
 
     def _evolve(
         self,
@@ -78,33 +132,94 @@ class Problem:
         t_end: float,
         initial: Initial,
         t_start: float | None,
-        stepper: Callable[[Mapping[str, Any]], Stepper],
+        tolerance: float = 0.0,
     ) -> Iterator[Flow]:
-        """Check the arguments now, and return the run; `stepper` takes a stepper's memory."""
-        self._follow_materials()
-        momentum, end = self._momentum, as_time(t_end, "t_end")
-        past = starting_point(momentum, initial, as_time(dt, "dt"), end, t_start)
-        finish = partial(self._with_estimator, self._drivers)
-        return Evolution(momentum, self._drivers, stepper(past.memory), finish).flows(past, end)
+        """Check the arguments now, and return the run; the `tolerance` is for nonlinear terms."""
+        model = self._update(place(self._space.mesh, with_walls(self._bcs)))
+        end = as_number(t_end, "t_end")
+        past = starting_point(self._space, initial, as_number(dt, "dt"), end, t_start)
+        newton = Newton(model.subspace, self._solver, tolerance, in_time=True)
+        last: list[tuple[tuple[Any, ...], Forcing]] = []
 
-    def _follow_materials(self) -> None:
-        """Start afresh if the viscosity or the drag has changed, as a constant's value may."""
-        if self._momentum.is_outdated():
-            self._momentum = self._new_momentum()
-            for name in list(vars(self)):
-                if isinstance(getattr(type(self), name, None), cached_property):
-                    delattr(self, name)
+        def forcing_at(time: float) -> Forcing:
+            conditions = with_walls(self._bcs)
+            if not (last and last[0][0] == tuple(conditions) and self._is_fixed(conditions)):
+                last[:] = [(tuple(conditions), self._forcing_in_run(model, conditions, time))]
+            return last[0][1]
 
-    def _with_estimator(
-        self, drivers: Drivers, flow: Flow, acceleration: Floats | None = None
-    ) -> Flow:
-        # The flow gets the data and not the problem, whose factors it would keep in memory.
-        physics = Physics(drivers, *self._momentum.present_materials, self._convects, acceleration)
-        return replace(flow, _estimator=partial(estimate_error, physics))
+        with self._watch.running():
+            steps = bdf(self._equation, self._inertia, forcing_at, newton, past, end)
+        return self._flows(steps)
 
-    @cached_property
-    def _inertia(self) -> CellMatrices:
-        momentum = self._momentum
-        with momentum.watch.phase("cell matrices"):
-            density = coefficient(momentum.operators, 1.0, "density")
-            return terms.mass_matrices(density, momentum.scheme)
+    def _flows(self, steps: Iterator[Step[Forcing]]) -> Iterator[Flow]:
+        while True:
+            with self._watch.running():  # but not while the caller has the flow
+                if (step := next(steps, None)) is None:
+                    return
+                flow = flow_at_step(step, self._convects)
+            yield flow
+
+    def _forcing_in_run(self, model: Model, conditions: Conditions, time: float) -> Forcing:
+        constraints = self._alike(model, place(self._space.mesh, with_walls(conditions)))
+        if changed := self._read_materials(constraints).change_from(model.materials):
+            raise VemStokesError(
+                f"The {changed} has changed, which a run cannot follow. Call evolve again, with "
+                "the last flow as `initial`."
+            )
+        return Forcing(model, self._force.read(time), model.subspace.read(time, constraints))
+
+    def _is_fixed(self, conditions: list[Any]) -> bool:
+        """Return whether another reading must give what the last one did."""
+        given = (self._force, self._viscosity, self._drag, self._density)
+        on_edges = tuple((each.value, each.where, each.length) for each in conditions)
+        return is_fixed((*(each.data for each in given), on_edges))
+
+    def _alike(self, model: Model, constraints: Constraints) -> Constraints:
+        """Return other conditions for use with `model`; they must constrain what its own do."""
+        constraints = replace(constraints, normal_outflow=model.stress == "symmetric")
+        if len(changed := constraints.changed_edges(model.subspace.constraints)):
+            raise VemStokesError(
+                f"The kind of boundary condition has changed on "
+                f"{self._space.mesh.describe_edges(changed)}. Only values can change from one "
+                "solve to the next; make a new problem."
+            )
+        was_chosen = self._stress == "auto" and model.stress == "gradient"
+        if was_chosen and (reason := need_for_symmetry(constraints)):
+            raise VemStokesError(
+                f'{reason.capitalize()} needs stress="symmetric", '
+                "which this problem was not made with."
+            )
+        return constraints
+
+    def _update(self, constraints: Constraints) -> Model:
+        """Return the model of the present data, and drop what an earlier one has outdated."""
+        model = self._read_model(constraints, self._model)
+        if model is not self._model:
+            self._forget()
+            self._model = model
+        return model
+
+    def _read_model(self, constraints: Constraints, old: Model | None) -> Model:
+        materials = self._read_materials(constraints)
+        stress = choose_stress(self._stress, self._space.degree, constraints, materials.viscosity)
+        constraints = replace(constraints, normal_outflow=stress == "symmetric")
+        if old is None or len(constraints.changed_edges(old.subspace.constraints)):
+            subspace = DivergenceFreeSubspace(self._own_space, constraints)
+        elif stress != old.stress or materials.change_from(old.materials):
+            subspace = old.subspace
+        else:
+            return old
+        return Model(self._space, subspace, self._scheme, stress, materials)
+
+    def _read_materials(self, constraints: Constraints) -> Materials:
+        operators, order, viscosity = (
+            self._own_space.operators,
+            self._space.degree,
+            self._viscosity.read(),
+        )
+        return Materials(
+            self._density.read().number(),
+            Samples.of(viscosity, operators, order - 1),
+            Samples.of(self._drag.read(), operators, self._scheme.load_degree(order)),
+            Friction.of(constraints, viscosity, order),
+        )

@@ -2,24 +2,35 @@
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Boundary
+from vemstokes.fem.constraints import Constraints
+from vemstokes.flow.model import Materials
 
 _FREE = 1e-6
 _FACET_SLOPE = 0.3  # sine of the half angle of a facet of a circle: eleven sides or more
 _SAME_LINE = 1e-5
 
 
-def check_rigid_motions(boundary: Boundary, held: Bools) -> None:
-    """Raise if a component can move rigidly; `held` flags those that drag or inertia holds."""
-    mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
+def check_rigid_motions(constraints: Constraints, materials: Materials) -> None:
+    """Raise if a component can move rigidly, as no wall, friction or drag holds it."""
+    mesh, edges, operators = (
+        constraints.mesh,
+        constraints.mesh.boundary_edges,
+        materials.drag.operators,
+    )
+    drags = np.bincount(
+        mesh.cell_components[operators.cells], materials.drag.means, mesh.num_components
+    )
+    loose, walls = operators.partition.sum(drags.astype(np.float64)) == 0, constraints.edges
+    holding = walls[constraints.no_normal[walls] & constraints.no_tangent[walls]]
+    loose[
+        mesh.cell_components[mesh.edge_cells[np.append(holding, materials.friction.edges), 0]]
+    ] = False
     component = mesh.cell_components[mesh.edge_cells[edges, 0]]
-    loose = ~held
-    loose[component[(boundary.no_normal & boundary.no_tangent)[edges]]] = False
     for index in np.flatnonzero(loose):
         own = edges[component == index]
-        if motion := _free_motion(boundary, own):
+        if motion := _free_motion(constraints, own):
             place = f" within {mesh.describe_edges(own)}" if mesh.num_components > 1 else ""
             raise VemStokesError(
                 f"The problem is ill-posed: the boundary conditions leave a rigid motion free"
@@ -27,14 +38,14 @@ def check_rigid_motions(boundary: Boundary, held: Bools) -> None:
             )
 
 
-def _free_motion(boundary: Boundary, edges: Ints) -> str | None:
-    mesh = boundary.mesh
+def _free_motion(constraints: Constraints, edges: Ints) -> str | None:
+    mesh = constraints.mesh
     corners = mesh.points[mesh.edges[edges, 0]]
     centre, radius = corners.mean(axis=0), float(np.ptp(corners, axis=0).max())
-    edges = edges[(boundary.no_normal | boundary.no_tangent)[edges]]
+    edges = edges[(constraints.no_normal | constraints.no_tangent)[edges]]
     if len(edges) == 0:
         return "as nothing holds the fluid"
-    slides = boundary.no_normal[edges, None]
+    slides = constraints.no_normal[edges, None]
     barred = np.where(slides, mesh.edge_normals[edges], mesh.edge_tangents[edges])[:, None]
     ends = (mesh.points[mesh.edges[edges]] - centre) / radius
     # What each of the two translations and the rotation does in the barred direction.

@@ -1,33 +1,35 @@
 """Stokes and Brinkman flow."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
 from typing import Any
 
-from vemstokes._data import Data
-from vemstokes.fem.boundary import Conditions
-from vemstokes.fem.coefficients import Material
+from vemstokes.fem.conditions import Conditions
+from vemstokes.fem.data.coefficient import Data
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.flow.equation import Factorised
+from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.flow.initial import Initial
-from vemstokes.flow.problem import Problem
+from vemstokes.flow.problem import FlowProblem
+from vemstokes.flow.results.build import solved_flow
 from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.steppers import LinearStepper
 
 
-class StokesProblem(Problem):
+class StokesProblem(FlowProblem):
     """-div(stress) + drag u + grad(p) = f and div(u) = 0.
 
     Args:
         V: The velocity space.
-        f: The body force: a constant, or a callable of `x`, or for `evolve` of `x` and `t`.
+        f: The force per volume. Like all data, it may be a constant, a callable of `x`, a UFL
+            expression, an array with a row for each cell, or a dict by region. For `evolve`, a
+            callable may take `t` too.
         bcs: The boundary conditions; later ones override earlier ones. With none, every wall is
             no-slip.
-        viscosity: A number, a callable, an array with one value a cell, or a dict by region.
-        drag: The Brinkman coefficient, viscosity / permeability, given in the same ways.
+        viscosity: The dynamic viscosity.
+        drag: The Brinkman coefficient, viscosity / permeability.
+        density: One number, which weighs the inertia; steady Stokes flow has none.
         scheme: "robust", or "classical" for the paper's stabilisation and load.
         stress: "gradient" for viscosity grad(u), "symmetric" for 2 viscosity eps(u), or "auto":
-            symmetric if the viscosity varies, a traction is given, or a slip wall is curved.
+            symmetric if the viscosity varies, a traction is given on the boundary, or a slip
+            wall is curved or has a varying normal velocity.
         solver: The name of a solver plugin.
         solver_options: Its options.
     """
@@ -37,16 +39,19 @@ class StokesProblem(Problem):
         V: FunctionSpace,
         f: Data = (0.0, 0.0),
         bcs: Conditions = None,
-        viscosity: Material = 1.0,
+        viscosity: Data = 1.0,
         *,
-        drag: Material = 0.0,
+        drag: Data = 0.0,
+        density: Data = 1.0,
         scheme: str = "robust",
         stress: str = "auto",
         solver: str = "cholesky",
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(V, f, bcs, viscosity, drag, scheme, stress, solver, solver_options)
-        self._system: Factorised | None = None
+        super().__init__(
+            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
+        )
+        self._system: ConstrainedSystem | None = None
 
     def solve(self, *, f: Data | None = None, bcs: Conditions = None) -> Flow:
         """Return the steady flow. Every solve after the first reuses the factorisation.
@@ -55,21 +60,26 @@ class StokesProblem(Problem):
             f: Another force, for this solve.
             bcs: Other boundary values, for this solve, with the same kind on each edge.
         """
-        (drivers, unforced), momentum = self._steady_data(f, bcs), self._momentum
-        loads = cache(partial(momentum.with_force, unforced, drivers.force))
-        if self._system is None or self._system.matrices is not momentum.matrices:
-            self._system = None  # frees an outdated factor first
-            self._system = Factorised(
-                momentum, momentum.matrices, self._solver, symmetric=True, meanwhile=loads
-            )
-        solved, pressure = self._system.solve(loads().total, loads().lifting)
-        flow = momentum.flow(solved, loads(), self._system.size, pressure)
-        return self._with_estimator(drivers, flow)
+        with self._watch.running():
+            forcing = self._steady_forcing(f, bcs)
+
+            # The method: the basis and the matrix, the load, one solve, and then the pressure.
+            Z, A = forcing.model.subspace, self._equation.linear
+            if self._system is None or self._system.term is not A:
+                self._system = None  # frees an outdated factor first
+                self._system = ConstrainedSystem(
+                    A, Z, self._solver, lambda: (forcing.loads, forcing.lifting)
+                )
+            equation = self._equation.plus(forcing.loads)
+            u = self._system.solve(equation.load, forcing.lifting)
+            p = Z.pressure(u)
+
+            return solved_flow(forcing, equation, u, p)
 
     def evolve(
         self, dt: float, t_end: float, *, initial: Initial = None, t_start: float | None = None
     ) -> Iterator[Flow]:
-        """Add du/dt to the equation, and yield the flow after each step, at second order.
+        """Add density du/dt to the equation, and yield the flow after each step, at second order.
 
         Args:
             dt: The step. The last is cut short if it would pass `t_end`.
@@ -78,8 +88,4 @@ class StokesProblem(Problem):
                 An unsteady flow goes on exactly as its own run would have.
             t_start: By default the time of `initial`, or else 0.
         """
-
-        def stepper(_: object) -> LinearStepper:
-            return LinearStepper(self._momentum, self._inertia, self._solver)
-
-        return self._evolve(dt, t_end, initial, t_start, stepper)
+        return self._evolve(dt, t_end, initial, t_start)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from vemstokes.errors import VemStokesError, suggest
-from vemstokes.fem.boundary import Boundary, Conditions, place_conditions
-from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.constraints import Constraints, Part
+from vemstokes.fem.data.callables import depends_on_time, depends_on_time_alone
+from vemstokes.fem.data.coefficient import Coefficient
+from vemstokes.fem.data.samples import Samples
+from vemstokes.mesh import Mesh
 from vemstokes.mesh.topology import following_edges
 
 STRESSES = ("auto", "gradient", "symmetric")
@@ -13,40 +16,49 @@ STRESSES = ("auto", "gradient", "symmetric")
 _LEAST_TURN, _MOST_TURN = 1e-4, 1.1
 
 
-def choose_stress(stress: str, space: FunctionSpace, bcs: Conditions, is_uniform: bool) -> str:
-    """Return "gradient" where both forms give the same flow, as it is cheaper, or else "symmetric".
-
-    Args:
-        stress: What the user asked for, which holds unless it is "auto".
-        space: The velocity space.
-        bcs: The conditions.
-        is_uniform: Whether the viscosity is one constant.
-    """
+def choose_stress(stress: str, order: int, constraints: Constraints, viscosity: Samples) -> str:
+    """Return `stress`; for "auto", the cheaper "gradient" if it gives the same flow."""
     if stress not in STRESSES:
         raise VemStokesError(f"There is no stress {stress!r}. {suggest(stress, STRESSES)}")
-    reason = ""
+    reason = None
     if stress == "auto":
-        boundary = place_conditions(space.mesh, bcs)
-        if not is_uniform:
-            reason = ", which a varying viscosity needs,"
-        elif any(boundary.of_kind("traction")):
-            reason = ", which a traction needs,"
-        elif _slips_on_a_curve(boundary):
-            reason = ", which slip on a curved wall needs,"
+        reason = need_for_symmetry(constraints) if viscosity.is_uniform else "a varying viscosity"
         stress = "symmetric" if reason else "gradient"
-    if stress == "symmetric" and space.degree == 1:
+    if stress == "symmetric" and order == 1:
         raise VemStokesError(
-            f"The symmetric stress{reason} is unstable at order 1, where Korn's inequality fails. "
-            'Use order 2 or more, or stress="gradient" if viscosity * grad(u) is the stress you '
-            "mean."
+            f"The symmetric stress{f', which {reason} needs,' if reason else ''} is unstable "
+            "at order 1, where Korn's inequality fails. Use order 2 or more, or "
+            'stress="gradient" if viscosity * grad(u) is the stress you mean.'
         )
     return stress
 
 
-def _slips_on_a_curve(boundary: Boundary) -> bool:
-    mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
+def need_for_symmetry(constraints: Constraints) -> str | None:
+    """Return the condition, if any, under which the two forms give different flows."""
+    mesh, slips = constraints.mesh, list(constraints.of_kind("slip"))
+    if any((mesh.edge_cells[part.edges, 1] < 0).any() for part in constraints.of_kind("traction")):
+        return "a traction"
+    if any(_has_varying_suction(mesh, part) for part in slips):
+        return "a normal velocity that varies along a slip wall"
+    return "slip on a curved wall" if slips and _slips_on_a_curve(constraints) else None
+
+
+def _has_varying_suction(mesh: Mesh, part: Part) -> bool:
+    value = part.condition.value
+    if part.condition.sticks or depends_on_time_alone(value):
+        return False
+    if (
+        depends_on_time(value)
+        or (given := Coefficient(mesh, value, 1, "The normal velocity")).varies_in_cells
+    ):
+        return True
+    return bool(np.ptp(given.on_cells(mesh.edge_cells[part.edges, 0])))
+
+
+def _slips_on_a_curve(constraints: Constraints) -> bool:
+    mesh, edges = constraints.mesh, constraints.mesh.boundary_edges
     pairs = np.stack([edges, edges[following_edges(mesh.edge_fans, edges)]])
-    pairs = pairs[:, (boundary.no_normal & ~boundary.no_tangent)[pairs].all(axis=0)]
+    pairs = pairs[:, (constraints.no_normal & ~constraints.no_tangent)[pairs].all(axis=0)]
     one, other = mesh.edge_tangents[pairs] @ (1, 1j)
     turns = np.abs(np.angle(other / one))
     # Round-off in the coordinates turns a tiny edge.

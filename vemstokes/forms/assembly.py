@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Sparse
-from vemstokes.elements.cell_matrices import CellMatrices, matrix_offsets
+from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.fem.space import dofmap_of
 from vemstokes.fem.subspace import Subspace, whole_space
 from vemstokes.forms.cell_integrals import Sums, add_cell_matrices, cell_means, cell_vector
@@ -34,15 +34,14 @@ class BilinearForm:
         test, trial = spaces = whole_space(self.test), whole_space(self.trial)
         sampler, on_cells = FormSampler(spaces), [i for i in self._integrals if not i.on_edges]
         sums: Sums = {}
-        if test == trial and not test._operators.is_polynomial:
+        if test == trial and not test.operators.is_polynomial:
             stabilisation = stabilisation_matrices(test, on_cells, self._multiplier, sampler)
             sums[stabilisation.copies] = stabilisation
         for integral in on_cells:
             add_cell_matrices(integral, sampler, sums)
         on_edges = [each for each in self._integrals if each.on_edges]
         if 1 not in sums and (on_edges or not sums):
-            rows, columns = dofmap_of(test), dofmap_of(trial)
-            sums[1] = CellMatrices(rows, columns, np.zeros(matrix_offsets(rows, columns)[-1]))
+            sums[1] = CellMatrices.zeros(dofmap_of(test), dofmap_of(trial))
         for integral in on_edges:
             EdgeQuadrature(integral, sampler).add_matrices(sums[1])
         return reduce(add, sums.values())
@@ -54,7 +53,7 @@ class LinearForm:
     def __init__(self, form: Any, stabilisation: Any, what: str) -> None:
         (self.test,) = argument_spaces(form, 1, what)
         self._integrals, self._multiplier = lower_form(form), as_multiplier(stabilisation)
-        is_virtual = not whole_space(self.test)._operators.is_polynomial
+        is_virtual = not whole_space(self.test).operators.is_polynomial
         self._derivatives = linearisations(
             [each for each in self._integrals if is_virtual and not each.on_edges]
         )

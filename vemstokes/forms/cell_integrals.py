@@ -10,21 +10,22 @@ import ufl
 from vemstokes._arrays import Floats, Ints
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
+from vemstokes.elements.schemes import ROBUST
 from vemstokes.fem.expressions.evaluation import Points, Program, Sampler
 from vemstokes.fem.expressions.scalars import Expr
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.forms.lowering import Integral
 from vemstokes.forms.projections import (
-    SCHEME,
     argument_map,
     couples_components,
     scalar_map,
     value_degree,
 )
+from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.integrals import project, weighted_mass
 from vemstokes.polynomials.monomials import dimension
-from vemstokes.polynomials.quadrature import Integrand, integrate
+from vemstokes.polynomials.quadrature import integrate
 
 Sums = dict[int, CellMatrices]
 """Cell matrices by their `copies`: what acts on both components alike is kept once."""
@@ -44,7 +45,7 @@ def cell_means(
         means[:, cells] = integrand(mesh.cell_centroids[cells].T, np.arange(len(cells)))
         return means
     is_known = integral.spaces and len(cells) == mesh.num_cells
-    geometry = integral.spaces[0]._operators.geometry if is_known else cell_geometry(mesh, cells)
+    geometry = integral.spaces[0].operators.geometry if is_known else cell_geometry(mesh, cells)
     integrals = integrate(geometry, integrand, integral.exactness(coefficients))
     means[:, cells] = integrals.T / geometry.areas
     return means
@@ -53,7 +54,7 @@ def cell_means(
 def cell_vector(integral: Integral, sampler: Sampler) -> Floats:
     """Return the vector of a linear integral."""
     (space,) = integral.spaces
-    operators, vector = space._operators, np.zeros(space.dim)
+    operators, vector = space.operators, np.zeros(space.dim)
     for order in sorted({slot.order for (slot,) in integral.terms}):
         rows, degree = [ufl.zero()] * (space.num_components << order), _degree(space, order)
         for (slot,), scaled in integral.terms.items():
@@ -62,7 +63,7 @@ def cell_vector(integral: Integral, sampler: Sampler) -> Floats:
         integrand, exactness = _integrand(integral, rows, sampler), integral.exactness(rows, degree)
         data = project(operators.basis, integrand, len(rows), degree, exactness)
         if couples_components(space, order):
-            vector += operators.load(SCHEME, data)
+            vector += ROBUST.load(operators, data)
         else:
             weighted = data * operators.geometry.areas[:, None, None]
             vector += scalar_map(operators, order).transposed(weighted)
@@ -95,7 +96,7 @@ def _weights(
     if varying := [each for each in coefficients if each not in weights]:
         rows, columns = map(_degree, integral.spaces, orders)
         # The bases of all orders begin with the same functions.
-        basis = max(integral.spaces, key=lambda space: space.degree)._operators.basis
+        basis = max(integral.spaces, key=lambda space: space.degree).operators.basis
         sizes = (dimension(rows), dimension(columns))
         exactness = integral.exactness(varying, rows + columns)
         integrand = _integrand(integral, varying, sampler)
@@ -116,7 +117,7 @@ def _add_product(
     coupled = any(map(couples_components, spaces, orders))
     if not coupled and np.array_equal(pattern, np.kron(np.eye(2), corner)):
         copies, pattern = 2, corner
-        test, trial = map(scalar_map, (space._operators for space in spaces), orders)
+        test, trial = map(scalar_map, (space.operators for space in spaces), orders)
     else:
         copies = 1
         test, trial = map(argument_map, spaces, orders)

@@ -5,6 +5,7 @@ import ufl
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
+from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import ufl_domain
@@ -45,10 +46,7 @@ class Constant(ufl.Constant):  # type: ignore[misc]
 
 
 def _as_value(value: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(value)
-    except (ValueError, NotImplementedError):  # ragged, or a UFL expression
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+    array = as_reals(value)
+    if array is None or not np.isfinite(array).all() or isinstance(value, bool):
         raise VemStokesError(f"A constant must be made of finite real numbers, not {value!r}.")
-    return array.astype(np.float64)
+    return array.copy()

@@ -1,7 +1,6 @@
 """Solve a linear problem written in UFL."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,24 @@ from ufl.algorithms.analysis import extract_type
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.boundary import Conditions
+from vemstokes.fem.boundary_values import BoundaryValues
+from vemstokes.fem.conditions import Conditions, as_conditions
 from vemstokes.fem.function import Function
+from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.fem.subspace import Subspace, level_pressure, whole_space
-from vemstokes.fem.system import ReducedSystem
+from vemstokes.fem.subspace import DivergenceFreeSubspace, Subspace, free_subspace, whole_space
+from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.fem.terms import Bilinear, Solution
 from vemstokes.forms.assembly import BilinearForm, LinearForm
 from vemstokes.forms.constant import Constant
-from vemstokes.forms.constraints import Constraints
 from vemstokes.forms.lowering import is_empty
-from vemstokes.solvers.cholesky import NotDefiniteError
+from vemstokes.solvers.cholesky import CholeskyOrLU
 from vemstokes.solvers.protocol import create_solver
-from vemstokes.solvers.reduction import Reduction
 
 _SYMMETRIC = 1e-14
 
 
-class LinearProblem:
+class LinearProblem(Problem):
     """Find u with a(u, v) = L(v) for all test functions v.
 
     Args:
@@ -60,72 +60,69 @@ class LinearProblem:
                     "The trial and test functions of a and L must all come from one space, but "
                     f"they come from two: {self._space!r} and {other!r}."
                 )
-        self._constraints = Constraints(self._space, bcs)
+        self._bcs = bcs
+        self._subspace = self._read_subspace()
         self._solver = _choose_solver(whole_space(self._space), solver, solver_options)
         self._inputs = [
             each
             for source in (a, ufl.as_ufl(stabilisation))
             for each in extract_type(source, (Constant, Function))
         ]
-        self._prepared: tuple[list[Floats], ReducedSystem] | None = None
-        self._remainder: Floats | None = None
+        self._prepared: tuple[list[Floats], ConstrainedSystem] | None = None
+        self._last: tuple[Solution, BoundaryValues] | None = None
 
     def solve(self) -> Function:
         """Return the solution for the present values of all constants, functions and conditions.
 
         The factorisation is reused while those in `a` stay the same.
         """
-        self._remainder, self._ambient = None, self._constraints.ambient()
-        start, load = self._constraints.start(), self._constraints.load(self._ambient)
-        if self._L is not None:
-            load = load + self._L.vector()
-        solved = self._system().solve(load, start)
-        solution = Function(self._space, "u")
-        solution.array, self._remainder = solved.dofs, solved.remainder
-        return solution
+        self._last, present = None, self._read_subspace()
+        if len(present.constraints.changed_edges(self._subspace.constraints)):
+            self._subspace, self._prepared = present, None
+        boundary = present.read()
+        lifting, load = present.lift(boundary), boundary.load + (self._L.vector() if self._L else 0)
+        solution = self._system().solve(load, lifting)
+        self._last, u = (solution, boundary), Function(self._space, "u")
+        u.array = solution.dofs
+        return u
 
     def pressure(self) -> Function:
         """Return the p of the last solve, with a(u, v) - (p, div v) = L(v), in ("DG", k - 1).
 
-        Its mean is zero in each component of the mesh that has no open edge.
+        Its mean is zero in each closed-off part of the mesh that has no open edge.
         """
-        subspace = self._space
-        if not isinstance(subspace, Subspace):
+        Z = self._subspace
+        if not isinstance(Z, DivergenceFreeSubspace):
             raise VemStokesError("Only a problem in a divergence-free subspace has a pressure.")
-        if self._remainder is None:
+        if self._last is None:
             raise VemStokesError("There is no pressure before solve() has succeeded.")
-        space, unlevelled = subspace.space, subspace._generator.pressure(self._remainder)
-        pressure = Function(FunctionSpace(space.mesh, "DG", space.degree - 1), "p")
-        levelled = level_pressure(space, subspace._boundary, unlevelled)
-        levelled[:, 0] += self._ambient[space.mesh.cell_components]
-        pressure.array = levelled.ravel()
-        return pressure
+        solution, boundary = self._last
+        polynomials, p = (
+            Z.pressure(solution),
+            Function(FunctionSpace(Z.mesh, "DG", Z.space.degree - 1), "p"),
+        )
+        polynomials[:, 0] += boundary.ambient[Z.constraints.chambers]
+        p.array = polynomials.ravel()
+        return p
 
-    @cached_property
-    def _reduction(self) -> Reduction:
-        return Reduction(whole_space(self._space), self._constraints.basis())
+    def _read_subspace(self) -> Subspace:
+        if not isinstance(self._space, Subspace):
+            return free_subspace(self._space, self._bcs)
+        if as_conditions(self._bcs):
+            raise VemStokesError(
+                "A subspace has its boundary conditions already. Give bcs to "
+                "vs.divergence_free_subspace only."
+            )
+        return self._space
 
-    def _system(self) -> ReducedSystem:
+    def _system(self) -> ConstrainedSystem:
         values = [each.value if isinstance(each, Constant) else each.array for each in self._inputs]
         if self._prepared is None or not all(map(np.array_equal, values, self._prepared[0])):
-            self._prepared = None  # free the old factor first
-            self._prepared = ([each.copy() for each in values], self._prepare(self._a.matrices()))
+            self._prepared, matrices = None, self._a.matrices()  # free the old factor first
+            term = Bilinear(matrices, _is_symmetric(matrices), definite=False)
+            system = ConstrainedSystem(term, self._subspace, self._solver)
+            self._prepared = ([each.copy() for each in values], system)
         return self._prepared[1]
-
-    def _prepare(self, matrices: CellMatrices) -> ReducedSystem:
-        symmetric = _is_symmetric(matrices)
-
-        def system(solver: Any) -> ReducedSystem:
-            return ReducedSystem(self._reduction, matrices, solver, symmetric=symmetric)
-
-        if self._solver is not None:
-            return system(self._solver)
-        if symmetric:
-            try:
-                return system(create_solver("cholesky", None))
-            except NotDefiniteError:
-                pass
-        return system(create_solver("lu", None))
 
 
 def _choose_solver(
@@ -134,7 +131,7 @@ def _choose_solver(
     if name is None:
         if options:
             raise VemStokesError("solver_options need the name of their solver.")
-        return None
+        return CholeskyOrLU()
     solver = create_solver(name, options)
     if not hasattr(solver, "prepare"):
         raise VemStokesError(

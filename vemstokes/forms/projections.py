@@ -5,29 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.operators import CellOperators
+from vemstokes.elements.schemes import ROBUST
 from vemstokes.fem.expressions.evaluation import Points, Sampler
 from vemstokes.fem.expressions.scalars import Expr, Leaf
 from vemstokes.fem.function import Function
 from vemstokes.fem.space import FunctionSpace, field_of
-from vemstokes.polynomials.basis import CellBasis, to_monomials
-from vemstokes.polynomials.edges import apply_rule, legendre, moment_rule
+from vemstokes.polynomials.basis import basis_monomials
+from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.monomials import differentiate
-
-SCHEME = "robust"
 
 
 def couples_components(space: FunctionSpace, order: int) -> bool:
     """Return whether the value (`order` 0) or gradient (1) is the pressure-robust R v."""
-    return order == 0 and space.num_components == 2 and not space._operators.is_polynomial
+    return order == 0 and space.num_components == 2 and not space.operators.is_polynomial
 
 
 def value_degree(space: FunctionSpace) -> int:
     """Return the degree of the polynomial that a trial or test function's value stands for."""
-    return space._operators.load_degree(SCHEME) if couples_components(space, 0) else space.degree
+    return ROBUST.load_degree(space.degree) if couples_components(space, 0) else space.degree
 
 
 def scalar_map(operators: CellOperators, order: int) -> CellMap:
@@ -40,14 +38,9 @@ def scalar_map(operators: CellOperators, order: int) -> CellMap:
 def argument_map(space: FunctionSpace, order: int) -> CellMap:
     """Return what the value or the gradient of a trial or test function stands for."""
     if couples_components(space, order):
-        return space._operators.load_values(SCHEME)
-    scalar = scalar_map(space._operators, order)
+        return ROBUST.values(space.operators)
+    scalar = scalar_map(space.operators, order)
     return scalar if space.num_components == 1 else scalar.blocked(space.num_components)
-
-
-def basis_monomials(basis: CellBasis, size: int) -> Floats:
-    """Return the monomial coefficients of the first `size` basis functions: (cells, size, size)."""
-    return to_monomials(basis, np.tile(np.eye(size), (len(basis.geometry.areas), 1, 1)))
 
 
 class FormSampler(Sampler):
@@ -63,35 +56,32 @@ class FormSampler(Sampler):
     def __call__(self, leaf: Leaf, points: Points) -> Any:
         """Return the values at the points; on an edge, a function's own moments count."""
         values, function = super().__call__(leaf, points), leaf.terminal
-        if points.edges is None or leaf.directions or not isinstance(function, Function):
+        if (
+            (edges := points.on_edges) is None
+            or leaf.directions
+            or not isinstance(function, Function)
+        ):
             return values
-        operators = function.function_space._operators
-        if function.mesh is not points.mesh or operators.is_polynomial:
+        operators = function.function_space.operators
+        if not function.mesh.has_cells_of(points.mesh) or operators.is_polynomial:
             return values
-        moments = operators.edge_moments(function.array, points.edges)[..., sum(leaf.component)]
+        moments = operators.edge_moments(function.array, edges.edges)[..., [sum(leaf.component)]]
         if function.function_space in self._spaces:
-            values = 0.0
-        else:
-            moments = moments - _trace_moments(self.component(leaf), points.edges, moments.shape[1])
-        assert points.positions is not None
-        return values + np.einsum("pj,jp->p", moments, legendre(moments.shape[1], points.positions))
+            return edges.expand(moments).ravel()
+        exact = EdgeValues.gauss(points.mesh, edges.edges, function.function_space.degree + 1)
+        projected = exact.moments(exact.trace(self.component(leaf).rows), moments.shape[1])
+        return values + edges.expand(moments - projected).ravel()
 
     def project(self, function: Expr, order: int) -> Field | None:
         """Return the projection of a function's value or gradient."""
         space = function.function_space
-        if order > (0 if space._operators.is_polynomial else 1):
+        if order > (0 if space.operators.is_polynomial else 1):
             return None
         if space in self._spaces and couples_components(space, order):
             projection = argument_map(space, order)
         else:
-            projection = scalar_map(space._operators, order)
+            projection = scalar_map(space.operators, order)
         return field_of(space, function.name, projection(function.array))
-
-
-def _trace_moments(field: Field, edges: Ints, count: int) -> Floats:
-    rule = moment_rule(count, field.degree + 1)
-    cells = np.repeat(field.mesh.edge_cells[edges, 0], len(rule[0]))
-    return apply_rule(field.mesh, edges, lambda x: field.eval(x, cells)[None], rule)[..., 0]
 
 
 def _polynomial_gradient(operators: CellOperators) -> CellMap:

@@ -14,6 +14,7 @@ import ufl
 
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.elements.schemes import ROBUST
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.evaluation import Sampler
 from vemstokes.fem.expressions.scalars import Expr, lower
@@ -22,7 +23,6 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.forms.cell_integrals import cell_means
 from vemstokes.forms.lowering import Integral
 from vemstokes.forms.monomials import Terms, factorise
-from vemstokes.forms.projections import SCHEME
 
 # Weights on the coefficients of pairs of du/dx, du/dy, dv/dx, dv/dy. _SHEAR gives the energy of a
 # simple shear, averaged over its direction: nu for both nu grad : grad and 2 nu eps : eps, and
@@ -59,7 +59,7 @@ def stabilisation_matrices(
 
     Unless they are `checked`, as a user's own are, a factor that is not finite counts as zero.
     """
-    operators, count = space._operators, space.num_components
+    operators, count = space.operators, space.num_components
     diffusion, spin = (_SHEAR, _SPIN) if count == 2 else (np.eye(2) / 2,) * 2
     # Only edge means tie such an element together, so Korn's inequality fails.
     needs_spin = checked and space.degree == 1 and not operators.element.dofs_per_vertex
@@ -81,7 +81,7 @@ def stabilisation_matrices(
             f"A form in sym(grad(u)) alone is unstable for {space.family} of order 1, where Korn's "
             "inequality fails. Use order 2 or more, or grad(u)."
         )
-    return replace(operators.stabilisation(SCHEME).scaled(factors), copies=count)
+    return ROBUST.stabilisation(operators, factors, count)
 
 
 def linearisations(integrals: Sequence[Integral]) -> dict[Function, list[Integral]]:

@@ -15,7 +15,7 @@ from vemstokes.mesh import Cells, Group, Mesh
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
 
-FORMAT, VERSION = "vemstokes checkpoint", 1
+FORMAT, VERSION = "vemstokes checkpoint", 2
 
 _MESH_ARRAYS = ("points", "cell_offsets", "cell_vertices", "input_point_ids", "parent_cells")
 
@@ -36,9 +36,10 @@ def write_checkpoint(path: PathLike, flow: "Flow") -> None:
         )
     # This version of HDF5's layout has checksums on its own structures too.
     with atomic_path(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
-        file.attrs["format"], file.attrs["version"] = np.bytes_(FORMAT), VERSION
+        state = flow.state()
+        file.attrs["format"], file.attrs["version"] = np.bytes_(FORMAT), _version_of(state)
         _put_mesh(file.create_group("mesh"), flow.mesh)
-        _put_entries(file.create_group("state"), flow.state())
+        _put_entries(file.create_group("state"), state)
 
 
 def read_checkpoint(path: PathLike) -> "Flow":
@@ -76,6 +77,11 @@ def is_checkpoint(path: Path) -> bool:
             return _is_marked(file)
     except (OSError, RuntimeError, KeyError):
         return False
+
+
+def _version_of(state: Mapping[str, Any]) -> int:
+    """Return the oldest version whose readers understand all of `state`."""
+    return 2 if "wall_edges" in state or state.get("density", 1.0) != 1.0 else 1
 
 
 def _is_marked(file: Any) -> bool:

@@ -11,6 +11,7 @@ from vemstokes.io.grid import Data, Grid, check_name, in_space
 from vemstokes.io.mesh_grids import edge_grid
 from vemstokes.io.sampling import polynomial_of
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.selection import select_part
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -46,17 +47,17 @@ def view_degree(view: str, fields: Mapping[str, Any], highest: int | None = None
 
 
 def boundary_grid(mesh: Mesh, flow: "Flow | None", time: float | None) -> Grid:
-    """Return the boundary edges, with an array of 0 and 1 for each name, and the wall shear."""
-    edges = mesh.boundary_edges
+    """Return the boundary and thin walls, with a mask for each name, and the wall shear."""
+    edges = mesh.boundary_edges if flow is None else flow.walls.edges
     lines = edge_grid(mesh, edges)
     data: Data = {"normal": in_space(mesh.edge_normals[edges]), **lines.cell_data}
     if flow is not None:
         shear = flow.edge_shear(edges)
         stress = in_space(shear[:, None] * mesh.edge_tangents[edges])
         data = {"wall_shear": shear, "wall_shear_vector": stress, **data}
-    if len(mesh.boundary_names) <= _MOST_MASKS:
-        for name in mesh.boundary_names:
-            data[f"on {name}"] = np.isin(edges, mesh.select_edges(name)).astype(np.uint8)
+    names = dict.fromkeys(g.name for g in mesh.edge_groups if np.isin(g.members, edges).any())
+    for name in names if len(names) <= _MOST_MASKS else ():
+        data[f"on {name}"] = np.isin(edges, select_part(mesh, name)).astype(np.uint8)
     used, connectivity = np.unique(lines.connectivity, return_inverse=True)
     return replace(
         lines, points=lines.points[used], connectivity=connectivity, cell_data=data, time=time

@@ -34,8 +34,8 @@ def write_flow(
             points; or "exact", the polynomials themselves on Lagrange triangles.
         degree: Into how many parts the last two divide each side of a triangle. By default the
             degree of the fields.
-        fields: Further data by name: a field, a callable of x, or an array with a row for each
-            cell or each vertex. `None` leaves out one of the flow's own fields.
+        fields: Further data by name, of any kind that a problem takes, or an array with a row for
+            each vertex. `None` leaves out one of the flow's own fields.
         boundary: Whether to write the boundary edges too, as `<stem>_boundary<suffix>`.
     """
     path = as_path(path)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.io.grid import Data, Grid, check_name, in_space, with_input_data, writable_arrays
 from vemstokes.io.views import View
 from vemstokes.mesh import Mesh
@@ -32,7 +33,9 @@ def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> G
     point_data: Data = {}
     cell_data: Data = {}
     for name, source in fields.items():
-        for data, values in zip((point_data, cell_data), sample(view, source, name), strict=True):
+        for data, values in zip(
+            (point_data, cell_data), sample(view, source, name, time), strict=True
+        ):
             if values is not None:
                 data[check_name(name)] = in_space(values)
     return replace(
@@ -43,7 +46,9 @@ def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> G
     )
 
 
-def sample(view: View, source: Any, name: str) -> tuple[NDArray[Any] | None, NDArray[Any] | None]:
+def sample(
+    view: View, source: Any, name: str, time: float | None = None
+) -> tuple[NDArray[Any] | None, NDArray[Any] | None]:
     """Return the rows that `source` gives for the grid's points and for its cells, if any."""
     mesh, field = view.mesh, polynomial_of(source)
     if field is not None and field.mesh.has_cells_of(mesh):
@@ -53,36 +58,40 @@ def sample(view: View, source: Any, name: str) -> tuple[NDArray[Any] | None, NDA
         count = len(mesh.triangles)
         triangles = np.repeat(np.arange(count), len(view.sample_cells) // count)
         return _at_points(view, field.eval(view.sample_x, triangles)), None
-    if callable(source):
-        return _called(source, view.x, name), None
-    rows = _rows(source, mesh, name)
-    if len(rows) == mesh.num_cells:
-        return None, view.from_cells(rows)
-    return view.from_vertices(rows), None
+    if _is_table(source, mesh):
+        rows = _rows(source, mesh, name)
+        return (
+            (None, view.from_cells(rows))
+            if len(rows) == mesh.num_cells
+            else (view.from_vertices(rows), None)
+        )
+    data = Coefficient(mesh, source, None, f"The field {name!r}", time or 0.0, "any", elsewhere=0.0)
+    if not data.varies_in_cells:
+        return None, view.from_cells(_by_row(data.on_cells(np.arange(mesh.num_cells))))
+    if data.may_jump:
+        return _at_points(view, data(view.sample_x, view.sample_cells)), None
+    return _by_row(data(view.x.copy(), view.point_cells)), None
 
 
-def _at_points(view: View, samples: Floats) -> Floats:
-    values = view.from_samples(np.atleast_2d(samples))
+def _is_table(source: Any, mesh: Mesh) -> bool:
+    """Return whether `source` has rows for the cells or vertices, or is meant to."""
+    if isinstance(source, tuple | list):
+        if any(callable(row) or isinstance(row, Mapping) for row in source):
+            return False
+        is_vector = isinstance(source, tuple) and len(source) not in (
+            mesh.num_cells,
+            mesh.num_vertices,
+        )
+        return not (is_vector and any(np.ndim(row) == 0 for row in source))
+    return not (callable(source) or isinstance(source, Mapping)) and np.ndim(source) > 0
+
+
+def _by_row(values: Floats) -> Floats:
     return values[0] if len(values) == 1 else values.T
 
 
-def _called(function: Any, x: Floats, name: str) -> NDArray[Any]:
-    given = function(x.copy())
-    try:
-        is_rows = isinstance(given, list | tuple) or np.ndim(given) > 1
-        if is_rows and not 0 < len(given) <= 16:
-            raise ValueError
-        rows = np.array(
-            [np.broadcast_to(row, x.shape[1]) for row in (given if is_rows else [given])]
-        )
-        if rows.dtype.kind not in "biuf":
-            raise TypeError
-    except (TypeError, ValueError):
-        raise VemStokesError(
-            f"The field {name!r} must take x of shape (2, n), and return n real values or one "
-            "such row for each component."
-        ) from None
-    return np.asarray(rows[0] if len(rows) == 1 else rows.T)
+def _at_points(view: View, samples: Floats) -> Floats:
+    return _by_row(view.from_samples(np.atleast_2d(samples)))
 
 
 def _rows(source: Any, mesh: Mesh, name: str) -> NDArray[Any]:

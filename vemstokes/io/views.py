@@ -99,6 +99,11 @@ class View:
             return np.arange(len(self.sample_cells))
         return shared_nodes(self.mesh.triangles, self.mesh.num_vertices, self.degree).ravel()
 
+    @cached_property
+    def point_cells(self) -> Ints:
+        """`(num_points,)` a cell at each of the grid's points."""
+        return self.sample_cells[self._one_sample]
+
     def from_samples(self, rows: Floats) -> Floats:
         """Return `(components, m)` samples as `(components, num_points)`."""
         if self.name == "exact":

@@ -7,13 +7,14 @@ import numpy as np
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes._jit import inner, kernel
 from vemstokes.mesh.mesh import Mesh
+from vemstokes.mesh.topology import label_components
 
 _SHORT_EDGE = 1e-2
 
 
 @dataclass(frozen=True)
 class CellTree:
-    """One tree for each component of a mesh.
+    """One tree for each chamber of a mesh.
 
     Attributes:
         order: The cells, each after its parent.
@@ -40,13 +41,30 @@ class CellTree:
         return _path(self.parent_edges, self.mesh.edge_cells, cell)
 
 
-def cell_tree(mesh: Mesh, exits: Ints) -> CellTree:
-    """Grow trees from the boundary edges `exits`, at most one a component, else from any cell.
+def chambers(mesh: Mesh, walls: Ints) -> Ints:
+    """Return labels from 0, equal for cells that are joined through edges other than `walls`."""
+    if not (mesh.edge_cells[walls, 1] >= 0).any():
+        return mesh.cell_components
+    left, right = _without(mesh, walls).T
+    return label_components(mesh.num_cells, left, np.where(right < 0, left, right))
 
-    Short edges are crossed last, since dividing by their length magnifies round-off.
+
+def cell_tree(mesh: Mesh, exits: Ints, walls: Ints) -> CellTree:
+    """Grow trees that cross no `walls` from the boundary edges `exits`, or else from any cell.
+
+    Each of the `chambers` may have one exit. Short edges are crossed last, since dividing by their
+    length magnifies round-off.
     """
     short = mesh.edge_lengths < _SHORT_EDGE * mesh.cell_diameters[mesh.edge_cells[:, 0]]
-    return CellTree(mesh, *_grow(mesh.cell_offsets, mesh.cell_edges, mesh.edge_cells, short, exits))
+    neighbours = _without(mesh, walls)
+    return CellTree(mesh, *_grow(mesh.cell_offsets, mesh.cell_edges, neighbours, short, exits))
+
+
+def _without(mesh: Mesh, walls: Ints) -> Ints:
+    """Return `mesh.edge_cells` as if the `walls` had no cell on their right."""
+    edge_cells = mesh.edge_cells.copy()
+    edge_cells[walls, 1] = -1
+    return edge_cells
 
 
 @kernel
@@ -76,7 +94,7 @@ def _grow(
         for corner in range(offsets[cell], offsets[cell + 1]):
             edge = cell_edges[corner]
             other = edge_cells[edge, 0] + edge_cells[edge, 1] - cell
-            if other < 0 or parent_edges[other] != -2:
+            if edge_cells[edge, 1] < 0 or parent_edges[other] != -2:
                 continue
             if short[edge]:
                 waiting[num_waiting] = edge

@@ -79,7 +79,7 @@ def select_cells(mesh: Polygons, where: Where) -> Ints:
             if len(cells) == 0:
                 raise VemStokesError(f"No cell has its centroid in this {item.geom_type}.")
         elif callable(item):
-            cells = np.flatnonzero(_passes(item, mesh.cell_centroids))
+            cells = np.flatnonzero(passes(item, mesh.cell_centroids))
             if len(cells) == 0:
                 raise VemStokesError("The marker selects no cell: it passes no centroid.")
         elif (cells := _members(mesh.cell_groups, item)) is None:
@@ -215,9 +215,9 @@ def _covered_edges(mesh: Polygons, geometry: Geometry, edges: Ints) -> Bools:
 def _marked_edges(mesh: Polygons, marker: Marker, edges: Ints) -> Bools:
     """Tell which edges pass at both ends, once the sides' scatter is taken out."""
     vertices = sorted_unique(mesh.edges[edges])
-    passes = np.zeros(mesh.num_vertices, dtype=np.bool_)
-    passes[vertices] = _passes(marker, _straightened(mesh, vertices))
-    return np.asarray(passes[mesh.edges[edges]].all(axis=1))
+    is_passed = np.zeros(mesh.num_vertices, dtype=np.bool_)
+    is_passed[vertices] = passes(marker, _straightened(mesh, vertices))
+    return np.asarray(is_passed[mesh.edges[edges]].all(axis=1))
 
 
 def _straightened(mesh: Polygons, vertices: Ints) -> Floats:
@@ -237,7 +237,8 @@ def _straightened(mesh: Polygons, vertices: Ints) -> Floats:
     return points
 
 
-def _passes(marker: Marker, points: Floats) -> Bools:
+def passes(marker: Marker, points: Floats) -> Bools:
+    """Tell which of `(n, 2)` points a marker passes."""
     try:
         result = np.asarray(marker(np.array(points.T, order="C")))
     except (TypeError, ValueError, IndexError) as error:

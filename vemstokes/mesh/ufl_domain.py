@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 
 import ufl
 
+from vemstokes._frozen import Frozen
 from vemstokes.mesh.polygons import Polygons
 
 
@@ -53,17 +54,16 @@ class Domain(ufl.Mesh):  # type: ignore[misc]
         return ufl_domain, (self.mesh,)
 
 
-class MeshCoefficient(ufl.Coefficient):  # type: ignore[misc]
+class MeshCoefficient(Frozen, ufl.Coefficient):  # type: ignore[misc]
     """A coefficient that holds values. A copy may hold others, so each equals only itself."""
+
+    _changeable = ("name", "array")
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
         return object.__new__(cls)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        super().__setstate__(state)
         ufl.Coefficient.__init__(self, self.ufl_function_space())  # UFL numbers it anew
 
     def __eq__(self, other: object) -> bool:
@@ -84,3 +84,10 @@ def ufl_domain(mesh: Polygons) -> Domain:
     """Return the one domain of `mesh`."""
     domain = _domains.get(id(mesh))
     return _domains.setdefault(id(mesh), Domain(mesh)) if domain is None else domain
+
+
+def mesh_of(data: Any) -> Any:
+    """Return the mesh that a UFL expression lives on, or else None."""
+    is_expression = isinstance(data, ufl.classes.Expr)
+    domains = ufl.domain.extract_domains(data) if is_expression else ()
+    return getattr(domains[0], "mesh", None) if domains else None

@@ -11,7 +11,8 @@ from vemstokes.io.lattice import small_triangles
 from vemstokes.io.sampling import polynomial_of, sample
 from vemstokes.io.views import View
 from vemstokes.mesh import Mesh
-from vemstokes.plot._axes import add_colorbar, domain_axes, draw_outline
+from vemstokes.mesh.ufl_domain import mesh_of
+from vemstokes.plot._axes import INK, add_colorbar, domain_axes, draw_outline, draw_segments
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -32,8 +33,8 @@ def field(
     """Colour the domain by a scalar, or by the length of a vector.
 
     Args:
-        values: A field or `Function`; or, with `mesh`, a callable of x or an array with a row for
-            each cell or each vertex.
+        values: A field, `Function` or UFL expression; or, with `mesh`, any other data that a
+            problem takes, or an array with a row for each vertex.
         mesh: The mesh, by default that of the field.
         ax: The axes to draw on.
         label: The label of the colour bar, by default the field's name.
@@ -41,12 +42,13 @@ def field(
         **style: Options of Matplotlib's `tripcolor`, such as `cmap`, `vmin`, `vmax` and `norm`.
     """
     polynomial = polynomial_of(values)
-    mesh = mesh or getattr(polynomial, "mesh", None)
+    mesh = mesh or getattr(polynomial, "mesh", None) or mesh_of(values)
     if not isinstance(mesh, Mesh):
         raise VemStokesError("Give a field such as flow.vorticity, or else values and their mesh.")
     label = getattr(polynomial, "name", "") if label is None else label
-    view = View(mesh, "exact", fine_degree(mesh) if callable(values) else 1)
+    view = View(mesh, "exact", fine_degree(mesh))
     at_points, at_cells = sample(view, values, label or "values")
+    view = View(mesh, "exact") if at_points is None else view  # one colour for each triangle
     rows = np.asarray(at_cells if at_points is None else at_points, dtype=np.float64)
     scalars = rows if rows.ndim == 1 else np.linalg.norm(rows.reshape(len(rows), -1), axis=1)
     if "norm" not in style:
@@ -71,12 +73,20 @@ def field(
 def speed(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
     """Colour the domain by the speed; `options` are those of `field`."""
     options.setdefault("label", "speed")
-    return field(checked_flow(flow).velocity, ax=ax, **options)
+    return draw_thin_walls(field(checked_flow(flow).velocity, ax=ax, **options), flow)
 
 
 def pressure(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
     """Colour the domain by the pressure; `options` are those of `field`."""
-    return field(checked_flow(flow).pressure, ax=ax, **options)
+    return draw_thin_walls(field(checked_flow(flow).pressure, ax=ax, **options), flow)
+
+
+def draw_thin_walls(ax: Axes, flow: "Flow") -> Axes:
+    """Draw the interior edges that have a condition, like the outline."""
+    mesh, edges = flow.mesh, flow.walls.edges
+    if len(inner := edges[mesh.edge_cells[edges, 1] >= 0]):
+        draw_segments(ax, mesh.points[mesh.edges[inner]], color=INK, linewidth=1.4, zorder=2.5)
+    return ax
 
 
 def checked_flow(flow: "Flow") -> "Flow":

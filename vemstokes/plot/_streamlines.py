@@ -14,7 +14,7 @@ from vemstokes.io.lattice import interpolation
 from vemstokes.io.views import View
 from vemstokes.plot._axes import INK, domain_axes, draw_outline
 from vemstokes.plot._eddies import weak_eddies
-from vemstokes.plot._fields import checked_flow, fine_degree, speed, triangulation
+from vemstokes.plot._fields import checked_flow, draw_thin_walls, fine_degree, speed, triangulation
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -50,6 +50,7 @@ def streamlines(
     ax = speed(flow, ax=ax) if background else domain_axes(mesh, ax)
     if not background:
         draw_outline(ax, mesh)
+        draw_thin_walls(ax, flow)
     if not np.ptp(values):
         return ax
     style = {"colors": "white" if background else INK, "linewidths": 0.7} | style

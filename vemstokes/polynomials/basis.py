@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import in_threads, vector_inner, vector_kernel
 from vemstokes.polynomials.dense import invert_cholesky, multiply, multiply_rows
 from vemstokes.polynomials.geometry import CellGeometry
-from vemstokes.polynomials.monomials import PRODUCT, dimension, fill_monomials
+from vemstokes.polynomials.monomials import PRODUCT, S_POWER, T_POWER, dimension, fill_monomials
 from vemstokes.polynomials.quadrature import cell_gauss, fill_rule, most_per_row
 
 # A pass leaves an error in orthonormality of round-off times its growth. Projections need all
@@ -53,6 +53,22 @@ def to_monomials(basis: CellBasis, polynomials: Floats) -> Floats:
     monomials = np.empty(polynomials.shape)
     in_threads(_fill_monomial_form, len(monomials), basis, polynomials.copy(), monomials)
     return monomials
+
+
+def basis_monomials(basis: CellBasis, size: int, cells: Ints | slice = slice(None)) -> Floats:
+    """Return the monomial coefficients of the first `size` functions: (cells, size, size)."""
+    packed = basis.coefficients[cells, : size * (size + 1) // 2]
+    triangles = np.zeros((len(packed), size, size))
+    triangles[:, *np.tril_indices(size)] = packed
+    return triangles
+
+
+def basis_values(basis: CellBasis, cells: Ints, x: Floats, size: int) -> Floats:
+    """Return the first `size` functions at the points `x` (2, cells, n): (cells, size, n)."""
+    geometry = basis.geometry
+    local = geometry.frames[cells] @ (x.swapaxes(0, 1) - geometry.centroids[cells, :, None])
+    monomials = local[:, :1] ** S_POWER[:size, None] * local[:, 1:] ** T_POWER[:size, None]
+    return np.asarray(basis_monomials(basis, size, cells) @ monomials)
 
 
 @vector_inner

@@ -1,21 +1,19 @@
 """Piecewise polynomials that can be evaluated anywhere in a mesh."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._data import Data, sample
 from vemstokes._jit import in_threads, vector_kernel
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import MeshCoefficient, UflElement, ufl_domain
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.monomials import degree_of, differentiate
-from vemstokes.polynomials.quadrature import Integrand, integrate
+from vemstokes.polynomials.quadrature import integrate
 
 
 @dataclass(eq=False, repr=False)
@@ -26,12 +24,14 @@ class Field(MeshCoefficient):
 
     Attributes:
         name: What the field is called in files.
+        frames: Each cell's own coordinates, as in `CellGeometry`.
+        coefficients: (cells, components, n), of the monomials in those coordinates.
     """
 
     mesh: Mesh
     name: str
-    _frames: Floats
-    _coefficients: Floats  # (cells, components, n), of the monomials in each cell's frame
+    frames: Floats
+    coefficients: Floats
 
     def __post_init__(self) -> None:
         shape = {1: (), 4: (2, 2)}.get(self.num_components, (self.num_components,))
@@ -41,12 +41,12 @@ class Field(MeshCoefficient):
     @property
     def degree(self) -> int:
         """The polynomial degree."""
-        return degree_of(self._coefficients.shape[2])
+        return degree_of(self.coefficients.shape[2])
 
     @property
     def num_components(self) -> int:
         """1 for a scalar, 2 for a vector."""
-        return int(self._coefficients.shape[1])
+        return int(self.coefficients.shape[1])
 
     def __call__(self, x: ArrayLike) -> Floats:
         """Return the values at the points `x` (2, n): (n,) for a scalar, else (components, n)."""
@@ -68,27 +68,34 @@ class Field(MeshCoefficient):
         if owners.shape != points.shape[1:] or (owners >= self.mesh.num_cells).any():
             raise VemStokesError(f"Give one cell below {self.mesh.num_cells} for each point.")
         values = np.empty((self.num_components, len(owners)))
-        polynomials = (self.mesh.cell_centroids, self._frames, self._coefficients, self.degree)
+        polynomials = (self.mesh.cell_centroids, self.frames, self.coefficients, self.degree)
         in_threads(_evaluate, len(owners), *polynomials, points, owners, values, share=50_000)
         return values[0] if self.num_components == 1 else values
 
     def gradient(self) -> "Field":
         """Return the cell-wise gradient; a vector's has the rows du/dx, du/dy, dv/dx, dv/dy."""
-        derivatives = differentiate(self._coefficients, self._frames)
+        derivatives = differentiate(self.coefficients, self.frames)
         rows = derivatives.reshape(len(derivatives), -1, derivatives.shape[-1])
-        return self._with(f"grad_{self.name}", rows)
+        return self.like(f"grad_{self.name}", rows)
 
     def cell_means(self) -> Floats:
         """Return the mean over each cell: (cells,) for a scalar, else (components, cells)."""
-        integrals = integrate(cell_geometry(self.mesh), self._rows, self.degree)
+        integrals = integrate(cell_geometry(self.mesh), self.rows, self.degree)
         means = integrals.T / self.mesh.cell_areas
         return means[0] if self.num_components == 1 else means
 
-    def _rows(self, x: Floats, cells: Ints) -> Floats:
+    def rows(self, x: Floats, cells: Ints) -> Floats:
+        """Return what `eval` does, with a row for a scalar too: the field as an `Integrand`."""
         return np.atleast_2d(self.eval(x, cells))
 
-    def _with(self, name: str, coefficients: Floats) -> "Field":
-        return replace(self, name=name, _coefficients=np.ascontiguousarray(coefficients))
+    def curl(self, name: str) -> "Field":
+        """Return dv/dx - du/dy of a vector."""
+        slopes = self.gradient().coefficients
+        return self.like(name, slopes[:, 2:3] - slopes[:, 1:2])
+
+    def like(self, name: str, coefficients: Floats) -> "Field":
+        """Return other polynomials on the same cells."""
+        return replace(self, name=name, coefficients=np.ascontiguousarray(coefficients))
 
     def __repr__(self) -> str:
         kind = "scalar" if self.num_components == 1 else f"{self.num_components}-component"
@@ -107,14 +114,6 @@ def as_points(x: ArrayLike) -> Floats:
         hint = " Transpose it." if points.shape[1:] == (2,) else ""
         raise VemStokesError(f"Points must have the shape (2, n), not {points.shape}.{hint}")
     return points.reshape(2, -1)
-
-
-def as_integrand(data: Data, mesh: Mesh, cells: Ints, components: int, what: str) -> Integrand:
-    """Return checked values of `data` at quadrature points of `cells`."""
-    source: Any = data
-    if getattr(source, "mesh", None) is mesh and hasattr(source, "eval"):
-        return lambda x, at: sample(lambda x: source.eval(x, cells[at]), x, components, what)
-    return lambda x, _: sample(data, x, components, what)
 
 
 @vector_kernel

@@ -8,14 +8,9 @@ from vemstokes._arrays import Floats
 from vemstokes._jit import thread_count, vector_kernel, workers
 from vemstokes.polynomials.basis import CellBasis, apply_basis
 from vemstokes.polynomials.dense import multiply_rows
+from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.monomials import dimension, fill_monomials
-from vemstokes.polynomials.quadrature import (
-    Integrand,
-    batches,
-    cell_gauss,
-    fill_rule,
-    most_per_row,
-)
+from vemstokes.polynomials.quadrature import batches, cell_gauss, fill_rule, most_per_row
 
 
 def project(

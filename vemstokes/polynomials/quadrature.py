@@ -1,6 +1,6 @@
 """Gauss rules on polygons: a tensor rule on each convex piece, so every point lies inside."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,11 +8,8 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import inner, kernel, vector_inner
-from vemstokes.polynomials.edges import gauss
+from vemstokes.polynomials.edges import Integrand, gauss
 from vemstokes.polynomials.geometry import CellGeometry, in_frame
-
-Integrand = Callable[[Floats, Ints], Floats]
-"""Takes points (2, n) and the position of each one's cell; returns values (components, n)."""
 
 _BATCH_POINTS = 1 << 16  # users' NumPy expressions run fastest on arrays that fit the cache
 
@@ -93,7 +90,7 @@ def batches(cells: CellGeometry, exactness: int) -> Iterator[Batch]:
 
 
 def integrate(cells: CellGeometry, integrand: Integrand, exactness: int) -> Floats:
-    """Return the integral over each cell: (cells, components)."""
+    """Return the integral over each cell: (cells, components). Cells count within `cells`."""
     means = [
         np.add.reduceat(integrand(batch.x, batch.cells) * batch.weights, batch.offsets[:-1], axis=1)
         for batch in batches(cells, exactness)

@@ -1,11 +1,13 @@
 """The default solver: CHOLMOD's supernodal Cholesky factorisation."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from vemstokes._arrays import Floats, Sparse
 from vemstokes.errors import SolverError
 from vemstokes.solvers import cholmod
-from vemstokes.solvers.protocol import Inverse
+from vemstokes.solvers.protocol import Inverse, LinearSolver, create_solver
 from vemstokes.solvers.suitesparse import blas_lock, load_cvxopt
 
 
@@ -54,3 +56,18 @@ def _through_cvxopt(upper: Sparse) -> Inverse:
         return np.array(vector, dtype=np.float64).ravel()
 
     return solve
+
+
+class CholeskyOrLU:
+    """For a matrix of which nothing is known: LU if it is not symmetric and positive definite."""
+
+    iterative = False
+
+    def prepare(self, matrix: Sparse, symmetric: bool) -> Inverse:
+        """Return a function that solves with whichever factors exist."""
+        cholesky: LinearSolver = create_solver("cholesky", None)
+        lu: LinearSolver = create_solver("lu", None)
+        if symmetric:
+            with suppress(NotDefiniteError):
+                return cholesky.prepare(matrix, symmetric)
+        return lu.prepare(matrix, symmetric)

@@ -5,31 +5,31 @@ import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of
 from vemstokes._jit import in_threads, kernel, vector_kernel
+from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
-from vemstokes.fem.space import FunctionSpace, dofmap_of
 from vemstokes.polynomials.quadrature import most_per_row
-from vemstokes.solvers.ordering import Dissection, dissect, elimination_ranks
+from vemstokes.solvers.ordering import Dissection, elimination_ranks
 
 
 class Reduction:
     """The span of the columns of a sparse `basis`, with its unknowns in elimination order.
 
-    It depends on no form, so one serves every matrix of a nonlinear or unsteady problem.
+    It depends on no form, so one serves every matrix of a nonlinear or unsteady problem. Without a
+    `dissection`, as under MPI, the columns keep their order.
     """
 
     def __init__(
-        self, space: FunctionSpace, basis: Sparse, dissection: Dissection | None = None
+        self, dofmap: DofMap, basis: Sparse, partition: Partition, dissection: Dissection | None
     ) -> None:
         self.size: int = basis.shape[1]
-        self.partition = space._operators.partition
-        self._dofmap = dofmap_of(space)
+        self.partition, self._dofmap = partition, dofmap
         self._basis, self._parts = basis, csr_parts(basis)
-        self._unknowns = columns_of_cells(self._dofmap, *self._parts[:2], self.size)
+        self._unknowns = columns_of_cells(dofmap, *self._parts[:2], self.size)
         self._ranks = np.arange(self.size)
-        if (count := len(self.partition.cells)) == self.partition.num_cells:
-            self._ranks = elimination_ranks(dissection or dissect(space.mesh), self._unknowns)
-            in_threads(_renumber, count, self._unknowns, self._ranks, share=2000)
+        if dissection is not None:
+            self._ranks = elimination_ranks(dissection, self._unknowns)
+            in_threads(_renumber, partition.num_cells, self._unknowns, self._ranks, share=2000)
 
     def restrict(self, load: Floats) -> Floats:
         """Return Z^T load, summed over the processes."""

@@ -5,6 +5,7 @@ from vemstokes.cli.choices import PICTURES
 VERSION = 1
 
 CONDITIONS = ("velocity", "inflow", "pressure", "traction", "slip")
+SLIP_KEYS = ("slip_length", "normal_velocity")
 FILE_KEYS = ("file", "format", "options")
 RECTANGLE_KEYS = ("generate", "cells", "box")
 VORONOI_KEYS = (*RECTANGLE_KEYS, "outline", "holes", "size", "seed", "iterations")
@@ -18,23 +19,25 @@ KEYS: dict[str, tuple[str, ...]] = {
         *FILE_KEYS,
         *VORONOI_KEYS,
         *("dual", "boundaries", "lines", "regions", "curves", "refine", "refine_where"),
+        *("scale", "transform"),
     ),
     "mesh.holes": ("center", "radius", "segments", "outline"),
     "mesh.curves": ("where", "center", "radius", "projection"),
     "flow": (
         *("equations", "order", "element", "viscosity", "drag", "body_force", "scheme", "stress"),
-        *("upwind", "damp_backflow", "solver", "solver_options"),
+        *("density", "upwind", "damp_backflow", "solver", "solver_options"),
     ),
     "region": ("where", "viscosity", "drag"),
-    "boundary": ("where", *CONDITIONS),
+    "boundary": ("where", *CONDITIONS, *SLIP_KEYS),
     "newton": ("tolerance", "max_iterations", "initial"),
     "time": ("step", "end", "start", "initial", "restart"),
     "adapt": ("tolerance", "max_cells", "max_steps", "fraction"),
     "exact": ("velocity", "pressure", "gradient"),
     "report": ("boundaries", "sections", "points", "torque_about"),
+    "report.sections": ("name", "points"),
     "output": (
         *("files", "view", "fields", "every", "checkpoint", "forces", "pictures", "line"),
-        "wall_shear",
+        *("wall_shear", "table"),
     ),
     "output.pictures": PICTURES,
     "output.line": ("file", "start", "end", "samples"),

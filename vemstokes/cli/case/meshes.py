@@ -57,6 +57,8 @@ class MeshRecipe:
     """Where a mesh comes from, and what is then done to it, in this order."""
 
     source: MeshFile | Rectangle | Voronoi
+    scale: Point | None
+    transform: Vector | None
     dual: bool
     boundaries: dict[str, Selection]
     lines: dict[str, Selection]
@@ -77,6 +79,8 @@ def read_recipe(mesh: Entry) -> MeshRecipe:
         raise mesh.error("refine_where needs refine, the number of times to split those cells.")
     return MeshRecipe(
         source,
+        mesh["scale"].optional(_scale),
+        mesh["transform"].optional(Entry.vector),
         mesh["dual"].flag(),
         boundaries,
         lines,
@@ -124,6 +128,13 @@ def _options(options: Entry) -> dict[str, Any]:
     if options["path"] or options["format"]:
         raise options.error("The file and its format are keys of [mesh] itself.")
     return options.mapping() | options.given(repair=Entry.flag, weld=Entry.flag)
+
+
+def _scale(scale: Entry) -> Point:
+    if isinstance(scale.value, list) and len(scale.value) != 2:
+        raise scale.error("Give one factor, or one for x and one for y.")
+    factors = tuple(each.positive() for each in scale.items())
+    return factors[0], factors[-1]
 
 
 def _box(box: Entry) -> Outline:

@@ -1,15 +1,16 @@
 """The [flow] table, and the [[region]] and [[boundary]] blocks."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from vemstokes import plugins
 from vemstokes.cli.case.formulas import Formula, Vector
-from vemstokes.cli.case.keys import CONDITIONS
+from vemstokes.cli.case.keys import CONDITIONS, SLIP_KEYS
 from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry
 from vemstokes.cli.choices import EQUATIONS
-from vemstokes.elements.operators import SCHEMES
+from vemstokes.elements.schemes import SCHEMES
 from vemstokes.flow.stress import STRESSES
 from vemstokes.polynomials.monomials import MAX_ORDER
 
@@ -39,11 +40,12 @@ class Model:
 
 @dataclass(frozen=True)
 class Condition:
-    """A [[boundary]] block. `kind` is the key that holds its value."""
+    """A [[boundary]] block of a `kind`. The value of slip is its normal velocity."""
 
     kind: str
     where: Selection
     value: Formula | Vector
+    slip_length: Formula = math.inf
 
 
 def read_model(flow: Entry, regions: Entry) -> Model:
@@ -68,8 +70,9 @@ def read_model(flow: Entry, regions: Entry) -> Model:
         drag,
         flow["damp_backflow"].optional(_braked),
         flow.given(
+            density=Entry.positive,
             upwind=Entry.flag,
-            scheme=lambda scheme: scheme.choice(SCHEMES),
+            scheme=lambda scheme: scheme.choice(list(SCHEMES)),
             stress=lambda stress: stress.choice(STRESSES),
             solver=lambda solver: solver.choice(plugins.names("solvers")),
             solver_options=Entry.mapping,
@@ -80,6 +83,9 @@ def read_model(flow: Entry, regions: Entry) -> Model:
 def read_condition(block: Entry, time: str) -> Condition:
     """Read a [[boundary]] block. `time` is "t" if its value may depend on that, or else empty."""
     kinds = [kind for kind in CONDITIONS if block.table()[kind]]
+    for key in SLIP_KEYS:
+        if block[key] and kinds != ["slip"]:
+            raise block[key].error("This belongs to a block with slip = true.")
     if len(kinds) != 1:
         found = f", not {' and '.join(kinds)}" if kinds else ""
         raise block.error(f"Give exactly one of {', '.join(CONDITIONS)}{found}.")
@@ -87,7 +93,13 @@ def read_condition(block: Entry, time: str) -> Condition:
     if kind == "slip":
         if not value.flag():
             raise value.error("For a wall without slip, write velocity = [0, 0] instead.")
-        return Condition(kind, where, 0.0)
+        speed, length = block["normal_velocity"], block["slip_length"]
+        return Condition(
+            kind,
+            where,
+            speed.formula("xy" + time) if speed else 0.0,
+            length.formula() if length else math.inf,
+        )
     if kind in ("velocity", "traction"):
         return Condition(kind, where, value.vector("xy" + time))
     return Condition(kind, where, value.formula(time if kind == "inflow" else "xy" + time))

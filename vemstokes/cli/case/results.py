@@ -39,6 +39,16 @@ class Output:
     pictures: dict[str, Path]
     lines: tuple[Line, ...]
     wall_shears: tuple[tuple[Path, Selection], ...]
+    table: Path | None  # the one file that all runs of a sweep share
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """A section that need not follow any edges, and the key that gave it."""
+
+    label: str
+    points: tuple[Point, ...]
+    origin: str
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Report:
     """What the summary measures. `exact` has the keywords of `Flow.errors`."""
 
     boundaries: tuple[Selection, ...]
-    sections: tuple[Selection, ...]
+    sections: tuple[Selection | Polyline, ...]
     points: tuple[Point, ...]
     torque_about: Point | None
     exact: dict[str, Any]
@@ -74,8 +84,14 @@ def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
     lines, shears = (
         [each.table() for each in output[key].items()] for key in ("line", "wall_shear")
     )
+    if output["table"] and not tag:
+        raise output["table"].error("This needs a [sweep] table.")
+    files = tuple(map(file, output["files"].items())) if output["files"] else (tagged(default),)
+    table = (files[0] if files else default).with_name(
+        f"{default.stem.removesuffix('_flow')}_sweep.csv"
+    )
     return Output(
-        tuple(map(file, output["files"].items())) if output["files"] else (tagged(default),),
+        files,
         output["view"].choice(VIEWS) if output["view"] else "polygons",
         {name: _field(name, entry, "xy" + time) for name, entry in output["fields"].named()},
         output["every"].whole() if output["every"] else 1,
@@ -84,6 +100,7 @@ def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
         {kind: file(entry) for kind, entry in output["pictures"].table().named()},
         tuple(_line(each, file(each["file"])) for each in lines),
         tuple((file(each["file"]), each["where"].selection()) for each in shears),
+        output["table"].optional(Entry.path) or table if tag else None,
     )
 
 
@@ -94,7 +111,7 @@ def read_report(report: Entry, exact: Entry, time: str) -> Report:
         exact["velocity"].vector(variables)
     return Report(
         tuple(each.selection() for each in report.table()["boundaries"].items()),
-        tuple(each.selection() for each in report["sections"].items()),
+        tuple(map(_section, report["sections"].items())),
         report["points"].points(),
         report["torque_about"].optional(Entry.point),
         exact.given(
@@ -103,6 +120,12 @@ def read_report(report: Entry, exact: Entry, time: str) -> Report:
             gradient=lambda entry: entry.vector(variables, 4),
         ),
     )
+
+
+def _section(section: Entry) -> Selection | Polyline:
+    if not isinstance(section.value, dict):
+        return section.selection()
+    return Polyline(section.table()["name"].text(), section["points"].points(2), section.key)
 
 
 def _line(line: Entry, path: Path) -> Line:

@@ -1,5 +1,6 @@
 """The `where` of a case file: names, tag numbers and conditions on x and y."""
 
+import ast
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +9,13 @@ from unicodedata import normalize
 
 import numpy as np
 
-from vemstokes.cli.case.formulas import Formula, evaluate
+from vemstokes._arrays import Floats
+from vemstokes.cli.case.formulas import Apply, Formula, evaluate
+from vemstokes.cli.case.operations import COMPARISONS
 from vemstokes.cli.case.parsing import parse
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.selection import select_part
 
 _SLACK = 1e-9  # of the mesh's width: Gmsh writes 0.9999999999973 for 1
 
@@ -57,6 +61,17 @@ class Choice:
             return self.key
         return lambda x: evaluate(condition, x, slack=slack) != 0
 
+    def axis_line(self, mesh: Mesh) -> Floats | None:
+        """Return the ends (2, 2) across the mesh of a condition such as "x == 1", or else None."""
+        match self.condition:
+            case Apply(operation, ("x" | "y" as axis, float(value), _)) if operation is COMPARISONS[
+                ast.Eq
+            ] and callable(self.on(mesh)):
+                ends = mesh.bounds.copy()
+                ends[:, "xy".index(axis)] = value
+                return ends
+        return None
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -81,6 +96,10 @@ class Selection:
     def edges(self, mesh: Mesh, *, interior: bool = False) -> Any:
         """Return a `where` that is known to pick some edges of the mesh."""
         return self._checked(mesh, lambda where: mesh.select_edges(where, interior=interior))
+
+    def part(self, mesh: Mesh) -> Any:
+        """Return a `where` that is known to pick some edges for a condition."""
+        return self._checked(mesh, lambda where: select_part(mesh, where))
 
     def cells(self, mesh: Mesh) -> Any:
         """Return a `where` that is known to pick some cells of the mesh."""

@@ -48,7 +48,7 @@ class Entry:
 
     def mapping(self) -> dict[str, Any]:
         """A table with any keys; empty if left out."""
-        self._expect(not self or isinstance(self.value, dict), "a table of key = value")
+        self.expect(not self or isinstance(self.value, dict), "a table of key = value")
         return self.value or {}
 
     def table(self) -> "Entry":
@@ -83,7 +83,7 @@ class Entry:
 
     def text(self) -> str:
         """A string."""
-        self._expect(isinstance(self.value, str), "text between quotes")
+        self.expect(isinstance(self.value, str), "text between quotes")
         return str(self.value)
 
     def choice(self, valid: Sequence[str]) -> str:
@@ -95,7 +95,7 @@ class Entry:
 
     def flag(self) -> bool:
         """True or false; false if left out."""
-        self._expect(not self or isinstance(self.value, bool), "true or false, without quotes")
+        self.expect(not self or isinstance(self.value, bool), "true or false, without quotes")
         return bool(self.value)
 
     def formula(self, variables: str = "xy") -> Formula:
@@ -103,14 +103,14 @@ class Entry:
         if isinstance(self.value, str):
             with self._located():
                 return parse(self.value, variables, self.constants)
-        self._expect(type(self.value) in (int, float), "a number, or a formula between quotes")
-        self._expect(abs(self.value) < 2**1023, "a finite number")
+        self.expect(type(self.value) in (int, float), "a number, or a formula between quotes")
+        self.expect(abs(self.value) < 2**1023, "a finite number")
         return float(self.value)
 
     def vector(self, variables: str = "xy", size: int = 2) -> Vector:
         """A formula for each component."""
         is_sized = isinstance(self.value, list) and len(self.value) == size
-        self._expect(is_sized, f"a list of {size} numbers or formulas")
+        self.expect(is_sized, f"a list of {size} numbers or formulas")
         return tuple(each.formula(variables) for each in self.items())
 
     def number(self) -> float:
@@ -121,7 +121,7 @@ class Entry:
 
     def positive(self) -> float:
         """A number above zero."""
-        self._expect(self.number() > 0, "a positive number")
+        self.expect(self.number() > 0, "a positive number")
         return self.number()
 
     def whole(self, least: int = 1, most: int = 10**15) -> int:
@@ -129,19 +129,19 @@ class Entry:
         value = self.number()
         within = f"from {least} to {most:,}" if most < 10**15 else f"from {least} up"
         is_whole = math.isclose(value, round(value), rel_tol=1e-14)
-        self._expect(is_whole and least <= value <= most, f"a whole number {within}")
+        self.expect(is_whole and least <= value <= most, f"a whole number {within}")
         return round(value)
 
     def point(self) -> Point:
         """A pair [x, y]."""
-        self._expect(isinstance(self.value, list) and len(self.value) == 2, "a point [x, y]")
+        self.expect(isinstance(self.value, list) and len(self.value) == 2, "a point [x, y]")
         return tuple(each.number() for each in self.items())
 
     def points(self, least: int = 0) -> tuple[Point, ...]:
         """A list of pairs."""
         is_list = all(isinstance(each.value, list) for each in self.items())
         wanted = f"a list of {least or 'any'} or more points, as [[x, y], [x, y]]"
-        self._expect(is_list and len(self.items()) >= least, wanted.replace("any or more ", ""))
+        self.expect(is_list and len(self.items()) >= least, wanted.replace("any or more ", ""))
         return tuple(each.point() for each in self.items())
 
     def path(self) -> Path:
@@ -154,13 +154,14 @@ class Entry:
 
     def selection(self) -> Selection:
         """Names, tag numbers and conditions; everything if left out."""
-        self._expect(self.value != [], "at least one name")
+        self.expect(self.value != [], "at least one name")
         for each in self.items():
-            each._expect(type(each.value) in (str, int), "a name, a tag number or a condition")
+            each.expect(type(each.value) in (str, int), "a name, a tag number or a condition")
         choices = tuple(Choice.of(each.value, self.constants) for each in self.items())
         return Selection(choices, self.key)
 
-    def _expect(self, is_met: bool, wanted: str) -> None:
+    def expect(self, is_met: bool, wanted: str) -> None:
+        """Raise unless the value is what is `wanted`."""
         if not is_met:
             found = f"not {_describe(self.value)}" if self else "but it is missing"
             raise self.error(f"Expected {wanted}, {found}.")

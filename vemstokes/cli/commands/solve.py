@@ -8,6 +8,11 @@ from vemstokes.cli.flags import requested_cases
 from vemstokes.cli.run.runs import run_cases
 from vemstokes.mesh.wording import counted
 
+_REYNOLDS = (
+    "{number:.4g} = density {density:g} x top speed {speed:.4g} x hydraulic diameter {length:.4g} "
+    "/ viscosity {viscosity:.4g}"
+)
+
 
 def run(arguments: Namespace) -> dict[str, Any]:
     """Return the summary of the run, or of each run of a sweep."""
@@ -15,21 +20,24 @@ def run(arguments: Namespace) -> dict[str, Any]:
         summaries = run_cases(cases)
     if cases[0].setting is None:
         return summaries[0]
-    return {"sweep": cases[0].setting[0], "runs": summaries}
+    return {"sweep": cases[0].setting[0], "runs": summaries, "files": [str(cases[0].output.table)]}
 
 
 def describe(result: dict[str, Any]) -> str:
     """Return the closing summary."""
     if "sweep" not in result:
         return _describe_run(result)
-    return "\n\n".join(
+    runs = [
         f"== {result['sweep']} = {each['value']:.12g}\n{_describe_run(each)}"
         for each in result["runs"]
-    )
+    ]
+    return "\n\n".join([*runs, *text.facts(text.file_rows(result["files"]))])
 
 
 def _describe_run(run: dict[str, Any]) -> str:
     rows = text.mesh_rows(run["mesh"]) + text.flow_rows(run)
+    rows.append(("Reynolds", _REYNOLDS.format(**run["reynolds"], density=run["density"])))
+    rows += [("note", note) for note in run.get("notes", [])]
     if "newton" in run:
         rows.append(("newton", counted(run["newton"]["iterations"], "iteration")))
     if "adapt" in run:
@@ -42,11 +50,15 @@ def _describe_run(run: dict[str, Any]) -> str:
     torque = ["torque"] if any("torque" in part for part in parts.values()) else []
     lines = text.facts(rows)
     lines += text.table(
-        ["boundary", "flux out", "force x", "force y", *torque],
-        [[name, p["flux"], *p["force"], *map(p.get, torque)] for name, p in parts.items()],
+        ["boundary", "flux out", "force x", "force y", *torque, "mean pressure"],
+        [
+            [name, p["flux"], *p["force"], *map(p.get, torque), p["mean_pressure"]]
+            for name, p in parts.items()
+        ],
     )
     lines += text.table(
-        ["section", "flux"], [[name, s["flux"]] for name, s in run.get("sections", {}).items()]
+        ["section", "flux", "mean pressure"],
+        [[name, *s.values()] for name, s in run.get("sections", {}).items()],
     )
     lines += text.table(
         ["point", "u", "v", "pressure"],

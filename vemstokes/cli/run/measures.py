@@ -7,11 +7,23 @@ import numpy as np
 
 from vemstokes.cli.case.case import Case
 from vemstokes.cli.case.formulas import at_time
+from vemstokes.cli.case.results import Polyline
+from vemstokes.cli.case.selections import Selection
+from vemstokes.cli.run.problems import material
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.data.coefficient import Coefficient
+from vemstokes.flow.results import sections
 from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.results.sections import oriented_edges
+from vemstokes.flow.results.walls import no_wall
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.lines import orient
+from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.wording import place
+
+_DEFAULT_DENSITY = (
+    "The density is 1, its default, so the viscosity and the pressure are the kinematic ones. For "
+    "other units, set density in [flow], or --density."
+)
 
 
 def mesh_counts(mesh: Mesh) -> dict[str, Any]:
@@ -29,15 +41,15 @@ def mesh_counts(mesh: Mesh) -> dict[str, Any]:
 def reported_parts(case: Case, mesh: Mesh) -> dict[str, Any]:
     """Return `{label: where}`: the parts asked for, or else the named ones and the holes."""
     if case.report.boundaries:
-        return {part.label: part.edges(mesh) for part in case.report.boundaries}
+        return {part.label: part.part(mesh) for part in case.report.boundaries}
     given = [each for condition in case.conditions for each in condition.where.each()]
     wheres = {name: name for name in mesh.boundary_names}
-    wheres |= {each.label: each.edges(mesh) for each in given}
+    wheres |= {each.label: each.part(mesh) for each in given}
     wheres |= {name: name for name in hole_names(mesh)}
     # Edges with several names are listed once, under the first or the one that the case gave them.
     labels: dict[bytes, str] = {}
     for label, where in wheres.items():
-        edges = mesh.select_edges(where).tobytes()
+        edges = select_part(mesh, where).tobytes()
         if edges not in labels or label in case.mesh.boundaries:
             labels[edges] = label
     return {label: wheres[label] for label in labels.values()} or {"boundary": None}
@@ -49,11 +61,24 @@ def hole_names(mesh: Mesh) -> list[str]:
     return [f"hole{n + 1}" for n in range(count)] if count < 10 else ["holes"]
 
 
+def check_wall(case: Case, mesh: Mesh, where: Any) -> None:
+    """Raise unless the fluid can exert a force on a part."""
+    walls = select_part(mesh, [None, *(each.where.part(mesh) for each in case.conditions)])
+    if not np.isin(edges := select_part(mesh, where), walls).any():
+        raise no_wall(mesh, edges)
+
+
 def check_report(case: Case, mesh: Mesh) -> None:
     """Raise before the solve if the summary could not be made after it."""
-    reported_parts(case, mesh)
+    for part in reported_parts(case, mesh).values():
+        check_wall(case, mesh, part)
     for section in case.report.sections:
-        oriented_edges(mesh, section.edges(mesh, interior=True))
+        line = _section(section, mesh)
+        try:
+            for edges in sections.select(mesh, line).edges:
+                sections.check_no_branch(mesh, edges)
+        except VemStokesError as error:
+            raise VemStokesError(f"{section.origin}: {error}") from None
     for number, point in enumerate(case.report.points, 1):
         if mesh.locate(point)[0] < 0:
             where = place(np.array(point))
@@ -64,6 +89,7 @@ def flow_facts(flow: Flow) -> dict[str, Any]:
     """Return what any flow can say of itself."""
     return {
         "order": flow.space.degree,
+        "density": flow.density,
         "scheme": flow.scheme,
         "stress": flow.stress,
         **({} if flow.time is None else {"time": flow.time}),
@@ -77,16 +103,24 @@ def flow_facts(flow: Flow) -> dict[str, Any]:
 def flow_measures(case: Case, flow: Flow) -> dict[str, Any]:
     """Return the fluxes, forces, point values and errors that the case asks for."""
     mesh, report, about = flow.mesh, case.report, case.report.torque_about
-    measures: dict[str, Any] = {"boundaries": {}}
+    measures: dict[str, Any] = {"reynolds": _reynolds(case, flow), "boundaries": {}}
+    has_inertia = case.model.equations == "navier-stokes" or case.time is not None
+    if has_inertia and "density" not in case.model.options:
+        measures["notes"] = [_DEFAULT_DENSITY]
     for label, where in reported_parts(case, mesh).items():
+        edges = flow.walls.select(mesh, where)
         measures["boundaries"][label] = {
-            "flux": float(flow.edge_fluxes[mesh.select_edges(where)].sum()),
+            "flux": float(flow.edge_fluxes[edges] @ orient(mesh, edges)),
+            "mean_pressure": sections.mean(sections.Section(mesh, [edges], []), flow.pressure),
             "force": flow.force(where).tolist(),
             **({} if about is None else {"torque": flow.torque(where, about)}),
         }
     if report.sections:
-        wheres = {each.label: each.edges(mesh, interior=True) for each in report.sections}
-        measures["sections"] = {label: {"flux": flow.flux(each)} for label, each in wheres.items()}
+        lines = {each.label: _section(each, mesh) for each in report.sections}
+        measures["sections"] = {
+            label: {"flux": flow.flux(line), "mean_pressure": flow.mean_pressure(line)}
+            for label, line in lines.items()
+        }
     if report.points:
         measures["points"] = [
             {"x": x, "velocity": flow.velocity(x).tolist(), "pressure": float(flow.pressure(x))}
@@ -97,3 +131,28 @@ def flow_measures(case: Case, flow: Flow) -> dict[str, Any]:
         errors = asdict(flow.errors(**exact))
         measures["errors"] = {name: error for name, error in errors.items() if error is not None}
     return measures
+
+
+def _section(section: Selection | Polyline, mesh: Mesh) -> list[Any]:
+    """Return a section as the library takes it; "x == 1" is that line, whatever the edges do."""
+    import shapely
+
+    if isinstance(section, Polyline):
+        return [shapely.LineString(section.points)]
+    parts = []
+    for part in section.each():
+        ends = part.choices[0].axis_line(mesh)
+        parts.append(part.edges(mesh, interior=True) if ends is None else shapely.LineString(ends))
+    return parts
+
+
+def _reynolds(case: Case, flow: Flow) -> dict[str, float]:
+    """Return density U L / viscosity, of the top speed, 4 area / perimeter and least viscosity."""
+    mesh, layers = flow.mesh, case.model.viscosity
+    means = flow.space.operators.edge_moments(flow.dofs, np.arange(mesh.num_edges))[:, 0]
+    speed = float(np.linalg.norm(means, axis=1).max())
+    length = 4 * mesh.area / float(mesh.edge_lengths[mesh.boundary_edges].sum())
+    given = Coefficient(mesh, material(layers, mesh) if layers else 1.0, 1, "The viscosity")
+    viscosity = float(given.on_cells(np.arange(mesh.num_cells)).min())
+    number = flow.density * speed * length / viscosity
+    return {"number": number, "speed": speed, "length": length, "viscosity": viscosity}

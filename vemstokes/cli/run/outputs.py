@@ -1,7 +1,7 @@
 """Check and write the files of an [output] table."""
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from vemstokes.cli.case.formulas import at_time
 from vemstokes.cli.case.results import Output
 from vemstokes.cli.meshing import holds_flow
 from vemstokes.cli.pictures import check_picture, save_picture
+from vemstokes.cli.run.measures import check_wall
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.flow import Flow
 from vemstokes.io import write_checkpoint
@@ -20,9 +21,12 @@ from vemstokes.io.grid import check_name
 from vemstokes.io.paths import boundary_path, data_name
 from vemstokes.io.results import check_output
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.lines import in_order
+
+_LINE_COLUMNS = ("distance", "x", "y", "u", "v", "pressure", "vorticity")
 
 
-def check_paths(cases: Iterable[Case]) -> None:
+def check_paths(cases: Sequence[Case]) -> None:
     """Raise if a file cannot be written, or two would have the same name."""
     taken: set[Path] = set()
     for case in cases:
@@ -31,7 +35,10 @@ def check_paths(cases: Iterable[Case]) -> None:
             check_output(path, view=output.view, order=case.model.element[1])
         for path in output.pictures.values():
             check_picture(path)
-        for path in _paths(output):
+        for path in [
+            *_paths(output),
+            *([output.table] if output.table and case is cases[0] else []),
+        ]:
             check_writable(path)
             if path.resolve() in taken:
                 raise VemStokesError(
@@ -44,12 +51,13 @@ def check_paths(cases: Iterable[Case]) -> None:
             raise VemStokesError(f"Cannot write {old}: it exists, and is not a checkpoint.")
 
 
-def check_contents(output: Output, mesh: Mesh) -> None:
+def check_contents(case: Case, mesh: Mesh) -> None:
     """Raise if an output asks for what the mesh does not have."""
+    output = case.output
     for name in output.fields:
         check_name(name)
     for _, where in output.wall_shears:
-        where.edges(mesh)
+        check_wall(case, mesh, where.part(mesh))
     for number, line in enumerate(output.lines, 1):
         if (mesh.locate(np.linspace(line.start, line.end, line.samples, axis=1)) < 0).all():
             raise VemStokesError(f"output.line[{number}]: It lies wholly outside the mesh.")
@@ -81,12 +89,19 @@ def write_results(output: Output, flow: Flow, done: Sequence[Path]) -> Iterator[
     for line in output.lines:
         at = flow.sample_line(line.start, line.end, line.samples)
         columns = [at.distance, *at.x, *at.velocity, at.pressure, at.vorticity]
-        yield _write_csv(line.path, "distance x y u v pressure vorticity", columns)
+        yield _write_csv(line.path, _LINE_COLUMNS, np.transpose(columns).tolist())
     for path, where in output.wall_shears:
-        yield _write_csv(path, "x y wall_shear", _shear_along(flow, where.edges(flow.mesh)))
+        yield _write_csv(path, ["x", "y", "wall_shear"], _shear_rows(flow, where.part(flow.mesh)))
     for kind, path in output.pictures.items():
         save_picture(path, kind, flow)
         yield path
+
+
+def write_table(path: Path, name: str, summaries: Sequence[dict[str, Any]]) -> None:
+    """Write a row for each run of a sweep over the constant `name`."""
+    rows = [dict(_columns(name, each)) for each in summaries]
+    header = list(dict.fromkeys(column for row in rows for column in row))
+    _write_csv(path, header, [[row.get(column) for column in header] for row in rows])
 
 
 def with_companions(path: Path) -> Iterator[Path]:
@@ -106,16 +121,37 @@ def _paths(output: Output) -> Iterator[Path]:
     yield from (path for path, _ in output.wall_shears)
 
 
-def _shear_along(flow: Flow, where: Any) -> list[Any]:
-    """Return the columns x, y and shear, in the order of a walk along the boundary."""
-    edges, walk = flow.mesh.select_edges(where), np.concatenate(flow.mesh.boundary_loops)
-    order = np.searchsorted(edges, walk[np.isin(walk, edges)])
-    midpoints, shear = flow.wall_shear(where)
-    return [*midpoints[:, order], shear[order]]
+def _shear_rows(flow: Flow, where: Any) -> list[list[float]]:
+    """Return x, y and the shear. Boundary rows keep the order of `mesh.boundary_loops`."""
+    mesh, (midpoints, shear) = flow.mesh, flow.wall_shear(where)
+    edges, walk = (
+        in_order(mesh, flow.walls.select(mesh, where))[0],
+        np.concatenate(mesh.boundary_loops),
+    )
+    ranks = np.full(mesh.num_edges, len(walk))
+    ranks[walk] = np.arange(len(walk))
+    return list(np.transpose([*midpoints, shear])[np.argsort(ranks[edges], kind="stable")].tolist())
 
 
-def _write_csv(path: Path, header: str, columns: list[Any]) -> Path:
-    with atomic_path(path) as scratch, scratch.open("w", newline="") as file:
-        rows = np.transpose(columns).tolist()
-        csv.writer(file, lineterminator="\n").writerows([header.split(), *rows])
+def _columns(name: str, run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield a run's figures. A user's label never starts a cell, so no spreadsheet runs it."""
+    figures = {"cells": run["mesh"]["cells"], "reynolds": run["reynolds"]["number"]}
+    figures |= {key: run[key] for key in ("time", "unknowns", "dissipation") if key in run}
+    for label, part in run["boundaries"].items():
+        figures |= {f"{key}_{label}": part[key] for key in ("flux", "mean_pressure")}
+        figures |= {f"force_{axis}_{label}": f for axis, f in zip("xy", part["force"], strict=True)}
+        figures |= {f"torque_{label}": part["torque"]} if "torque" in part else {}
+    for label, section in run.get("sections", {}).items():
+        figures |= {f"{key}_{label}": value for key, value in section.items()}
+    for number, point in enumerate(run.get("points", []), 1):
+        values = zip(("u", "v", "pressure"), (*point["velocity"], point["pressure"]), strict=True)
+        figures |= {f"{key}_point{number}": value for key, value in values}
+    figures |= {f"error_{key}": error for key, error in run.get("errors", {}).items()}
+    yield name, run["value"]
+    yield from ((f"result_{key}" if key == name else key, value) for key, value in figures.items())
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Path:
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
     return path

@@ -14,6 +14,7 @@ from vemstokes.cli.case.physics import CellData, Condition, Layers
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem import conditions
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.selection import select_part
 from vemstokes.solvers.mpi import launched_size
 
 
@@ -21,7 +22,7 @@ def make_problem(case: Case, mesh: Mesh) -> Any:
     """Return the problem on this mesh. It checks its arguments, and solves nothing yet."""
     model = case.model
     materials = {"viscosity": model.viscosity, "drag": model.drag}
-    options = {name: _material(layers, mesh) for name, layers in materials.items() if layers}
+    options = {name: material(layers, mesh) for name, layers in materials.items() if layers}
     if solver := _solver_name(case):
         options["solver"] = solver
     if braked := model.damp_backflow:
@@ -35,8 +36,8 @@ def boundary_conditions(
     blocks: Sequence[Condition], mesh: Mesh
 ) -> list[conditions.BoundaryCondition]:
     """Return the conditions, which must cover the boundary if there are any."""
-    bcs = [_condition(block, block.where.edges(mesh)) for block in blocks]
-    covered = mesh.select_edges([bc.where for bc in bcs] or None)
+    bcs = [_condition(block, block.where.part(mesh)) for block in blocks]
+    covered = select_part(mesh, [bc.where for bc in bcs] or None)
     if len(bare := np.setdiff1d(mesh.boundary_edges, covered)):
         raise VemStokesError(
             f"No [[boundary]] block covers {mesh.describe_edges(bare)}. Add one; or, to make all "
@@ -73,12 +74,13 @@ def _condition(block: Condition, where: Any) -> conditions.BoundaryCondition:
     if block.kind == "pressure":
         return conditions.outflowbc(where, as_data(block.value))
     if block.kind == "slip":
-        return conditions.slipbc(where)
+        return conditions.slipbc(where, as_data(block.slip_length), as_data(block.value))
     make = conditions.dirichletbc if block.kind == "velocity" else conditions.tractionbc
     return make(as_data(block.value), where)
 
 
-def _material(layers: Layers, mesh: Mesh) -> Any:
+def material(layers: Layers, mesh: Mesh) -> Any:
+    """Return a viscosity or a drag as the library takes it."""
     values: dict[Any, Any] = {}
     for selection, value in layers:
         where = selection.cells(mesh)

@@ -33,12 +33,15 @@ def run_cases(cases: Sequence[Case]) -> list[dict[str, Any]]:
             with watch.phase("mesh"):
                 mesh = _mesh(case)
         check_report(case, mesh)
-        outputs.check_contents(case.output, mesh)
+        outputs.check_contents(case, mesh)
         if case.time:
             outcome = march(case, case.time, mesh, watch)
         else:
             outcome = solve_adaptively(case, mesh) if case.adapt else steady.solve(case, mesh)
         summaries.append(_finish(case, outcome, watch, start) if launched_rank() == 0 else {})
+        if case.setting and case.output.table and launched_rank() == 0:
+            # After each run, so that nothing is lost if a later one fails.
+            outputs.write_table(case.output.table, case.setting[0], summaries)
     return summaries
 
 

@@ -1,4 +1,4 @@
-"""Kwak and Park's divergence-free basis of the nonconforming space."""
+"""Kwak and Park's divergence-free basis of the nonconforming space, its lifting and pressure."""
 
 from functools import cached_property
 
@@ -15,11 +15,13 @@ from vemstokes.polynomials.monomials import dimension
 
 
 class KwakParkBasis:
-    """The columns are, in order: (D1), (D2), (D3), (D4).
+    """The basis of Theorem 2. The columns are, in order, (D1) to (D4) of Section 4.
 
     (D1) carry a unit flux round a vertex, (D2) have one tangential moment of an edge, (D3) one
     higher normal moment, and (D4) are bubbles. Cell moments make each one divergence-free.
     """
+
+    takes_thin_walls = True
 
     def __init__(self, operators: CellOperators, no_normal: Bools, no_tangent: Bools) -> None:
         self._operators, self._mesh = operators, operators.mesh
@@ -32,34 +34,43 @@ class KwakParkBasis:
         self.matrix = self._with_interior(self._edge_rows())
 
     def lift(self, moments: Floats) -> Floats:
-        """Return the DOFs of a divergence-free function with these boundary moments."""
-        mesh, boundary = self._mesh, self._mesh.boundary_edges
-        dofs = np.zeros(self.matrix.shape[0])
+        """Return the DOFs of a divergence-free function with these boundary moments: Theorem 3.
+
+        The rows of `moments` are those of the boundary edges and thin walls, in the mesh's order.
+        """
+        mesh, dofs = self._mesh, np.zeros(self.matrix.shape[0])
         if not moments.any():
             return dofs
         on_edges = dofs[: self._on_edges].reshape(mesh.num_edges, self._degree, 2)
-        on_edges[boundary] = moments[:, : self._degree]
+        on_edges[self._no_normal | (mesh.edge_cells[:, 1] < 0)] = moments[:, : self._degree]
         normal_means = np.einsum("ed,ed->e", on_edges[:, 0], mesh.edge_normals)
-        fluxes = self._fluxes.lift((normal_means * mesh.edge_lengths)[boundary])
+        fluxes = self._fluxes.lift(normal_means * mesh.edge_lengths)
         missing = np.where(self._no_normal, 0.0, fluxes / mesh.edge_lengths - normal_means)
         on_edges[:, 0] += missing[:, None] * mesh.edge_normals
         excess = self._operators.divergence(dofs)[:, 0, 1:]
-        mends = self._interior[:, : self._gradients]
-        dofs[self._interior_dofs] = -np.einsum("cb,cbi->ci", excess, mends)
+        dofs[self._interior_dofs] = -np.einsum("cb,cbi->ci", excess, self._sources)
         return dofs
 
     def pressure(self, residual: Floats) -> Floats:
-        """Solve cell by cell for the non-constant part, then along a tree for the constants."""
+        """Return the p with b_h(v, p) = residual(v): Section 5.2.
+
+        The paper's overdetermined system needs no least squares. The cell moments' equations give
+        the part that is not constant, cell by cell, and the fluxes' along a tree the constants.
+        """
         mesh, operators = self._mesh, self._operators
         integrals = np.zeros((len(operators.cells), self._gradients + 1))
-        mends = self._interior[:, : self._gradients]
-        integrals[:, 1:] = -np.einsum("cbi,ci->cb", mends, residual[self._interior_dofs])
+        integrals[:, 1:] = -np.einsum("cbi,ci->cb", self._sources, residual[self._interior_dofs])
         rest = (residual + operators.divergence.transposed(integrals))[: self._on_edges]
         on_means = np.einsum("ed,ed->e", rest.reshape(mesh.num_edges, -1)[:, :2], mesh.edge_normals)
         jumps = -operators.partition.sum(on_means) / mesh.edge_lengths
         pressure = integrals / operators.geometry.areas[:, None]
         pressure[:, 0] = self._fluxes.tree.integrate(jumps)[operators.cells]
         return pressure
+
+    @property
+    def _sources(self) -> Floats:
+        """The cell DOFs of the functions whose divergence is one basis polynomial each."""
+        return self._interior[:, : self._gradients]
 
     @cached_property
     def _interior_dofs(self) -> Ints:
@@ -96,6 +107,7 @@ class KwakParkBasis:
         return scipy.sparse.csc_array(parts, shape=(self._on_edges, len(rows) // 2))
 
     def _with_interior(self, edge_rows: Sparse) -> Sparse:
+        """Add the cell moments, the c of (D1) and (D3), and the columns of (D4)."""
         mesh, cells, dofmap = self._mesh, self._operators.cells, self._operators.divergence.dofmap
         if self._per_cell == 0:
             return scipy.sparse.csr_array(edge_rows)

@@ -1,9 +1,12 @@
 """Edge fluxes that balance in every cell: the part of the basis that depends on the topology.
 
 The flux through an edge is the stream function at its end minus that at its start. So each vertex
-gives one function, (D1); the vertices along a run of edges with prescribed flux share one; one
-constant in each component is dropped; and each further boundary loop that is open adds a function
-that carries flux from it along a path of cells.
+gives one function, (D1) of Section 4, and in the paper's simply connected domain those are all.
+
+In general the vertices along a run of edges with prescribed flux share one function, and one
+constant in each component is dropped. What is still missing follows from a spanning tree of the
+cells and one of the runs that share no edge: each edge in neither closes a path of cells, such as
+that between two open boundary loops, and adds a function that carries a unit flux along it.
 """
 
 from functools import cached_property
@@ -11,10 +14,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of, row_of_entries, sums_before
+from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of, sums_before
 from vemstokes.mesh import Mesh
-from vemstokes.mesh.cell_tree import cell_tree
-from vemstokes.mesh.topology import label_components
+from vemstokes.mesh.cell_tree import cell_tree, chambers
+from vemstokes.mesh.topology import label_components, spanning_forest
 
 _TINY_EDGE = 1e-4
 
@@ -28,39 +31,46 @@ class BalancedFluxes:
 
     def __init__(self, mesh: Mesh, closed: Bools) -> None:
         self.mesh, self.closed = mesh, closed
-        self._walk = np.concatenate(mesh.boundary_loops)
-        self._loop_offsets = offsets_of(np.array([len(loop) for loop in mesh.boundary_loops]))
-        is_open = ~closed[self._walk]
-        loop_of_edge = row_of_entries(self._loop_offsets)
-        openings = self._longest(self._walk[is_open], loop_of_edge[is_open])
-        exits = self._longest(openings, mesh.cell_components[mesh.edge_cells[openings, 0]])
-        self._entrances = np.setdiff1d(openings, exits)
-        self.tree = cell_tree(mesh, exits)
+        walls, openings = np.flatnonzero(closed), mesh.boundary_edges[~closed[mesh.boundary_edges]]
+        self._openings = openings[np.argsort(-mesh.edge_lengths[openings], kind="stable")]
+        chamber = chambers(mesh, walls)[mesh.edge_cells[self._openings, 0]]
+        exits = self._openings[np.unique(chamber, return_index=True)[1]]
+        self.tree = cell_tree(mesh, exits, walls)
+        self._runs = label_components(mesh.num_fans, *mesh.edge_fans[closed].T)
 
     @cached_property
     def matrix(self) -> Sparse:
         """The basis, (edges, dimension), with entries of 1 and -1."""
         ends = self.mesh.edge_fans
         values = self._stream_functions()
-        columns = [values[ends[:, 1]] - values[ends[:, 0]], *map(self._path, self._entrances)]
+        columns = [values[ends[:, 1]] - values[ends[:, 0]], *map(self._path, self._entrances())]
         return scipy.sparse.csr_array(scipy.sparse.hstack(columns, format="csr"))
 
-    def lift(self, boundary_fluxes: Floats) -> Floats:
-        """Return balanced fluxes (edges,) that equal `boundary_fluxes` on the closed edges."""
-        mesh = self.mesh
-        given = np.zeros(mesh.num_edges)
-        given[mesh.boundary_edges] = boundary_fluxes
+    def lift(self, given: Floats) -> Floats:
+        """Return balanced fluxes (edges,) that equal those `given` on the closed edges.
+
+        The stream function sums the flux along the boundary: the C_1 of Theorem 3.
+        """
+        mesh, walk = self.mesh, np.concatenate(self.mesh.boundary_loops)
+        loop_offsets = offsets_of(np.array([len(loop) for loop in mesh.boundary_loops]))
         stream = np.zeros(mesh.num_fans)
-        stream[mesh.edge_fans[self._walk, 0]] = sums_before(given[self._walk], self._loop_offsets)
+        stream[mesh.edge_fans[walk, 0]] = sums_before(given[walk], loop_offsets)
         fluxes = stream[mesh.edge_fans[:, 1]] - stream[mesh.edge_fans[:, 0]]
         fluxes[self.closed] = given[self.closed]
-        # A loop's net flux is left over where its walk closes; the tree takes it elsewhere.
+        # Flux is left over where a loop closes or a thin wall ends; the tree takes it elsewhere.
         return fluxes - self.tree.drain(net_outflow(mesh, fluxes))
 
-    def _longest(self, edges: Ints, groups: Ints) -> Ints:
-        """Return the longest of `edges` in each group."""
-        order = np.argsort(-self.mesh.edge_lengths[edges], kind="stable")
-        return edges[order[np.unique(groups[order], return_index=True)[1]]]
+    def _entrances(self) -> Ints:
+        """Return the edges in neither tree. The longest openings come last, and so are left."""
+        mesh, parents = self.mesh, self.tree.parent_edges
+        if len(self._openings) == 0:
+            return self._openings
+        is_free = ~self.closed
+        is_free[parents[parents >= 0]] = False
+        inner = np.flatnonzero(is_free & (mesh.edge_cells[:, 1] >= 0))
+        edges = np.append(inner, self._openings[is_free[self._openings]][::-1])
+        _, joins = spanning_forest(mesh.num_fans, *self._runs[mesh.edge_fans[edges]].T)
+        return np.sort(edges[~joins])
 
     def _path(self, entrance: int) -> Sparse:
         edges, signs = self.tree.path(int(self.mesh.edge_cells[entrance, 0]))
@@ -72,8 +82,7 @@ class BalancedFluxes:
 
     def _stream_functions(self) -> Sparse:
         """Return the value of each stream function at each vertex: (fans, functions)."""
-        mesh, ends = self.mesh, self.mesh.edge_fans
-        run = label_components(mesh.num_fans, *ends[self.closed].T)
+        mesh, ends, run = self.mesh, self.mesh.edge_fans, self._runs
         count = int(run.max()) + 1
         component = np.empty(count, dtype=np.int64)
         component[run[ends]] = mesh.cell_components[mesh.edge_cells[:, :1]]

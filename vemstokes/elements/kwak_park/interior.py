@@ -1,4 +1,4 @@
-"""Kernels for the cell moments of divergence-free functions.
+"""Kernels for the cell moments of divergence-free functions: Section 4 and Lemma 1.
 
 Given the edge moments, div(v) = 0 fixes v's moments against gradients. Those against the
 complement, x^perp P_{k-3} made orthogonal to the gradients, stay free: they are the bubbles (D4).
@@ -67,7 +67,7 @@ def fill_interior_rows(
     size, gradients = interior.shape[1], divergence.shape[1] - 1
     most = most_per_row(unknowns.offsets, start, stop)
     slot = np.empty(unknowns.size, np.int32)
-    excess, mended = np.empty((most, gradients)), np.empty((most, size))
+    excess, moments = np.empty((most, gradients)), np.empty((most, size))
     for cell in range(start, stop):
         first, count = unknowns.offsets[cell], unknowns.offsets[cell + 1] - unknowns.offsets[cell]
         first_interior = dofmap.offsets[cell + 1] - size
@@ -82,12 +82,12 @@ def fill_interior_rows(
                 j, value = slot[columns[entry]], values[entry]
                 for b in range(gradients):
                     excess[j, b] += value * divergence[local, b + 1]
-        multiply(excess, interior[cell], count, gradients, size, mended)
+        multiply(excess, interior[cell], count, gradients, size, moments)
         for i in range(size):
             entry = starts[dofmap.indices[first_interior + i]]
             own_columns, own_values = columns[entry:], values[entry:]
             for j in range(count):
-                own_columns[j], own_values[j] = reaching[j], -mended[j, i]
+                own_columns[j], own_values[j] = reaching[j], -moments[j, i]
             for b in range(size - gradients):
                 columns[entry + count + b] = first_bubbles[cell] + b
                 values[entry + count + b] = interior[cell, gradients + b, i]

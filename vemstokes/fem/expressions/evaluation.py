@@ -9,9 +9,10 @@ from ufl import classes
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, operands
+from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, lower, operands
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import MeshCoefficient
+from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 
 
@@ -68,15 +69,13 @@ class Points:
     """Points `x` (2, n) of a mesh, and the cell of each.
 
     Attributes:
-        edges: The edge of each, if they lie on edges.
-        positions: Where in [0, 1] along it.
+        on_edges: The same points, if they lie on edges.
     """
 
     mesh: Mesh
     x: Floats
     cells: Ints
-    edges: Ints | None = None
-    positions: Floats | None = None
+    on_edges: EdgeValues | None = None
 
 
 class Sampler:
@@ -91,7 +90,11 @@ class Sampler:
         terminal, mesh = leaf.terminal, points.mesh
         if isinstance(terminal, MeshCoefficient):
             field = self.component(leaf)
-            return field.eval(points.x, points.cells) if field.mesh is mesh else field(points.x)
+            return (
+                field.eval(points.x, points.cells)
+                if field.mesh.has_cells_of(mesh)
+                else field(points.x)
+            )
         if isinstance(terminal, classes.Constant):
             return terminal.value[leaf.component]
         if isinstance(terminal, classes.ConstantValue):
@@ -104,11 +107,11 @@ class Sampler:
             return mesh.cell_areas[points.cells]
         if isinstance(terminal, classes.Argument):
             raise VemStokesError("A trial or test function has no values: it belongs in a form.")
-        if points.edges is None:
+        if (edges := points.on_edges) is None:
             raise VemStokesError(f"UFL's {type(terminal).__name__} exists only in ds integrals.")
         if isinstance(terminal, classes.FacetNormal):
-            return mesh.edge_normals[points.edges, leaf.component[0]]
-        return mesh.edge_lengths[points.edges]
+            return np.broadcast_to(edges.normals[leaf.component[0]], edges.weights.shape).ravel()
+        return np.repeat(mesh.edge_lengths[edges.edges], len(edges.positions))
 
     def component(self, leaf: Leaf) -> Field:
         """Return the scalar field that a leaf of a function or field stands for."""
@@ -116,7 +119,7 @@ class Sampler:
             field = self._field(leaf.terminal, len(leaf.directions))
             shape = leaf.terminal.ufl_shape + (2,) * len(leaf.directions)
             row = list(np.ndindex(shape)).index(leaf.component + leaf.directions)
-            self._components[leaf] = field._with(field.name, field._coefficients[:, [row]])
+            self._components[leaf] = field.like(field.name, field.coefficients[:, [row]])
         return self._components[leaf]
 
     def project(self, function: Expr, order: int) -> Field | None:
@@ -169,6 +172,13 @@ class Program:
                 f"({points.x[0, point]:.6g}, {points.x[1, point]:.6g})."
             )
         return out
+
+
+def program_of(expression: Expr) -> Program:
+    """Return the program with a row for each component of an expression."""
+    if expression.ufl_free_indices:
+        raise VemStokesError("An expression with free indices has no values.")
+    return Program([lower(expression, at) for at in np.ndindex(expression.ufl_shape)])
 
 
 def _operator(node: Expr) -> Callable[..., Any]:

@@ -4,75 +4,156 @@ The momentum residual r enters only through its curl and its tangential jumps, w
 has. So the estimate, like the error of the robust scheme, is blind to the pressure.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from vemstokes._arrays import Floats
-from vemstokes.fem.boundary import place_conditions
-from vemstokes.fem.coefficients import coefficient
-from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.results.residuals import (
-    Physics,
-    edge_residuals,
-    momentum_residual,
-    viscous_stress,
-)
-from vemstokes.flow.results.walls import traces
+from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
+from vemstokes.fem.space import FunctionSpace, field_of
+from vemstokes.flow.results.walls import Walls
+from vemstokes.polynomials.edges import EdgeValues
+from vemstokes.polynomials.field import Field
+from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.quadrature import integrate
 
 
-def estimate_error(physics: Physics, flow: Flow) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """The momentum equation that a flow has solved, in plain arrays for the whole mesh.
+
+    Attributes:
+        viscosity: Polynomials (cells, 1, n) in the cell basis, as are `drag` and `force`.
+        convection: The density, or zero for Stokes flow.
+        applied: The moments of the force per length that acts on the fluid at each wall edge.
+        no_tangent: For each wall edge, whether the tangential velocity is prescribed.
+        inertia: The DOFs of density du/dt, if the flow is unsteady.
+        inertia_rate: The density over the time step.
+    """
+
+    viscosity: Floats
+    drag: Floats
+    force: Floats
+    convection: float
+    applied: Floats
+    no_tangent: Bools
+    inertia: Floats | None = None
+    inertia_rate: float = 0.0
+
+
+def estimate_error(
+    balance: Balance, space: FunctionSpace, dofs: Floats, velocity: Field, walls: Walls, stress: str
+) -> Floats:
     """Return the estimate for each cell. Under MPI each rank computes all of it, by itself."""
-    mesh, operators, degree = flow.mesh, flow.space._operators, flow.space.degree
-    viscosity = coefficient(operators, physics.viscosity, "viscosity")
-    drag = coefficient(operators, physics.drag, "drag", may_vanish=True)
-    bcs = physics.drivers.bcs_at(flow.time or 0.0)
-    boundary = place_conditions(mesh, bcs, normal_outflow=flow.stress == "symmetric")
-    stress = viscous_stress(flow, viscosity)
-    residual = momentum_residual(flow, physics, stress, drag)
+    mesh, operators, viscosity = space.mesh, space.operators, balance.viscosity[:, 0, 0]
+    viscous = _viscous_stress(balance, space, velocity, stress)
+    residual = _momentum_residual(balance, space, velocity, viscous)
 
     # The scale of what a cell leaves unresolved. Drag, convection and inertia resist it too.
-    lengths = mesh.cell_diameters / (4 * (degree + 1))
-    resistance = viscosity.means + drag.means * lengths**2
-    if physics.convects:
-        resistance += lengths * np.linalg.norm(operators.elliptic(flow.dofs), axis=(1, 2))
-    if physics.acceleration is not None:
-        resistance += lengths**2 / flow._extra["step"]
-    compliance = viscosity.means / resistance**2
+    lengths = mesh.cell_diameters / (4 * (space.degree + 1))
+    speeds = np.linalg.norm(operators.elliptic(dofs), axis=(1, 2))
+    resistance = viscosity + balance.convection * speeds * lengths
+    resistance += (balance.drag[:, 0, 0] + balance.inertia_rate) * lengths**2
+    compliance = viscosity / resistance**2
 
-    slopes = residual.gradient()._coefficients
-    curl = residual._with("curl", slopes[:, 2:3] - slopes[:, 1:2])
-    in_cells = integrate(operators.geometry, lambda x, at: curl._rows(x, at) ** 2, 2 * curl.degree)
-    slip, shear, sheet = edge_residuals(flow, boundary, stress, residual)
-    inner = mesh.edge_cells[:, 1] >= 0
-    neighbours = np.where(inner, mesh.edge_cells.T, mesh.edge_cells[:, 0])
-    shares = mesh.edge_lengths / (1 + inner)
+    curl = residual.curl("curl")
+    in_cells = integrate(operators.geometry, lambda x, at: curl.rows(x, at) ** 2, 2 * curl.degree)
+    points = EdgeValues.gauss(mesh, np.arange(mesh.num_edges), space.degree + 3)
+    slip, shear, sheet = _edge_residuals(points, balance, walls, velocity, viscous, residual)
+    shares = points.weights / (1 + (mesh.edge_cells[:, 1:] >= 0))
 
     def on_cells(squares: Floats, weights: Floats) -> Floats:
-        weighted = squares * shares * weights[neighbours].min(axis=0)
+        least = np.minimum(weights[points.cells(0)], weights[points.cells(1)])
+        weighted = np.sum(squares * shares, axis=1) * least
         return np.add.reduceat(weighted[mesh.cell_edges], mesh.cell_offsets[:-1])
 
     parts = [
-        viscosity.means * _non_polynomial_energies(flow),
-        on_cells(slip, viscosity.means) / (2 * lengths),
+        viscosity * _non_polynomial_energies(space, dofs, velocity, points),
+        on_cells(slip, viscosity) / (2 * lengths),
         on_cells(shear, compliance) * lengths,
         on_cells(sheet, compliance) * lengths**3,
         in_cells[:, 0] * compliance * lengths**4,
     ]
-    return np.asarray(np.sqrt(sum(parts) / viscosity.means.min()))
+    return np.asarray(np.sqrt(sum(parts) / viscosity.min()))
 
 
-def _non_polynomial_energies(flow: Flow) -> Floats:
+def _viscous_stress(balance: Balance, space: FunctionSpace, velocity: Field, stress: str) -> Field:
+    """Return the viscous stress, with the rows xx, xy, yx, yy."""
+    rows = velocity.gradient().coefficients
+    rows = rows + rows[:, [0, 2, 1, 3]] if stress == "symmetric" else rows
+    if balance.viscosity.shape[2] == 1:
+        return velocity.like("stress", rows * balance.viscosity)
+    rates, viscosity = velocity.like("rates", rows), field_of(space, "viscosity", balance.viscosity)
+
+    def product(x: Floats, cells: Ints) -> Floats:
+        return viscosity.rows(x, cells) * rates.rows(x, cells)
+
+    degree = space.degree + 1
+    return field_of(space, "stress", project(space.operators.basis, product, 4, degree, 2 * degree))
+
+
+def _momentum_residual(
+    balance: Balance, space: FunctionSpace, velocity: Field, stress: Field
+) -> Field:
+    """Return what the momentum equation leaves to the pressure, up to a gradient."""
+    slopes, operators = stress.gradient().coefficients, space.operators
+    pushes = [stress.like("divergence", slopes[:, [0, 4]] + slopes[:, [3, 7]])]
+    pushes.append(field_of(space, "force", balance.force))
+    if balance.inertia is not None:
+        pushes.append(field_of(space, "inertia", -operators.elliptic(balance.inertia)))
+    drag, vorticity = field_of(space, "drag", balance.drag), velocity.curl("vorticity")
+
+    def residual(x: Floats, cells: Ints) -> Floats:
+        u = velocity.rows(x, cells)
+        values = sum(push.rows(x, cells) for push in pushes) - drag.rows(x, cells) * u
+        if balance.convection:
+            values -= balance.convection * vorticity.rows(x, cells) * np.array([-u[1], u[0]])
+        return np.asarray(values)
+
+    degree = space.degree + LOAD_EXTRA_DEGREES
+    return field_of(space, "residual", project(operators.basis, residual, 2, degree, 2 * degree))
+
+
+def _edge_residuals(
+    points: EdgeValues,
+    balance: Balance,
+    walls: Walls,
+    velocity: Field,
+    stress: Field,
+    residual: Field,
+) -> tuple[Floats, Floats, Floats]:
+    """Return the squared jumps (edges, points) of the velocity, the shear stress and r . t."""
+    edges, is_inside = walls.edges, points.mesh.edge_cells[walls.edges, 1] >= 0
+    on_walls = EdgeValues(points.mesh, edges, points.positions)
+    slip = np.sum(points.jump(velocity.rows) ** 2, axis=0)
+    left, right = (
+        np.sum((on_walls.trace(velocity.rows, side) - points.expand(walls.velocity)) ** 2, axis=0)
+        for side in (0, 1)
+    )
+    slip[edges] = np.where(is_inside[:, None], left + right, left)
+
+    stresses = points.jump(stress.rows)
+    tractions = np.sum(stresses.reshape(2, 2, *slip.shape) * points.normals, axis=1)
+    tractions[:, edges] -= points.expand(balance.applied)
+    shear = np.sum(tractions * points.tangents, axis=0)
+    shear[edges[balance.no_tangent]] = 0.0
+    sheet = np.sum(points.jump(residual.rows) * points.tangents, axis=0)
+    sheet[edges[balance.no_tangent | ~is_inside]] = 0.0
+    return slip, shear**2, sheet**2
+
+
+def _non_polynomial_energies(
+    space: FunctionSpace, dofs: Floats, velocity: Field, points: EdgeValues
+) -> Floats:
     """Return the robust stabilisation on each cell, summed from squares so that nothing cancels."""
-    mesh, operators, degree = flow.mesh, flow.space._operators, flow.space.degree
-    energies = np.zeros(mesh.num_cells)
+    mesh, operators, degree = space.mesh, space.operators, space.degree
+    energies, own = np.zeros(mesh.num_cells), operators.edge_moments(dofs, points.edges)[:, :degree]
     if operators.layout.per_cell:
-        moments = operators.cell_moments(flow.dofs)
-        inside = moments - operators.elliptic(flow.dofs)[:, :, : moments.shape[2]]
+        moments = operators.cell_moments(dofs)
+        inside = moments - operators.elliptic(dofs)[:, :, : moments.shape[2]]
         energies += np.sum(inside**2, axis=(1, 2)) * mesh.cell_areas / mesh.cell_diameters
     for side, cells in enumerate(mesh.edge_cells.T):
-        edges = np.flatnonzero(cells >= 0)
-        misfit = traces(flow.velocity, edges, side)[:, :degree]
-        misfit -= operators.edge_moments(flow.dofs, edges)[:, :degree]
-        squares = np.sum(misfit**2, axis=(1, 2)) * mesh.edge_lengths[edges]
-        energies += np.bincount(cells[edges], squares, mesh.num_cells)
+        misfit = points.moments(points.trace(velocity.rows, side), degree) - own
+        squares = np.sum(misfit**2, axis=(1, 2)) * mesh.edge_lengths * (cells >= 0)
+        energies += np.bincount(points.cells(side), squares, mesh.num_cells)
     return np.asarray(4 * degree * energies / mesh.cell_diameters)

@@ -1,7 +1,8 @@
 """The result of a flow problem, and all that follows from it."""
 
+import copy
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,21 +12,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes import plugins
-from vemstokes._arrays import Floats, Ints
-from vemstokes._data import Data
+from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._frozen import Frozen, frozen_property, read_only
 from vemstokes.elements.kwak_park.fluxes import net_outflow
+from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.data import as_data
+from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace
-from vemstokes.flow.data import at_time
+from vemstokes.flow.results import sections
 from vemstokes.flow.results.conforming import conforming_velocity
+from vemstokes.flow.results.estimate import Balance, estimate_error
 from vemstokes.flow.results.norms import Errors, pressure_errors, velocity_errors
 from vemstokes.flow.results.report import Report
-from vemstokes.flow.results.sections import oriented_edges
 from vemstokes.flow.results.stream import stream_function
-from vemstokes.flow.results.walls import Walls, traces
+from vemstokes.flow.results.walls import Walls, trace_moments
 from vemstokes.mesh import Mesh, Where
-from vemstokes.polynomials.edges import legendre
+from vemstokes.mesh.lines import in_order
+from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field, as_points
 
 
@@ -40,9 +43,9 @@ class LineSamples:
     vorticity: Floats
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Flow:
-    """A solved flow.
+@dataclass(eq=False, repr=False)
+class Flow(Frozen):
+    """A solved flow. It never changes, and holds only plain arrays, so it pickles.
 
     Attributes:
         space: The velocity space.
@@ -50,9 +53,10 @@ class Flow:
         stress: The form of the viscous term that was used, "gradient" or "symmetric".
         dofs: The virtual velocity, which is exactly divergence-free.
         velocity: Its projection onto polynomials, which is so only for k = 1.
-        pressure: Of degree k - 1. Its mean is zero in each component that has no open edge.
+        pressure: Of degree k - 1. Its mean is zero in each closed-off part that has no open edge.
         dissipation: The integral of 2 viscosity eps : eps + drag |u|^2.
         report: The size, residual and times of the solve.
+        density: The problem's.
         time: The time of an unsteady flow, else None.
     """
 
@@ -64,11 +68,15 @@ class Flow:
     pressure: Field
     dissipation: float
     report: Report
-    _walls: Walls
-    _sealed: Floats  # 1 for each component whose pressure level is arbitrary
+    density: float
+    walls: Walls
+    chambers: Ints  # a label for each cell: the parts that have a pressure level of their own
+    is_sealed: Bools  # for each chamber, whether that level is arbitrary
     time: float | None = None
-    _extra: Mapping[str, Any] = field(default_factory=dict)  # further entries of the state
-    _estimator: Callable[["Flow"], Floats] | None = None  # it holds the problem's data
+    extras: Mapping[str, Any] = field(default_factory=dict)  # further entries of the state
+    balance: Balance | None = None  # for the error estimate; a checkpoint has none
+
+    _mend = "A result never changes; copy an array to work on it."
 
     @property
     def mesh(self) -> Mesh:
@@ -78,8 +86,7 @@ class Flow:
     @cached_property
     def vorticity(self) -> Field:
         """dv/dx - du/dy."""
-        rows = self.velocity.gradient()._coefficients
-        return self.velocity._with("vorticity", rows[:, 2:3] - rows[:, 1:2])
+        return self.velocity.curl("vorticity")
 
     @cached_property
     def stream_function(self) -> Field:
@@ -89,82 +96,79 @@ class Flow:
     @cached_property
     def conforming_velocity(self) -> Field:
         """A pointwise divergence-free, normal-continuous velocity, on the cells' triangles."""
-        mesh, degree = self.mesh, self.space.degree
-        moments = np.empty((mesh.num_edges, degree + 1, 2))
-        inner = np.flatnonzero(mesh.edge_cells[:, 1] >= 0)
-        moments[inner] = (traces(self.velocity, inner, 0) + traces(self.velocity, inner, 1)) / 2
-        moments[inner, :degree] = self.space._operators.edge_moments(self.dofs, inner)[:, :degree]
-        moments[mesh.boundary_edges] = self._walls.velocity
-        normal_moments = np.einsum("ejd,ed->ej", moments, mesh.edge_normals)
-        return conforming_velocity(self.stream_function, normal_moments)
+        return conforming_velocity(self.stream_function, self._normal_moments())
 
-    @cached_property
+    @frozen_property
     def edge_fluxes(self) -> Floats:
         """The flux through each edge of the mesh, along `mesh.edge_normals`."""
         mesh = self.mesh
-        means = self.space._operators.edge_moments(self.dofs, np.arange(mesh.num_edges))[:, 0]
+        means = self.space.operators.edge_moments(self.dofs, np.arange(mesh.num_edges))[:, 0]
         return np.asarray(np.einsum("ed,ed->e", means, mesh.edge_normals) * mesh.edge_lengths)
 
-    @cached_property
+    @frozen_property
     def mass_balance(self) -> Floats:
         """The net flux out of each cell, summed from `edge_fluxes`: round-off."""
         return net_outflow(self.mesh, self.edge_fluxes)
 
-    @cached_property
+    @frozen_property
     def error_estimate(self) -> Floats:
         """An estimate of ||grad(u - velocity)|| on each cell; its 2-norm is that of the whole.
 
         A varying viscosity weights the square by viscosity / least viscosity. Once it has been
         computed, `write` and checkpoints include it.
         """
-        if "error_estimate" in self._extra:
-            return np.asarray(self._extra["error_estimate"])
-        if self._estimator is None:
+        if "error_estimate" in self.extras:
+            return np.asarray(self.extras["error_estimate"])
+        if self.balance is None:
             raise VemStokesError(
                 "The error estimate needs the problem's data, which a checkpoint does not hold. "
                 "Use flow.error_estimate before saving the flow, or solve again."
             )
-        return self._estimator(self)
+        return estimate_error(
+            self.balance, self.space, self.dofs, self.velocity, self.walls, self.stress
+        )
 
     def flux(self, where: Where = None) -> float:
-        """Return the flux out through a boundary part, or across a line of interior edges.
+        """Return the flux out through a boundary part, or across a line.
 
-        Across a line it counts towards +x, or towards +y if the line's ends are level.
+        A Shapely line may run anywhere. The flux across it counts towards +x, or towards +y if its
+        ends are level, and outwards if it is closed or lies on the boundary.
         """
-        edges, signs = oriented_edges(self.mesh, where)
-        return float(np.sum(self.edge_fluxes[edges] * signs))
+        section = sections.select(self.mesh, where)
+        return sections.flux(
+            section, self.edge_fluxes, self._normal_moments, lambda: self.stream_function
+        )
+
+    def mean_pressure(self, where: Where = None) -> float:
+        """Return the mean of the pressure over a boundary part, or along any line as for `flux`."""
+        return sections.mean(sections.select(self.mesh, where), self.pressure)
 
     def force(self, where: Where = None) -> Floats:
-        """Return the force (2,) that the fluid exerts on a boundary part, from the residual."""
-        edges = self.mesh.select_edges(where)
-        return np.asarray(self.mesh.edge_lengths[edges] @ self._traction(edges)[:, 0])
+        """Return the force (2,) that the fluid exerts on a boundary part or a thin wall."""
+        points, traction = self._traction(self.walls.select(self.mesh, where), 1)
+        return np.asarray(np.sum(traction * points.weights, axis=(1, 2)))
 
     def torque(self, where: Where = None, about: ArrayLike = (0.0, 0.0)) -> float:
         """Return the counter-clockwise torque of that force about a point."""
-        mesh, edges = self.mesh, self.mesh.select_edges(where)
-        ends = mesh.points[mesh.edges[edges]] - as_points(about)[:, 0]
-        traction = self._traction(edges)[:, :2]
-        # The arm is linear along an edge: these are its two Legendre moments.
-        arms = np.stack([ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 12**0.5], axis=1)
-        arms = arms[:, : traction.shape[1]]
-        turning = arms[..., 0] * traction[..., 1] - arms[..., 1] * traction[..., 0]
-        return float(mesh.edge_lengths[edges] @ turning.sum(axis=1))
+        points, traction = self._traction(self.walls.select(self.mesh, where), 2)
+        arms = (points.x - as_points(about)[:, :1]).reshape(traction.shape)
+        return float(np.sum((arms[0] * traction[1] - arms[1] * traction[0]) * points.weights))
 
     def wall_shear(self, where: Where = None) -> tuple[Floats, Floats]:
-        """Return the midpoints (2, n) of a part's edges, and the shear stress (n,) there.
+        """Return the midpoints (2, n) of a part's edges in order, and the shear stress (n,) there.
 
-        It is the fluid's pull on the wall, in the direction that has the fluid on its left.
+        It is the fluid's pull on the wall, in the direction of that order. On the boundary the
+        fluid is then on the left. A thin wall is pulled by the fluid on both sides.
         """
-        mesh, edges = self.mesh, self.mesh.select_edges(where)
-        traction = self._traction(edges)
-        at_middle = legendre(traction.shape[1], np.array([0.5]))[:, 0] @ traction
-        shear = np.einsum("ed,ed->e", at_middle, mesh.edge_tangents[edges])
-        return mesh.points[mesh.edges[edges]].mean(axis=1).T, shear
+        edges, signs = in_order(self.mesh, self.walls.select(self.mesh, where))
+        middles = EdgeValues.gauss(self.mesh, edges, 1)
+        traction = middles.expand(self.walls.traction_on(self.mesh, edges))
+        return middles.x, signs * np.sum(traction * middles.tangents, axis=(0, 2))
 
     def edge_shear(self, edges: Ints) -> Floats:
-        """Return the mean of that shear stress over each of the boundary `edges`."""
-        means = self._traction(edges)[:, 0]
-        return np.asarray(np.einsum("ed,ed->e", means, self.mesh.edge_tangents[edges]))
+        """Return the mean of that shear stress over each of `edges`, along `mesh.edge_tangents`."""
+        points, traction = self._traction(np.atleast_1d(edges), 1)
+        return np.asarray(np.sum(traction * points.tangents, axis=(0, 2)))
 
     def sample_line(self, start: ArrayLike, end: ArrayLike, n: int = 101) -> LineSamples:
         """Return the flow at `n` evenly spaced points from `start` to `end`."""
@@ -187,17 +191,24 @@ class Flow:
                 `velocity`, which is too rough for a singular solution, for thin, bent cells, and
                 for errors under about 1e-8 at high order.
         """
-        space = self.space
-        velocity, pressure, gradient = (
-            as_data(at_time(each, self.time or 0.0), self.mesh)
-            for each in (velocity, pressure, gradient)
+
+        def exact(name: str, data: Data, components: int) -> Coefficient:
+            return Coefficient(self.mesh, data, components, f"The exact {name}", self.time or 0.0)
+
+        given = (
+            exact("velocity", velocity, 2),
+            None if gradient is None else exact("gradient", gradient, 4),
         )
-        of_velocity = velocity_errors(
-            space, self.scheme, self.dofs, self.velocity, velocity, gradient
+        found = velocity_errors(
+            self.space, scheme_named(self.scheme), self.dofs, self.velocity, *given
         )
         if pressure is None:
-            return Errors(*of_velocity, None, None)
-        return Errors(*of_velocity, *pressure_errors(space, self.pressure, pressure, self._sealed))
+            return Errors(*found, None, None)
+        levels = self.chambers, self.is_sealed
+        return Errors(
+            *found,
+            *pressure_errors(self.space, self.pressure, exact("pressure", pressure, 1), *levels),
+        )
 
     def write(self, path: str | os.PathLike[str], **options: Any) -> list[Path]:
         """Write the flow for ParaView, as .xdmf, .vtu or .vtk; return the files written."""
@@ -210,31 +221,39 @@ class Flow:
     def state(self) -> dict[str, Any]:
         """Return the arrays and scalars from which `from_state` restores the flow exactly."""
         space, report = self.space, self.report
-        return {
+        has_inner_walls = len(self.walls.edges) > len(self.mesh.boundary_edges)
+        entries = {
             "family": space.family,
             "degree": space.degree,
             "scheme": self.scheme,
             "stress": self.stress,
             "dofs": self.dofs,
-            "frames": self.velocity._frames,
-            "velocity": self.velocity._coefficients,
-            "pressure": self.pressure._coefficients,
+            "frames": self.velocity.frames,
+            "velocity": self.velocity.coefficients,
+            "pressure": self.pressure.coefficients,
             "dissipation": self.dissipation,
             "unknowns": report.unknowns,
             "residual": report.residual,
-            "wall_velocity": self._walls.velocity,
-            "wall_traction": self._walls.traction,
-            "sealed": self._sealed,
+            "wall_velocity": self.walls.velocity,
+            "wall_traction": self.walls.traction,
+            "sealed": self.is_sealed.astype(np.float64),
+            "density": self.density,
+            **(
+                {"wall_edges": self.walls.edges, "chambers": self.chambers}
+                if has_inner_walls
+                else {}
+            ),
             **({} if self.time is None else {"time": self.time}),
             **({"history": np.array(report.history)} if report.history else {}),
-            **self._extra,
+            **self.extras,
             **self._known_estimate(),
         }
+        return {name: read_only(value) for name, value in entries.items()}
 
     @classmethod
     def from_state(cls, mesh: Mesh, state: Mapping[str, Any]) -> "Flow":
         """Return the flow that gave `state`."""
-        rest = dict(state)
+        rest = copy.deepcopy(dict(state))
         take, frames = rest.pop, rest.pop("frames")
         history = tuple(map(float, take("history", ())))
         return cls(
@@ -246,14 +265,23 @@ class Flow:
             Field(mesh, "pressure", frames, take("pressure")),
             float(take("dissipation")),
             Report(int(take("unknowns")), float(take("residual")), {}, history),
-            Walls(take("wall_velocity"), take("wall_traction")),
-            take("sealed"),
+            float(take("density", 1.0)),
+            Walls(
+                take("wall_edges", mesh.boundary_edges),
+                take("wall_velocity"),
+                take("wall_traction"),
+            ),
+            take("chambers", mesh.cell_components),
+            take("sealed") > 0,
             float(take("time")) if "time" in rest else None,
             rest,
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | self._known_estimate()
+
     def _known_estimate(self) -> dict[str, Floats]:
-        is_known = "error_estimate" in vars(self) or "error_estimate" in self._extra
+        is_known = "error_estimate" in vars(self) or "error_estimate" in self.extras
         return {"error_estimate": self.error_estimate} if is_known else {}
 
     def _with_estimate(self, options: dict[str, Any]) -> dict[str, Any]:
@@ -262,8 +290,19 @@ class Flow:
             return {**options, "fields": {**self._known_estimate(), **(fields or {})}}
         return options
 
-    def _traction(self, edges: Ints) -> Floats:
-        return self._walls.traction[np.searchsorted(self.mesh.boundary_edges, edges)]
+    def _traction(self, edges: Ints, count: int) -> tuple[EdgeValues, Floats]:
+        """Return `count` Gauss points on wall edges, and there the traction's `count` moments."""
+        moments = self.walls.traction_on(self.mesh, edges)[:, :count]
+        points = EdgeValues.gauss(self.mesh, edges, count)
+        return points, points.expand(moments)
+
+    def _normal_moments(self) -> Floats:
+        """Return k + 1 moments of u . n on every edge: the DOFs', and one from the polynomials."""
+        edges, degree = np.arange(self.mesh.num_edges), self.space.degree
+        moments = trace_moments(self.velocity, edges)
+        moments[:, :degree] = self.space.operators.edge_moments(self.dofs, edges)[:, :degree]
+        moments[self.walls.edges] = self.walls.velocity
+        return np.asarray(np.einsum("ejd,ed->ej", moments, self.mesh.edge_normals))
 
     def __repr__(self) -> str:
         moment = "" if self.time is None else f" at t = {self.time:g}"

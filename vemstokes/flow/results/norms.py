@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
-from vemstokes._data import Data
+from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes.elements.schemes import Scheme
+from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.fem.space import FunctionSpace, field_of, interpolate
-from vemstokes.polynomials.field import Field, as_integrand
+from vemstokes.polynomials.edges import Integrand
+from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.monomials import degree_of
 from vemstokes.polynomials.noise import without_noise
@@ -35,41 +37,41 @@ class Errors:
 
 def velocity_errors(
     space: FunctionSpace,
-    scheme: str,
+    scheme: Scheme,
     dofs: Floats,
     velocity: Field,
-    exact: Data,
-    gradient: Data | None,
+    exact: Coefficient,
+    gradient: Coefficient | None,
 ) -> tuple[float, float, float]:
     """Return the L2, H1 and energy errors."""
-    operators, what = space._operators, "The exact velocity"
+    operators = space.operators
+    exact_gradient: Integrand
     if gradient is None:  # the projection's own error is two orders below the one measured
-        integrand = as_integrand(exact, space.mesh, operators.cells, 2, what)
-        degree = degree_of(operators.basis.size)
-        projected = project(operators.basis, integrand, 2, degree, _exactness(space))
-        gradient = field_of(space, "", without_noise(operators.basis, projected)).gradient()
-    difference = dofs - interpolate(space, exact, what)
-    energy = np.sum(difference * (operators.stiffness(scheme, copies=2) @ difference))
+        projected = exact.project(operators, degree_of(operators.basis.size), _exactness(space))
+        exact_gradient = (
+            field_of(space, "", without_noise(operators.basis, projected)).gradient().rows
+        )
+    else:
+        exact_gradient = gradient
+    difference = dofs - interpolate(space, exact)
+    energy = np.sum(difference * (scheme.stiffness(operators, copies=2) @ difference))
     return (
-        _distance(space, velocity, exact, what),
-        _distance(space, velocity.gradient(), gradient, "The exact gradient"),
+        _distance(space, velocity, exact),
+        _distance(space, velocity.gradient(), exact_gradient),
         float(np.sqrt(max(energy, 0.0))),
     )
 
 
 def pressure_errors(
-    space: FunctionSpace, pressure: Field, exact: Data, sealed: Floats
+    space: FunctionSpace, pressure: Field, given: Coefficient, chambers: Ints, is_sealed: Bools
 ) -> tuple[float, float]:
-    """Return the L2 error and its projection's norm, up to a constant in `sealed` components."""
-    mesh, operators, exactness = space.mesh, space._operators, _exactness(space)
-    given = as_integrand(exact, mesh, operators.cells, 1, "The exact pressure")
+    """Return the L2 error and its projection's norm, up to a constant in each sealed chamber."""
+    mesh, operators, exactness = space.mesh, space.operators, _exactness(space)
     integrals = integrate(
         operators.geometry, lambda x, at: given(x, at) - pressure.eval(x, at), exactness
     )
-    areas = np.bincount(mesh.cell_components, mesh.cell_areas)
-    levels = (np.bincount(mesh.cell_components, integrals[:, 0]) / areas * sealed)[
-        mesh.cell_components
-    ]
+    means = np.bincount(chambers, integrals[:, 0]) / np.bincount(chambers, mesh.cell_areas)
+    levels = (means * is_sealed)[chambers]
 
     def error(x: Floats, cells: Ints) -> Floats:
         return given(x, cells) - pressure.eval(x, cells) - levels[cells]
@@ -79,9 +81,8 @@ def pressure_errors(
     return float(np.sqrt(squares.sum())), float(np.sqrt(np.sum(projected.T**2 * mesh.cell_areas)))
 
 
-def _distance(space: FunctionSpace, field: Field, exact: Data, what: str) -> float:
-    operators = space._operators
-    given = as_integrand(exact, space.mesh, operators.cells, field.num_components, what)
+def _distance(space: FunctionSpace, field: Field, given: Integrand) -> float:
+    operators = space.operators
     squares = integrate(
         operators.geometry, lambda x, at: (given(x, at) - field.eval(x, at)) ** 2, _exactness(space)
     )

@@ -1,53 +1,152 @@
-"""Give one direction to a line of edges, so that the flux through it has a meaning."""
+"""The flux across a part of the boundary or any line, and the mean of a field along it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
 from vemstokes.errors import VemStokesError
+from vemstokes.flow.results.stream import corner_values
 from vemstokes.mesh import Mesh, Where
-from vemstokes.mesh.topology import label_components
+from vemstokes.mesh.crossing import Pieces, cut_line
+from vemstokes.mesh.geometry import cross, dot, norm
+from vemstokes.mesh.groups import sorted_unique
+from vemstokes.mesh.lines import orient
+from vemstokes.mesh.selection import is_geometry, passes, where_items
+from vemstokes.polynomials.edges import EdgeValues, gauss, integral_values
+from vemstokes.polynomials.field import Field
 
-_UPWARD = 1e-6  # settles the direction of a horizontal line despite scatter
+_LINES = ("LineString", "LinearRing", "MultiLineString")
+_STRAIGHT = 1e-6
 
 
-def oriented_edges(mesh: Mesh, where: Where) -> tuple[Ints, Floats]:
-    """Return the edges that `where` selects, and for each the sign of its normal.
+@dataclass(frozen=True)
+class Section:
+    """Sets of whole `edges`, each oriented by itself, and the `pieces` of any other lines."""
 
-    Boundary edges count outwards. A line of interior edges counts towards +x, or towards +y if
-    its ends are level, and a closed one outwards. A marker means boundary edges if it finds any.
+    mesh: Mesh
+    edges: list[Ints]
+    pieces: list[Pieces]
+
+
+def select(mesh: Mesh, where: Where) -> Section:
+    """Return what `where` picks. A marker or a polygon means boundary edges if it finds any."""
+    section = Section(mesh, [], [])
+    for item in where_items(where):
+        if is_geometry(item) and item.geom_type in _LINES:
+            section.pieces.extend(_cut(mesh, item))
+            continue
+        edges = mesh.select_edges(item, interior=item is not None)
+        outer = edges[mesh.edge_cells[edges, 1] < 0]
+        if (callable(item) or is_geometry(item)) and len(outer):
+            section.edges.append(outer)
+        elif callable(item) and (pieces := _along_marker(mesh, item, edges)):
+            section.pieces.append(pieces)
+        else:
+            section.edges.append(edges)
+    return section
+
+
+def flux(
+    section: Section,
+    edge_fluxes: Floats,
+    normal_moments: Callable[[], Floats],
+    stream_function: Callable[[], Field],
+) -> float:
+    """Return the flux across a section; only its pieces need the two costly functions."""
+    mesh, signs = section.mesh, np.zeros(section.mesh.num_edges)
+    for edges in reversed(section.edges):
+        if edge_fluxes[edges[mesh.edge_cells[edges, 1] >= 0]].any():  # tight walls may branch
+            check_no_branch(mesh, edges)
+        signs[edges] = orient(mesh, edges)
+    total = np.sum((edge_fluxes * signs)[signs != 0])
+    if section.pieces:
+        stream = stream_function(), corner_values(mesh, edge_fluxes), normal_moments()
+        for pieces in section.pieces:
+            start, end = (_stream_values(*stream, x, pieces.cells[0]) for x in pieces.ends)
+            total += np.sum(end - start)
+    return float(total)
+
+
+def mean(section: Section, field: Field) -> float:
+    """Return the mean of a scalar along a section; where it jumps across it, that of both sides."""
+    count, integral, length = field.degree // 2 + 1, 0.0, 0.0
+    if section.edges:
+        points = EdgeValues.gauss(section.mesh, sorted_unique(np.concatenate(section.edges)), count)
+        integral, length = (
+            np.sum(points.mean_trace(field.rows) * points.weights),
+            points.weights.sum(),
+        )
+    for pieces in section.pieces:
+        (start, end), lengths = pieces.ends, norm(pieces.ends[1] - pieces.ends[0])
+        for node, weight in zip(*gauss(count), strict=True):
+            sides = [field.eval((start + node * (end - start)).T, cells) for cells in pieces.cells]
+            integral += weight * lengths @ np.mean(sides, axis=0)
+        length += lengths.sum()
+    return float(integral / length)
+
+
+def _cut(mesh: Mesh, geometry: Any) -> list[Pieces]:
+    import shapely
+
+    lines = (
+        shapely.get_parts(shapely.line_merge(geometry))
+        if geometry.geom_type == "MultiLineString"
+        else [geometry]
+    )
+    return [cut_line(mesh, line) for line in (lines if len(lines) else [shapely.LineString()])]
+
+
+def _stream_values(
+    stream: Field, at_corners: Floats, normal_moments: Floats, x: Floats, cells: Ints
+) -> Floats:
+    """Return the stream function at the points `x` (n, 2) of `cells`.
+
+    Each cell's polynomial is corrected by its misfit at the nearest point of the cell's edges,
+    where the edge moments give the true value. So neighbours agree, and no flux is lost.
     """
-    if isinstance(where, list | tuple):
-        parts = [oriented_edges(mesh, each) for each in where]
-        edges, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
-        return edges, np.concatenate([part[1] for part in parts])[first]
-    edges = mesh.boundary_edges if where is None else mesh.select_edges(where, interior=True)
-    inside = mesh.edge_cells[edges, 1] >= 0
-    if callable(where) and not inside.all():
-        edges, inside = edges[~inside], inside[~inside]
-    signs = np.ones(len(edges))
-    if inside.any():
-        signs[inside] = _orient_lines(mesh, edges[inside])
-    return edges, signs
+    mesh = stream.mesh
+    corners, offsets = entries_of_rows(mesh.cell_offsets, cells)
+    point, edges = row_of_entries(offsets), mesh.cell_edges[corners]
+    tails, heads = mesh.points[mesh.edges[edges]].transpose(1, 0, 2)
+    positions = (dot(x[point] - tails, heads - tails) / mesh.edge_lengths[edges] ** 2).clip(0, 1)
+    nearest = tails + positions[:, None] * (heads - tails)
+    best = np.lexsort((norm(nearest - x[point]), point))[offsets[:-1]]
+    corners, edges = corners[best], edges[best]
+    rises = mesh.edge_lengths[edges, None] * normal_moments[edges]
+    rise = np.sum(rises.T * integral_values(rises.shape[1], positions[best]), axis=0)
+    exact = at_corners[corners] + rise - (mesh.cell_edge_signs[corners] < 0) * rises[:, 0]
+    return np.asarray(exact + stream.eval(x.T, cells) - stream.eval(nearest[best].T, cells))
 
 
-def _orient_lines(mesh: Mesh, edges: Ints) -> Floats:
-    count, ends = len(edges), mesh.edges[edges].ravel()
-    if np.bincount(ends).max() > 2:
+def check_no_branch(mesh: Mesh, edges: Ints) -> None:
+    """Raise unless the interior ones of `edges` form lines, across which a flux has a direction."""
+    if (
+        np.bincount(mesh.edges[edges[mesh.edge_cells[edges, 1] >= 0]].ravel(), minlength=1).max()
+        > 2
+    ):
         raise VemStokesError(
             f"The flux through {mesh.describe_edges(edges)} has no direction, as they branch. "
-            "Select one line of edges."
+            "Select one line of edges, or give a shapely.LineString."
         )
-    # Node 2 e + 1 is edge e walked forwards, 2 e backwards: link each walk to the one it leads to.
-    order = np.argsort(ends)
-    meet = np.flatnonzero(np.diff(ends[order]) == 0)
-    one, other = order[meet], order[meet + 1]
-    walk = label_components(2 * count, np.append(one, other), np.append(other ^ 1, one ^ 1))
-    walk = walk.reshape(count, 2)
-    line, signs = walk.min(axis=1), np.where(walk[:, 1] < walk[:, 0], 1.0, -1.0)
 
-    normals = (signs * mesh.edge_lengths[edges])[:, None] * mesh.edge_normals[edges]
-    starts = mesh.points[mesh.edges[edges, 0]]
-    closed = np.bincount(line[one // 2], minlength=line.max() + 1) == np.bincount(line)
-    outward = np.bincount(line, np.einsum("ed,ed->e", normals, starts - starts[0]))
-    forward = np.bincount(line, normals @ (1.0, _UPWARD))
-    return np.asarray(signs * np.where(np.where(closed, outward, forward) < 0, -1.0, 1.0)[line])
+
+def _along_marker(mesh: Mesh, marker: Any, edges: Ints) -> Pieces | None:
+    """Return the pieces of a marker's straight line, if its `edges` follow only a part of it."""
+    import shapely
+
+    points = mesh.points[mesh.edges[edges]].reshape(-1, 2)
+    chord = points[np.argmax(norm(points - points[0]))] - points[0]
+    if np.abs(cross(chord, points - points[0])).max() > _STRAIGHT * dot(chord, chord):
+        return None
+    reach = chord * norm(np.ptp(mesh.bounds, axis=0)) / norm(chord)
+    pieces = cut_line(mesh, shapely.LineString([points[0] - reach, points[0] + reach]))
+    is_marked = passes(marker, pieces.ends[0]) & passes(marker, pieces.ends[1])
+    marked = Pieces(pieces.ends[:, is_marked], pieces.cells[:, is_marked])
+    is_longer = (
+        norm(marked.ends[1] - marked.ends[0]).sum()
+        > (1 + _STRAIGHT) * mesh.edge_lengths[edges].sum()
+    )
+    return marked if is_longer else None

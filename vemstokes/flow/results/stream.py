@@ -13,14 +13,14 @@ from vemstokes.polynomials.monomials import dimension, split_gradient
 def stream_function(velocity: Field, fluxes: Floats) -> Field:
     """Return on each cell the polynomial whose curl fits `velocity`, at the level `fluxes` give."""
     mesh = velocity.mesh
-    turned = np.stack([-velocity._coefficients[:, 1], velocity._coefficients[:, 0]], axis=1)
+    turned = np.stack([-velocity.coefficients[:, 1], velocity.coefficients[:, 0]], axis=1)
     potentials = np.empty((mesh.num_cells, 1, dimension(velocity.degree + 1)))
-    in_threads(_fill_potentials, mesh.num_cells, velocity._frames, turned, potentials)
+    in_threads(_fill_potentials, mesh.num_cells, velocity.frames, turned, potentials)
     cells = row_of_entries(mesh.cell_offsets)
-    floating = velocity._with("", potentials).eval(mesh.points[mesh.cell_vertices].T, cells)
+    floating = velocity.like("", potentials).eval(mesh.points[mesh.cell_vertices].T, cells)
     missing = np.bincount(cells, corner_values(mesh, fluxes) - floating)
     potentials[:, 0, 0] += missing / np.diff(mesh.cell_offsets)
-    return velocity._with("stream_function", potentials)
+    return velocity.like("stream_function", potentials)
 
 
 def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
@@ -33,7 +33,7 @@ def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
     within = sums_before(outward, mesh.cell_offsets)
     at_edge_starts = np.where(mesh.cell_edge_signs > 0, -within, within + outward)
     jumps = np.asarray(np.bincount(mesh.cell_edges, at_edge_starts), dtype=np.float64)
-    values = within + cell_tree(mesh, np.empty(0, dtype=np.int64)).integrate(jumps)[cells]
+    values = within + cell_tree(mesh, *np.empty((2, 0), dtype=np.int64)).integrate(jumps)[cells]
 
     rim = np.flatnonzero(mesh.edge_cells[mesh.cell_edges, 1] < 0)
     rim = rim[np.argsort(mesh.points[mesh.cell_vertices[rim]] @ (1.0, 1.01))]

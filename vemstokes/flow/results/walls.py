@@ -1,92 +1,167 @@
-"""The velocity and the traction on the boundary edges, as Legendre moments."""
+"""The velocity and the traction on the walls, as Legendre moments."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes.fem.boundary import Boundary
-from vemstokes.fem.space import FunctionSpace, dofs_on_edges
+from vemstokes._frozen import Frozen
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.boundary_values import BoundaryValues
+from vemstokes.fem.constraints import Constraints
+from vemstokes.fem.space import FunctionSpace, dofs_on_edges, field_of
+from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.topology import following_edges
-from vemstokes.polynomials.edges import derivative_matrix, edge_points, legendre, moment_rule
+from vemstokes.polynomials.edges import EdgeValues, derivative_matrix, legendre
 from vemstokes.polynomials.field import Field
 
 
-@dataclass(frozen=True)
-class Walls:
-    """Rows follow `mesh.boundary_edges`.
+@dataclass(eq=False)
+class Walls(Frozen):
+    """The boundary, and the interior edges that have a condition.
 
     Attributes:
+        edges: Those edges, sorted.
         velocity: (edges, k + 1, 2).
-        traction: (edges, moments, 2); the force per length that the fluid exerts on the boundary.
+        traction: (edges, moments, 2); the force per length that the fluid exerts, from both sides.
     """
 
+    edges: Ints
     velocity: Floats
     traction: Floats
 
+    def select(self, mesh: Mesh, where: Where) -> Ints:
+        """Return the edges among these that a condition on `where` would have."""
+        part = select_part(mesh, where)
+        if len(edges := np.intersect1d(part, self.edges, assume_unique=True)) == 0:
+            raise no_wall(mesh, part)
+        return edges
 
-def traces(velocity: Field, edges: Ints, side: int) -> Floats:
-    """Return the moments (edges, k + 1, 2) of the polynomials on one side of `edges`."""
-    mesh = velocity.mesh
-    nodes, rule = moment_rule(velocity.degree + 1, velocity.degree + 1)
-    cells = np.repeat(mesh.edge_cells[edges, side], len(nodes))
-    values = velocity.eval(edge_points(mesh, edges, nodes), cells)
-    return np.asarray((values.reshape(2, len(edges), len(nodes)) @ rule.T).transpose(1, 2, 0))
+    def traction_on(self, mesh: Mesh, edges: Ints) -> Floats:
+        """Return the traction on some of the edges."""
+        if len(others := np.setdiff1d(edges, self.edges)):
+            raise no_wall(mesh, others)
+        return self.traction[np.searchsorted(self.edges, edges)]
+
+
+def trace_moments(velocity: Field, edges: Ints) -> Floats:
+    """Return the moments (edges, k + 1, 2) of the mean of the polynomials beside `edges`."""
+    points = EdgeValues.gauss(velocity.mesh, edges, velocity.degree + 1)
+    return points.moments(points.mean_trace(velocity.rows), velocity.degree + 1)
 
 
 def wall_velocity(
-    space: FunctionSpace, boundary: Boundary, dofs: Floats, velocity: Field, prescribed: Floats
+    space: FunctionSpace, boundary: BoundaryValues, dofs: Floats, velocity: Field
 ) -> Floats:
     """Return the DOFs' moments, and a highest one from the data or else from the projection."""
-    mesh, edges, degree = space.mesh, space.mesh.boundary_edges, space.degree
-    moments = traces(velocity, edges, 0)
-    for fixed, directions in (
-        (boundary.no_normal[edges], mesh.edge_normals[edges]),
-        (boundary.no_tangent[edges], mesh.edge_tangents[edges]),
-    ):
-        missing = fixed * np.einsum("ed,ed->e", (prescribed - moments)[:, degree], directions)
-        moments[:, degree] += missing[:, None] * directions
-    known = space._operators.edge_moments(dofs, edges)
+    constraints, degree = boundary.constraints, space.degree
+    moments = trace_moments(velocity, constraints.edges)
+    missing = (boundary.velocity - moments)[:, degree, :, None]
+    moments[:, degree] += (_prescribed_part(constraints, constraints.edges) @ missing)[..., 0]
+    known = space.operators.edge_moments(dofs, constraints.edges)
     moments[:, : known.shape[1]] = known
     return moments
 
 
-def wall_traction(space: FunctionSpace, reaction: Floats) -> Floats:
-    """Return the traction that does the work `reaction`, F - A u - B^T p, on the boundary DOFs."""
-    edges, operators = space.mesh.boundary_edges, space._operators
+def reaction_moments(
+    space: FunctionSpace,
+    edges: Ints,
+    reaction: Floats,
+    velocity: Field,
+    pressure: Floats,
+    viscosity: Floats,
+    stress: str,
+) -> Floats:
+    """Return the traction on `edges` that does the work `reaction`, F - A u - B^T p."""
+    mesh, operators, trace = space.mesh, space.operators, space.operators.layout.trace
+    lengths = mesh.edge_lengths[edges, None, None]
     work = operators.partition.sum(reaction[dofs_on_edges(space, edges)])
-    moments = np.linalg.pinv(operators.layout.trace.T) @ work
-    return np.asarray(moments / space.mesh.edge_lengths[edges, None, None])
+    if operators.element.dofs_per_vertex:
+        # A vertex's work is that of all its edges. Each takes what the polynomials' stress does on
+        # it, and a share of the rest, so that the forces still add up.
+        points = EdgeValues.gauss(mesh, edges, space.degree + 1)
+        pull = _polynomial_traction(
+            points, velocity, field_of(space, "", pressure[:, None]), viscosity, stress
+        )
+        own, ends = (trace.T @ points.moments(pull, len(trace)) * lengths)[:, :2], mesh.edges[edges]
+        rest = np.zeros((mesh.num_vertices, 2))
+        rest[ends] = work[:, :2]
+        np.subtract.at(rest, ends, own)
+        shares = lengths / np.bincount(ends.ravel(), np.repeat(lengths, 2))[ends, None]
+        work[:, :2] = own + shares * rest[ends]
+    return np.asarray(np.linalg.pinv(trace.T) @ work / lengths)
 
 
-def transposed_gradient_traction(boundary: Boundary, velocity: Floats) -> Floats:
-    """Return the moments of -(grad u)^T n, which the gradient form leaves out of the traction.
+def true_traction(
+    boundary: BoundaryValues, traction: Floats, velocity: Floats, viscosity: Floats, stress: str
+) -> Floats:
+    """Return `traction` with what the solve left out: the ambient pressure, and (grad u)^T n."""
+    mesh, edges, traction = boundary.constraints.mesh, boundary.constraints.edges, traction.copy()
+    traction[:, 0] += boundary.ambient_push(EdgeValues.gauss(mesh, edges, 1))[..., 0].T
+    if stress == "gradient":
+        cells = mesh.edge_cells[edges]
+        jump = (viscosity[cells, 0, 0] * (cells >= 0)) @ (1.0, -1.0)
+        along = jump[:, None, None] * _derivative_along(boundary.constraints, velocity)
+        # As div u = 0, (grad u)^T n = t du_n/ds - n du_t/ds.
+        traction[:, : along.shape[1]] += np.stack([along[..., 1], -along[..., 0]], axis=-1)
+    return traction
 
-    As div u = 0, it needs only the derivative along the edge: (grad u)^T n = t du_n/ds - n du_t/ds.
-    """
-    mesh, count = boundary.mesh, velocity.shape[1]
-    at_ends = legendre(count, np.array([0.0, 1.0]))
-    steps = _steps(boundary, at_ends.T @ velocity)
-    along = derivative_matrix(count) @ velocity + at_ends[:-1] @ steps
-    along /= mesh.edge_lengths[mesh.boundary_edges, None, None]
-    return np.stack([along[..., 1], -along[..., 0]], axis=-1)
+
+def no_wall(mesh: Mesh, edges: Ints) -> VemStokesError:
+    """Return the error for a force on edges that have no condition."""
+    are_edges = np.isin(edges, np.arange(mesh.num_edges)).all()
+    return VemStokesError(
+        f"There is no wall on {mesh.describe_edges(edges) if are_edges else 'these edges'}: forces "
+        "act on the boundary, and on interior edges that have a condition."
+    )
 
 
-def _steps(boundary: Boundary, ends: Floats) -> Floats:
-    """Return each edge's share (edges, 2, 2) of the velocity's jumps at its two `ends`.
+def _polynomial_traction(
+    points: EdgeValues, velocity: Field, pressure: Field, viscosity: Floats, stress: str
+) -> Floats:
+    gradient = velocity.gradient()
+
+    def stresses(x: Floats, cells: Ints) -> Floats:
+        rates = gradient.rows(x, cells)
+        rates = rates + rates[[0, 2, 1, 3]] if stress == "symmetric" else rates
+        return np.asarray(
+            viscosity[cells, 0, 0] * rates - np.eye(2).reshape(4, 1) * pressure.rows(x, cells)
+        )
+
+    jump = points.jump(stresses)
+    return np.asarray(-np.sum(jump.reshape(2, 2, *jump.shape[1:]) * points.normals, axis=1))
+
+
+def _prescribed_part(constraints: Constraints, edges: Ints) -> Floats:
+    """Return the projections (edges, 2, 2) onto the directions in which the velocity is given."""
+    normals, tangents = constraints.mesh.edge_normals[edges], constraints.mesh.edge_tangents[edges]
+    across = np.einsum("e,ei,ej->eij", constraints.no_normal[edges], normals, normals)
+    return np.asarray(
+        across + np.einsum("e,ei,ej->eij", constraints.no_tangent[edges], tangents, tangents)
+    )
+
+
+def _derivative_along(constraints: Constraints, velocity: Floats) -> Floats:
+    """Return the moments of du/ds, with the jumps of u between boundary edges.
 
     They are part of the derivative, or the forces would not balance. A prescribed velocity is
     right as it is, so a jump goes to the side on which it is free, or to both by length.
     """
-    mesh, edges = boundary.mesh, boundary.mesh.boundary_edges
-    following = following_edges(mesh.edge_fans, edges)
-    normals, tangents = mesh.edge_normals[edges], mesh.edge_tangents[edges]
-    free = np.einsum("e,ei,ej->eij", ~boundary.no_normal[edges], normals, normals)
-    free += np.einsum("e,ei,ej->eij", ~boundary.no_tangent[edges], tangents, tangents)
-    jumps = (ends[following, 0] - ends[:, 1])[..., None]
-    lengths = mesh.edge_lengths[edges, None, None]
-    own = lengths / (lengths + lengths[following])
-    steps = np.empty_like(ends)
+    mesh, count = constraints.mesh, velocity.shape[1]
+    edges, at_ends = mesh.boundary_edges, legendre(count, np.array([0.0, 1.0]))
+    rows, following = (
+        np.searchsorted(constraints.edges, edges),
+        following_edges(mesh.edge_fans, edges),
+    )
+    free, ends = np.eye(2) - _prescribed_part(constraints, edges), at_ends.T @ velocity[rows]
+    jumps, lengths = (
+        (ends[following, 0] - ends[:, 1])[..., None],
+        mesh.edge_lengths[edges, None, None],
+    )
+    own, steps = lengths / (lengths + lengths[following]), np.empty_like(ends)
     steps[:, 1] = (free @ (jumps - (1 - own) * free[following] @ jumps))[..., 0]
     steps[following, 0] = (free[following] @ (jumps - own * free @ jumps))[..., 0]
-    return steps
+    along = derivative_matrix(count) @ velocity
+    along[rows] += at_ends[:-1] @ steps
+    return np.asarray(along / mesh.edge_lengths[constraints.edges, None, None])

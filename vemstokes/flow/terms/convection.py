@@ -12,59 +12,67 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
-from vemstokes.flow.momentum import Momentum
+from vemstokes.elements.operators import CellOperators
+from vemstokes.elements.schemes import Scheme
+from vemstokes.fem.data.samples import Samples
+from vemstokes.fem.terms import Nonlinear
 from vemstokes.flow.terms.damping import Damping
-from vemstokes.flow.terms.edge_convection import EdgeConvection, basis_field
+from vemstokes.flow.terms.kinetic import KineticPressure
+from vemstokes.polynomials.basis import basis_monomials
+from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import weighted_mass
-from vemstokes.polynomials.monomials import dimension
+from vemstokes.polynomials.monomials import degree_of, dimension
 
 _TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
-class Convection:
-    """c(u; v), with the damping of what the mesh cannot resolve.
+def convection(
+    viscosity: Samples, density: float, scheme: Scheme, upwind: bool, braked: Ints
+) -> list[Nonlinear]:
+    """Return the terms of density (u . grad) u.
 
     Args:
-        momentum: The rest of the equation.
+        viscosity: It tells where the mesh leaves the flow unresolved.
+        density: The density.
+        scheme: The scheme.
         upwind: Whether to damp the highest polynomial degree too.
-        backflow_edges: The open edges on which entering fluid is braked.
+        braked: The open edges on which entering fluid is braked.
     """
+    operators, edges = viscosity.operators, viscosity.operators.mesh.boundary_edges
+    terms = [VortexForce(operators, density, scheme), Damping(viscosity, density, scheme, upwind)]
+    if len(edges := edges[operators.own_edges(edges)]):  # an MPI rank's cells may all be interior
+        terms.append(KineticPressure(operators, density, edges, braked))
+    return terms
 
-    def __init__(self, momentum: Momentum, upwind: bool, backflow_edges: Ints) -> None:
-        self._space, self._operators = momentum.space, momentum.operators
-        self._tests = self._operators.load_values(momentum.scheme)
-        self._areas = self._operators.geometry.areas[:, None, None]
-        self._load_degree = self._operators.load_degree(momentum.scheme)
-        self._damping = Damping(momentum.viscosity, momentum.scheme, upwind)
-        self._edges = EdgeConvection(momentum.space, backflow_edges)
 
-    def __call__(self, dofs: Floats) -> Floats:
-        """Return c(u; v) for each basis function v, but for the term in div(v)."""
+class VortexForce(Nonlinear):
+    """density (omega u^perp, R v) - density (|u|^2 / 2, div v)."""
+
+    def __init__(self, operators: CellOperators, density: float, scheme: Scheme) -> None:
+        self._operators, self._density, self._tests = operators, density, scheme.values(operators)
+
+    def residual(self, dofs: Floats) -> Floats:
         velocity = self._operators.elliptic(dofs)
         force = _TURN @ velocity @ self._times_vorticity(dofs).transpose(0, 2, 1)
-        return self._tests.transposed(force) + self._edges(dofs) + self._damping(dofs, velocity)
+        return self._tests.transposed(force)
 
-    def in_pressure(self, dofs: Floats) -> Floats:
-        """Return the term left out, -(|u|^2 / 2, div v), which changes only the pressure."""
+    def gradient_part(self, dofs: Floats) -> Floats:
         velocity = self._operators.elliptic(dofs)
         count, _, size = velocity.shape
         pairs = (velocity.transpose(0, 2, 1) @ velocity).reshape(count, 1, -1)
         squares = pairs @ self._triples[:, :size].reshape(count, size**2, -1)
         return -self._operators.divergence.transposed(squares / 2)
 
-    def derivative(self, dofs: Floats) -> CellMatrices:
-        """Return the derivative with respect to u."""
+    def add_tangent(self, dofs: Floats, out: CellMatrices) -> None:
         tests, velocity = self._tests, self._operators.elliptic(dofs)
         blocked = self._operators.elliptic.blocked(2)
         turned = CellMap(blocked.dofmap, _TURN @ blocked.rows)
-        matrices = products(tests, turned, self._times_vorticity(dofs))
+        products(tests, turned, self._times_vorticity(dofs), add_to=out)
         triples = self._triples[:, : tests.rows.shape[2]]
         for axis, component in enumerate((_TURN @ velocity).transpose(1, 0, 2)):
             along = CellMap(tests.dofmap, tests.rows[:, axis, None])
             weights = np.einsum("cabg,cb->cag", triples, component)
-            products(along, self._curl, weights, add_to=matrices)
-        self._edges.add_derivative(dofs, matrices)
-        return matrices + self._damping.derivative(dofs, velocity)
+            products(along, self._curl, weights, add_to=out)
 
     def _times_vorticity(self, dofs: Floats) -> Floats:
         """Return the integrals of omega q_a q_b: (cells, test n, velocity n)."""
@@ -80,15 +88,18 @@ class Convection:
 
     @cached_property
     def _triples(self) -> Floats:
-        """The integrals of q_a q_b q_g, of the test, velocity and vorticity degrees."""
-        operators, degree = self._operators, self._space.degree
-        highest, lowest = max(self._load_degree, degree), basis_field(self._space, degree - 1)
+        """The integrals of density q_a q_b q_g, of the test, velocity and vorticity degrees."""
+        operators, degree = self._operators, self._operators.element.degree
+        basis, gather = operators.basis, operators.partition.gather
+        highest, count = max(degree_of(self._tests.rows.shape[2]), degree), dimension(degree - 1)
+        frames, monomials = gather(basis.geometry.frames), gather(basis_monomials(basis, count))
+        lowest = Field(operators.mesh, "basis", frames, monomials)
         means = weighted_mass(
-            operators.basis,
-            lambda x, at: lowest._rows(x, operators.cells[at]),
-            lowest.num_components,
+            basis,
+            lambda x, at: lowest.rows(x, operators.cells[at]),
+            count,
             (dimension(highest), dimension(degree)),
             highest + 2 * degree - 1,
         )
-        means *= self._areas[..., None]
+        means *= self._density * basis.geometry.areas[:, None, None, None]
         return np.ascontiguousarray(means.transpose(0, 2, 3, 1))

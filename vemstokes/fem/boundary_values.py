@@ -1,0 +1,197 @@
+"""What the conditions prescribe at one time, as moments on the edges."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes.elements.protocol import edge_rule
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.constraints import Constraints, Part, inlet_axis
+from vemstokes.fem.data.coefficient import Coefficient
+from vemstokes.fem.space import FunctionSpace, dofs_on_edges
+from vemstokes.polynomials.edges import EdgeValues, functionals
+
+_SCATTER = 2e-7  # of the integral of the speed: what single-precision coordinates can cause
+_PANELS = (13, 127)
+_SHIFT = 1e-12  # for chambers that pass flux only to each other, whose matrix is singular
+_NAMES = {
+    "dirichlet": "The boundary velocity",
+    "inflow": "The flow rate",
+    "slip": "The normal velocity",
+    "outflow": "The outflow pressure",
+    "traction": "The traction",
+}
+
+
+class BoundaryValues:
+    """One reading of the conditions' data. The rows of moments follow `constraints.edges`.
+
+    Args:
+        space: The space.
+        constraints: The conditions.
+        time: The time, if they may depend on it.
+        has_pressure: Whether the test functions are divergence-free.
+    """
+
+    def __init__(
+        self, space: FunctionSpace, constraints: Constraints, time: float | None, has_pressure: bool
+    ) -> None:
+        self.constraints, self._space, self._has_pressure = constraints, space, has_pressure
+        self._mesh, self._data = space.mesh, {}
+        for part in constraints.parts:
+            kind = part.condition.kind
+            components = space.num_components if kind in ("dirichlet", "traction") else 1
+            what = (
+                "The boundary value" if kind == "dirichlet" and not has_pressure else _NAMES[kind]
+            )
+            self._data[part] = Coefficient(space.mesh, part.condition.value, components, what, time)
+
+    @cached_property
+    def velocity(self) -> Floats:
+        """The moments of the prescribed velocity, (edges, k + 1, 2), and zero where there is none.
+
+        What flows into a sealed chamber must flow out. A mismatch within the error of the
+        quadrature is spread over the edges in proportion to their flux, so walls stay tight.
+        """
+        mesh, edges, moments = self._mesh, self.constraints.edges, self._velocity_moments(1)
+        if not moments.any():
+            return moments
+        lengths, normals, outflows = (
+            mesh.edge_lengths[edges],
+            mesh.edge_normals[edges],
+            self._outflows(),
+        )
+
+        def fluxes_of(moments: Floats) -> Floats:
+            return np.asarray(lengths * np.einsum("ed,ed->e", moments[:, 0], normals))
+
+        allowed = _SCATTER * (abs(outflows) @ (lengths * np.linalg.norm(moments, axis=(1, 2))))
+        if (np.abs(outflows @ fluxes_of(moments)) > allowed).any():
+            # Rough data, or a real net flux: finer rules tell which.
+            coarse, fine = (self._velocity_moments(panels) for panels in _PANELS)
+            error = (
+                np.abs(fluxes_of(coarse - fine)) + np.abs(fluxes_of(moments - fine)) / _PANELS[0]
+            )
+            moments, allowed = fine, allowed + abs(outflows) @ error
+        fluxes = fluxes_of(moments)
+        net, gross = outflows @ fluxes, abs(outflows) @ np.abs(fluxes)
+        if (np.abs(net) > allowed).any():
+            worst = int(np.argmax(np.abs(net) - allowed))
+            place = (
+                f" of {mesh.describe_edges(edges[outflows[[worst]].indices])}"
+                if len(net) > 1
+                else ""
+            )
+            raise VemStokesError(
+                f"The boundary velocity has a net flux of {net[worst]:.6g} out of the domain"
+                f"{place} ({(gross - net)[worst] / 2:.6g} in, {(gross + net)[worst] / 2:.6g} "
+                "out), but the flow is incompressible. Balance the data, or open a part with "
+                "vs.outflowbc."
+            )
+        if net.any():
+            spread = scipy.sparse.diags(np.abs(fluxes)) @ outflows.T
+            matrix = outflows @ spread + scipy.sparse.diags(
+                np.where(gross > 0, _SHIFT * gross, 1.0)
+            )
+            excess = spread @ scipy.sparse.linalg.spsolve(scipy.sparse.csc_matrix(matrix), net)
+            moments[:, 0] -= (excess / lengths)[:, None] * normals
+        return moments
+
+    @cached_property
+    def dofs(self) -> Floats:
+        """The DOFs of a function that has the prescribed values, and is zero elsewhere."""
+        space, dofs = self._space, np.zeros(self._space.dim)
+        for part in self.constraints.of_kind("slip", "dirichlet", "inflow"):
+            positions, to_dofs = edge_rule(space.operators.element)
+            values = self._velocity(part, EdgeValues(self._mesh, part.edges, positions))
+            dofs[dofs_on_edges(space, part.edges)] = functionals(to_dofs, values)
+        return dofs
+
+    @cached_property
+    def ambient(self) -> Floats:
+        """The pressure at one outflow edge of each chamber, or zero if it has none.
+
+        A common level moves nothing, but its round-off would swamp a slow flow. So it is kept out
+        of the solve, and added to the pressure afterwards.
+        """
+        chambers, ambient = self.constraints.chambers, np.zeros(len(self.constraints.is_sealed))
+        for part in self.constraints.of_kind("outflow") if self._has_pressure else ():
+            owners, first = np.unique(
+                chambers[self._mesh.edge_cells[part.edges, 0]], return_index=True
+            )
+            middles = EdgeValues.gauss(self._mesh, part.edges[first], 1)
+            ambient[owners] = self._data[part].on_edges(middles).ravel()
+        return ambient
+
+    def ambient_push(self, points: EdgeValues) -> Floats:
+        """Return the force per length of the ambient pressure on edges, from both sides."""
+        left, right = self._mesh.edge_cells[points.edges].T
+        on_left, on_right = self.ambient[self.constraints.chambers[[left, right]]]
+        return np.asarray((on_left - (right >= 0) * on_right)[:, None] * points.normals)
+
+    @cached_property
+    def traction(self) -> Floats:
+        """The moments of the force per length on the fluid, less the ambient pressure's part."""
+        space, edges = self._space, self.constraints.edges
+        moments = np.zeros((len(edges), space.degree + 3, space.num_components))
+        for part in self.constraints.of_kind("traction", "outflow"):
+            points = EdgeValues.gauss(self._mesh, part.edges, space.degree + 4)
+            values = self._data[part].on_edges(points)
+            if part.condition.kind == "outflow":
+                values = -values * points.normals
+            if self.ambient.any():
+                values = values + self.ambient_push(points)
+            moments[self._rows(part)] = points.moments(values, space.degree + 3)
+        return moments
+
+    @cached_property
+    def load(self) -> Floats:
+        """The work of the `traction` on each basis function; each edge counts on one process."""
+        space, load = self._space, np.zeros(self._space.dim)
+        if self.traction.any():
+            is_own, trace = (
+                space.operators.own_edges(self.constraints.edges),
+                space.operators.layout.trace,
+            )
+            edges, moments = self.constraints.edges[is_own], self.traction[is_own, : len(trace)]
+            work = trace.T @ moments * self._mesh.edge_lengths[edges, None, None]
+            np.add.at(load, dofs_on_edges(space, edges), work)
+        return load
+
+    def _rows(self, part: Part) -> Ints:
+        return np.searchsorted(self.constraints.edges, part.edges)
+
+    def _velocity(self, part: Part, points: EdgeValues) -> Floats:
+        data, kind = self._data[part], part.condition.kind
+        if kind != "inflow":
+            return data.on_edges(points) * (points.normals if kind == "slip" else 1.0)
+        start, chord = inlet_axis(self._mesh, part.selected)
+        position = (chord @ (points.x - start[:, None]) / (chord @ chord)).reshape(
+            len(points.edges), -1
+        )
+        inward = np.array([-chord[1], chord[0]]) / (chord @ chord)
+        return np.asarray(6 * data.number() * position * (1 - position) * inward[:, None, None])
+
+    def _velocity_moments(self, panels: int) -> Floats:
+        degree = self._space.degree
+        moments = np.zeros((len(self.constraints.edges), degree + 1, 2))
+        for part in self.constraints.of_kind("dirichlet", "inflow", "slip"):
+            data = self._data[part]
+            if data.may_jump or data.constant is None or data.constant.any():
+                points = EdgeValues.gauss(self._mesh, part.edges, degree + 4, panels)
+                moments[self._rows(part)] = points.moments(self._velocity(part, points), degree + 1)
+        return moments
+
+    def _outflows(self) -> scipy.sparse.csr_array:
+        """Return the matrix from the edges' fluxes to the net outflow of each sealed chamber."""
+        constraints = self.constraints
+        cells = self._mesh.edge_cells[constraints.edges]
+        chambers = constraints.chambers[cells]
+        counts = (cells >= 0) & constraints.is_sealed[chambers]
+        counts[(cells[:, 1] >= 0) & (chambers[:, 0] == chambers[:, 1])] = False
+        edge, side = np.nonzero(counts)
+        shape = (len(constraints.is_sealed), len(cells))
+        return scipy.sparse.csr_array((1.0 - 2 * side, (chambers[counts], edge)), shape=shape)

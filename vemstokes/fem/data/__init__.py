@@ -1,0 +1,1 @@
+"""The data that users give, of any kind: read, checked and sampled."""

@@ -1,0 +1,100 @@
+"""Evaluate a nonlinear equation, and measure its iterates in norms that are free of units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes._timing import phase
+from vemstokes.fem.subspace import Subspace
+from vemstokes.fem.terms import Bilinear, Equation
+
+# Gradient forces move nothing, but their round-off does: this share of them counts as flow.
+_LOAD_SHARE = 1e-4
+_ROUNDING = 1e-15
+
+
+class Norms:
+    """The norms that the diagonal of A defines."""
+
+    def __init__(self, linear: Bilinear, subspace: Subspace) -> None:
+        self._subspace, self._partition = subspace, subspace.space.operators.partition
+        self._weights = linear.diagonal
+        self._dual_weights = 1 / self._partition.sum(linear.diagonal)
+
+    def primal(self, dofs: Floats) -> float:
+        """Return the norm of a function."""
+        return self._norm(dofs, self._weights)
+
+    def dual(self, load: Floats) -> float:
+        """Return the norm of a load."""
+        return self._norm(load, self._dual_weights)
+
+    def unbalanced(self, remainder: Floats) -> float:
+        """Return the norm of the part of `remainder` that no pressure or wall can take up."""
+        reduced = self._partition.sum(self._subspace.matrix.T @ remainder)
+        return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
+
+    @cached_property
+    def _unknown_weights(self) -> Floats:
+        return self._partition.sum(self._subspace.matrix.power(2).T @ self._weights)
+
+    def _norm(self, values: Floats, weights: Floats) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                np.sqrt(self._partition.total(np.einsum("i,i,i->", values, values, weights)))
+            )
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A function, and how it stands in an equation.
+
+    Attributes:
+        dofs: u.
+        remainder: F - A u - c(u).
+        size: The norm of u.
+        loads: That of F and c(u).
+        is_admissible: Whether u meets the constraints, as all but a guess do.
+        is_solution: Whether the iteration has ended here.
+    """
+
+    dofs: Floats
+    remainder: Floats
+    size: float
+    loads: float
+    is_admissible: bool = True
+    is_solution: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A u + strength c(u) = F for u in `lifting` + span(Z), with the tolerance `goal`."""
+
+    equation: Equation
+    norms: Norms
+    lifting: Floats
+    strength: float
+    goal: float
+
+    def evaluate(self, dofs: Floats, **flags: bool) -> Iterate:
+        """Return how `dofs` stand in the equation."""
+        with phase("convection"), np.errstate(all="ignore"):
+            nonlinear = self.strength * self.equation.nonlinear_residual(dofs)
+            remainder = self.equation.load - nonlinear - self.equation.linear.residual(dofs)
+            loads = self._load_size + self.norms.dual(nonlinear)
+            return Iterate(dofs, remainder, self.norms.primal(dofs), loads, **flags)
+
+    def relative(self, change: Floats, iterate: Iterate) -> float:
+        """Return the size of a `change`, relative to the solution."""
+        size = self.norms.primal(change)
+        return size and size / max(iterate.size + _LOAD_SHARE * iterate.loads, size)
+
+    def is_round_off(self, iterate: Iterate) -> bool:
+        """Return whether the residual is no more than the rounding of the loads that form it."""
+        return self.norms.unbalanced(iterate.remainder) <= _ROUNDING * iterate.loads
+
+    @cached_property
+    def _load_size(self) -> float:
+        return self.norms.dual(self.equation.load)

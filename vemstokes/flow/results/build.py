@@ -1,0 +1,83 @@
+"""Make a `Flow` of a solved equation: project it, and find the loads on the walls."""
+
+from dataclasses import replace
+
+from vemstokes._arrays import Floats
+from vemstokes._timing import phase, stopwatch
+from vemstokes.fem.bdf import Step
+from vemstokes.fem.space import field_of
+from vemstokes.fem.terms import Equation, Solution
+from vemstokes.flow.model import Forcing
+from vemstokes.flow.results.estimate import Balance
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.report import Report
+from vemstokes.flow.results.walls import Walls, reaction_moments, true_traction, wall_velocity
+from vemstokes.flow.terms.viscous import viscous_dissipation
+
+
+def solved_flow(
+    forcing: Forcing, equation: Equation, u: Solution, p: Floats, convects: bool = False
+) -> Flow:
+    """Return the flow with the velocity `u` and the pressure `p`, which lacks the ambient one."""
+    model, boundary, constraints = forcing.model, forcing.boundary, forcing.boundary.constraints
+    space, materials = model.subspace.space, model.materials
+    operators, edges = space.operators, constraints.edges
+    with phase("pressure"):
+        dofs, velocity = (
+            operators.gather(u.dofs),
+            field_of(space, "velocity", operators.elliptic(u.dofs)),
+        )
+        viscosity, drag = materials.polynomials
+
+        # What the fluid's own terms and the pressure leave over is the load on the walls.
+        reaction = u.remainder + operators.divergence.transposed(
+            p * operators.geometry.areas[:, None]
+        )
+        reaction += sum(term.residual(u.dofs) for term in equation.on_walls)
+        traction = reaction_moments(space, edges, reaction, velocity, p, viscosity, model.stress)
+        applied = boundary.traction.copy()
+        applied[:, : traction.shape[1]] = -traction
+        on_walls = wall_velocity(space, boundary, dofs, velocity)
+        walls = Walls(
+            edges, on_walls, true_traction(boundary, traction, on_walls, viscosity, model.stress)
+        )
+
+        pressure = p[:, None].copy()
+        pressure[:, 0, 0] += boundary.ambient[constraints.chambers[operators.cells]]
+        pressure_field = field_of(space, "pressure", pressure)
+        dissipation = viscous_dissipation(materials.viscosity, u.dofs)
+        if materials.has_drag:
+            dissipation += materials.drag.energy(model.scheme.values(operators)(u.dofs))
+    force = operators.partition.gather(forcing.force_polynomials)
+    return Flow(
+        space=model.space,
+        scheme=model.scheme.name,
+        stress=model.stress,
+        dofs=dofs,
+        velocity=velocity,
+        pressure=pressure_field,
+        dissipation=dissipation,
+        report=Report(u.unknowns, u.residual, stopwatch().take(), u.history),
+        density=materials.density,
+        walls=walls,
+        chambers=constraints.chambers,
+        is_sealed=constraints.is_sealed,
+        balance=Balance(
+            viscosity,
+            drag,
+            force,
+            convects * materials.density,
+            applied,
+            constraints.no_tangent[edges],
+        ),
+    )
+
+
+def flow_at_step(step: Step[Forcing], convects: bool) -> Flow:
+    """Return the flow at the end of a time step."""
+    u, model, past = step.solution, step.data.model, step.past
+    flow = solved_flow(step.data, step.equation, u, model.subspace.pressure(u), convects)
+    assert flow.balance is not None
+    inertia, rate = flow.density * step.derivative, flow.density / past.steps[0]
+    balance = replace(flow.balance, inertia=inertia, inertia_rate=rate)
+    return replace(flow, time=past.clock.time, extras=past.entries(), balance=balance)

@@ -1,0 +1,88 @@
+"""Cut any line into the pieces that lie in one cell each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Floats, Ints
+from vemstokes.errors import VemStokesError
+from vemstokes.mesh.geometry import cross, dot, norm
+from vemstokes.mesh.lines import crossing_signs
+from vemstokes.mesh.polygons import Polygons
+from vemstokes.mesh.search import BoxTree, segment_boxes
+from vemstokes.mesh.selection import edge_slack
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """The parts of a line that lie in the mesh. A flux counts towards their right.
+
+    Attributes:
+        ends: (2, pieces, 2), the starts and the ends.
+        cells: (2, pieces), the cell of each, twice; along an interior edge, those of both sides.
+    """
+
+    ends: Floats
+    cells: Ints
+
+
+def cut_line(mesh: Polygons, line: Any) -> Pieces:
+    """Return the pieces of a Shapely line or ring, directed as `lines.orient` directs edges."""
+    points = np.asarray(line.coords, dtype=np.float64).reshape(-1, 3 if line.has_z else 2)[:, :2]
+    starts, steps = points[:-1], np.diff(points, axis=0)
+    starts, steps = starts[norm(steps) > 0], steps[norm(steps) > 0]
+    if len(steps) and np.isfinite(points).all():
+        (sign,) = crossing_signs(
+            steps[:, ::-1] * (1, -1),
+            starts,
+            np.zeros(len(steps), np.int64),
+            np.array([line.is_closed]),
+        )
+        pieces = _pieces(mesh, *((starts, steps) if sign > 0 else (starts + steps, -steps)))
+        if pieces.cells.size:
+            return pieces
+    raise VemStokesError(f"No part of this {line.geom_type} lies in the mesh.")
+
+
+def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> Pieces:
+    tails, heads = mesh.points[mesh.edges].transpose(1, 0, 2)
+    slack = edge_slack(mesh, np.arange(mesh.num_edges))
+    tree = BoxTree(segment_boxes(tails, heads, slack))
+    segment, edge = tree.query(segment_boxes(starts, starts + steps))
+
+    # Cut where an edge crosses, and beside each vertex that is as good as on the line.
+    step, arms = steps[segment], np.array([tails[edge], heads[edge]]) - starts[segment]
+    along, across = dot(arms, step) / dot(step, step), cross(step, arms) / norm(step)
+    crosses, is_near = np.sign(across[0]) * np.sign(across[1]) < 0, np.abs(across) <= slack[edge]
+    (first, second), (low, high) = along[:, crosses], across[:, crosses]
+    every = np.arange(len(steps))
+    cuts = [first + (second - first) * low / (low - high), along[is_near], 0 * every, 0 * every + 1]
+    owners = [segment[crosses], np.array([segment, segment])[is_near], every, every]
+    owner, cut = np.concatenate(owners), np.concatenate(cuts).clip(0, 1)
+    order = np.lexsort((cut, owner))
+    owner, cut = owner[order], cut[order]
+    kept = np.flatnonzero((np.diff(owner) == 0) & (np.diff(cut) > 0))
+    ends = starts[owner[kept]] + cut[[kept, kept + 1], None] * steps[owner[kept]]
+
+    # A piece that runs along an edge lies on it, though scatter may have put it just outside.
+    middles = ends.mean(axis=0)
+    piece, edge = tree.query(np.hstack([middles, middles]))
+    arms, tangents = ends[:, piece] - tails[edge], mesh.edge_tangents[edge]
+    positions, lengths = dot(arms, tangents), norm(ends[1] - ends[0])
+    is_along = (np.abs(cross(tangents, arms)) <= slack[edge]).all(axis=0)
+    is_along &= np.abs(positions[1] - positions[0]) >= 0.999 * lengths[piece]
+    is_along &= np.abs(positions.mean(axis=0) / mesh.edge_lengths[edge] - 0.5) <= 0.5
+    piece, edge, positions = piece[is_along], edge[is_along], positions[:, is_along]
+    cells = np.array([mesh.locate(middles.T)] * 2)
+    left, right = mesh.edge_cells[edge].T
+    cells[:, piece] = left, np.where(right < 0, left, right)
+    on_edges = ends.copy()
+    on_edges[:, piece] = tails[edge] + positions[..., None] * mesh.edge_tangents[edge]
+    is_outer = np.isin(np.arange(len(middles)), piece[right < 0])
+    is_long = lengths > slack[mesh.cell_edges[mesh.cell_offsets[cells[0].clip(0)]]]
+    if is_outer.any() and is_outer[(cells[0] >= 0) & is_long].all():  # so it counts outwards
+        backwards = piece[(right < 0) & (positions[1] < positions[0])]
+        on_edges[:, backwards] = on_edges[::-1, backwards]
+        ends = on_edges
+    return Pieces(ends[:, cells[0] >= 0], cells[:, cells[0] >= 0])
