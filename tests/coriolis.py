@@ -12,8 +12,8 @@ RATE = 3.0
 
 class RotatingProblem(vs.NavierStokesProblem):
     def _terms(self, model):
-        operators = model.subspace.space.operators
+        operators = model.operators
         v = model.scheme.values(operators)
         turned = CellMap(v.dofmap, np.array([[0.0, -1.0], [1.0, 0.0]]) @ v.rows)
-        weights = 2 * RATE * model.materials.density * operators.geometry.areas
+        weights = 2 * RATE * model.density * operators.geometry.areas
         return [*super()._terms(model), Bilinear(products(v, turned, weights), symmetric=False)]

@@ -78,11 +78,9 @@ class Subspace(Frozen):
                 dissection = beside(partial(dissect, self.mesh), lambda: self.matrix)
             return Reduction(dofmap_of(self.space), self.matrix, partition, dissection)
 
-    def read(
-        self, time: float | None = None, constraints: Constraints | None = None
-    ) -> BoundaryValues:
-        """Return the present values of its conditions, or of others that fix the same DOFs."""
-        return BoundaryValues(self.space, constraints or self.constraints, time, self._has_pressure)
+    def read(self, time: float | None = None) -> BoundaryValues:
+        """Return the present values of its conditions."""
+        return BoundaryValues(self.space, self.constraints, time, self._has_pressure)
 
     def lift(self, values: BoundaryValues) -> Floats:
         """Return the DOFs of a function that takes the boundary values."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes._timing import phase
-from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
+from vemstokes.elements.operators import LOAD_EXTRA_DEGREES, CellOperators
 from vemstokes.elements.schemes import Scheme
 from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.data.coefficient import Coefficient
@@ -19,51 +19,58 @@ from vemstokes.flow.terms.slip import Friction
 
 
 @dataclass(frozen=True, eq=False)
-class Materials:
-    """The properties of the fluid, of the porous medium and of the walls, sampled."""
-
-    density: float
-    viscosity: Samples
-    drag: Samples
-    friction: Friction
-
-    @cached_property
-    def has_drag(self) -> bool:
-        """Whether there is drag on any process."""
-        return self.drag.operators.partition.total(self.drag.values.max()) > 0
-
-    @cached_property
-    def polynomials(self) -> tuple[Floats, Floats]:
-        """The viscosity and the drag on the whole mesh, in the cell basis."""
-        gather = self.drag.operators.partition.gather
-        return gather(self.viscosity.polynomials), gather(self.drag.polynomials)
-
-    def change_from(self, other: "Materials") -> str | None:
-        """Return what differs from an earlier reading, if anything does."""
-        if self.viscosity.differs_from(other.viscosity) or self.drag.differs_from(other.drag):
-            return "viscosity or the drag"
-        if self.friction.differs_from(other.friction):
-            return "slip length"
-        return "density" if self.density != other.density else None
-
-
-@dataclass(frozen=True, eq=False)
 class Model:
     """All that a flow's matrix depends on.
 
     Attributes:
         space: The user's space.
         subspace: Z; under MPI, its space has only this process's cells.
-        scheme: The scheme.
         stress: "gradient" or "symmetric".
-        materials: The coefficients.
     """
 
     space: FunctionSpace
     subspace: DivergenceFreeSubspace
     scheme: Scheme
     stress: str
-    materials: Materials
+    density: float
+    viscosity: Samples
+    drag: Samples
+    friction: Friction
+
+    @property
+    def operators(self) -> CellOperators:
+        """Those of this process's cells."""
+        return self.subspace.space.operators
+
+    @cached_property
+    def has_drag(self) -> bool:
+        """Whether there is drag on any process."""
+        return self.operators.partition.total(self.drag.values.max()) > 0
+
+    @cached_property
+    def materials(self) -> tuple[Floats, Floats]:
+        """The viscosity and the drag on the whole mesh, in the cell basis."""
+        gather = self.operators.partition.gather
+        return gather(self.viscosity.polynomials), gather(self.drag.polynomials)
+
+    def new_kinds(self, old: "Model") -> str | None:
+        """Return how the conditions constrain otherwise than those of `old`, if they do."""
+        if len(edges := self.subspace.constraints.changed_edges(old.subspace.constraints)):
+            place = self.space.mesh.describe_edges(edges)
+            return f"The kind of boundary condition has changed on {place}"
+        return None
+
+    def change_from(self, old: "Model") -> str | None:
+        """Return what differs from an earlier reading, if anything does."""
+        changes = {
+            "viscosity or the drag": self.viscosity.differs_from(old.viscosity)
+            or self.drag.differs_from(old.drag),
+            "slip length": self.friction.differs_from(old.friction),
+            "density": self.density != old.density,
+            "form of the stress that the conditions need": self.stress != old.stress,
+        }
+        found = (f"The {name} has changed" for name, differs in changes.items() if differs)
+        return next(found, None) or self.new_kinds(old)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +85,7 @@ class Forcing:
     def force_polynomials(self) -> Floats:
         """The projection of the force on this process's cells, in the cell basis."""
         degree = self.model.space.degree + LOAD_EXTRA_DEGREES
-        return self.force.project(self.model.subspace.space.operators, degree, 2 * degree)
+        return self.force.project(self.model.operators, degree, 2 * degree)
 
     @cached_property
     def loads(self) -> list[Load]:
@@ -86,8 +93,9 @@ class Forcing:
         with phase("load"):
             loads = [Load(self.boundary.load, on_walls=True)]
             if np.any(self.force_polynomials):
-                operators = self.model.subspace.space.operators
-                loads.append(Load(self.model.scheme.load(operators, self.force_polynomials)))
+                loads.append(
+                    Load(self.model.scheme.load(self.model.operators, self.force_polynomials))
+                )
             return loads
 
     @cached_property

@@ -127,11 +127,8 @@ class NavierStokesProblem(FlowProblem):
         )
 
     def _terms(self, model: Model) -> list[Term]:
-        fluid, options = model.materials, (self._upwind, self._braked_edges())
-        return [
-            *super()._terms(model),
-            *convection(fluid.viscosity, fluid.density, model.scheme, *options),
-        ]
+        inertial = convection(model, self._upwind, self._braked_edges())
+        return [*super()._terms(model), *inertial]
 
     def _with_advice(self, flows: Iterator[Flow]) -> Iterator[Flow]:
         try:

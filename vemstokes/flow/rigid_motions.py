@@ -5,29 +5,22 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.constraints import Constraints
-from vemstokes.flow.model import Materials
+from vemstokes.flow.model import Model
 
 _FREE = 1e-6
 _FACET_SLOPE = 0.3  # sine of the half angle of a facet of a circle: eleven sides or more
 _SAME_LINE = 1e-5
 
 
-def check_rigid_motions(constraints: Constraints, materials: Materials) -> None:
+def check_rigid_motions(model: Model) -> None:
     """Raise if a component can move rigidly, as no wall, friction or drag holds it."""
-    mesh, edges, operators = (
-        constraints.mesh,
-        constraints.mesh.boundary_edges,
-        materials.drag.operators,
-    )
-    drags = np.bincount(
-        mesh.cell_components[operators.cells], materials.drag.means, mesh.num_components
-    )
-    loose, walls = operators.partition.sum(drags.astype(np.float64)) == 0, constraints.edges
-    holding = walls[constraints.no_normal[walls] & constraints.no_tangent[walls]]
-    loose[
-        mesh.cell_components[mesh.edge_cells[np.append(holding, materials.friction.edges), 0]]
-    ] = False
-    component = mesh.cell_components[mesh.edge_cells[edges, 0]]
+    constraints, mesh, operators = model.subspace.constraints, model.space.mesh, model.operators
+    edges, components = mesh.boundary_edges, mesh.cell_components
+    drags = np.bincount(components[operators.cells], model.drag.means, mesh.num_components)
+    loose = operators.partition.sum(drags.astype(np.float64)) == 0
+    holding = np.flatnonzero(constraints.no_normal & constraints.no_tangent)
+    loose[components[mesh.edge_cells[np.append(holding, model.friction.edges), 0]]] = False
+    component = components[mesh.edge_cells[edges, 0]]
     for index in np.flatnonzero(loose):
         own = edges[component == index]
         if motion := _free_motion(constraints, own):

@@ -22,7 +22,7 @@ def choose_stress(stress: str, order: int, constraints: Constraints, viscosity: 
         raise VemStokesError(f"There is no stress {stress!r}. {suggest(stress, STRESSES)}")
     reason = None
     if stress == "auto":
-        reason = need_for_symmetry(constraints) if viscosity.is_uniform else "a varying viscosity"
+        reason = _need_for_symmetry(constraints) if viscosity.is_uniform else "a varying viscosity"
         stress = "symmetric" if reason else "gradient"
     if stress == "symmetric" and order == 1:
         raise VemStokesError(
@@ -33,7 +33,7 @@ def choose_stress(stress: str, order: int, constraints: Constraints, viscosity: 
     return stress
 
 
-def need_for_symmetry(constraints: Constraints) -> str | None:
+def _need_for_symmetry(constraints: Constraints) -> str | None:
     """Return the condition, if any, under which the two forms give different flows."""
     mesh, slips = constraints.mesh, list(constraints.of_kind("slip"))
     if any((mesh.edge_cells[part.edges, 1] < 0).any() for part in constraints.of_kind("traction")):

@@ -20,35 +20,29 @@ def solved_flow(
 ) -> Flow:
     """Return the flow with the velocity `u` and the pressure `p`, which lacks the ambient one."""
     model, boundary, constraints = forcing.model, forcing.boundary, forcing.boundary.constraints
-    space, materials = model.subspace.space, model.materials
-    operators, edges = space.operators, constraints.edges
+    space, operators, edges = model.subspace.space, model.operators, constraints.edges
     with phase("pressure"):
-        dofs, velocity = (
-            operators.gather(u.dofs),
-            field_of(space, "velocity", operators.elliptic(u.dofs)),
-        )
-        viscosity, drag = materials.polynomials
+        dofs = operators.gather(u.dofs)
+        velocity = field_of(space, "velocity", operators.elliptic(u.dofs))
+        viscosity, drag = model.materials
 
         # What the fluid's own terms and the pressure leave over is the load on the walls.
-        reaction = u.remainder + operators.divergence.transposed(
-            p * operators.geometry.areas[:, None]
-        )
-        reaction += sum(term.residual(u.dofs) for term in equation.on_walls)
+        pushes = operators.divergence.transposed(p * operators.geometry.areas[:, None])
+        reaction = u.remainder + pushes + sum(term.residual(u.dofs) for term in equation.on_walls)
         traction = reaction_moments(space, edges, reaction, velocity, p, viscosity, model.stress)
         applied = boundary.traction.copy()
         applied[:, : traction.shape[1]] = -traction
         on_walls = wall_velocity(space, boundary, dofs, velocity)
-        walls = Walls(
-            edges, on_walls, true_traction(boundary, traction, on_walls, viscosity, model.stress)
-        )
+        traction = true_traction(boundary, traction, on_walls, viscosity, model.stress)
 
         pressure = p[:, None].copy()
         pressure[:, 0, 0] += boundary.ambient[constraints.chambers[operators.cells]]
         pressure_field = field_of(space, "pressure", pressure)
-        dissipation = viscous_dissipation(materials.viscosity, u.dofs)
-        if materials.has_drag:
-            dissipation += materials.drag.energy(model.scheme.values(operators)(u.dofs))
+        dissipation = viscous_dissipation(model.viscosity, u.dofs)
+        if model.has_drag:
+            dissipation += model.drag.energy(model.scheme.values(operators)(u.dofs))
     force = operators.partition.gather(forcing.force_polynomials)
+    is_held = constraints.no_tangent[edges]
     return Flow(
         space=model.space,
         scheme=model.scheme.name,
@@ -58,18 +52,11 @@ def solved_flow(
         pressure=pressure_field,
         dissipation=dissipation,
         report=Report(u.unknowns, u.residual, stopwatch().take(), u.history),
-        density=materials.density,
-        walls=walls,
+        density=model.density,
+        walls=Walls(edges, on_walls, traction),
         chambers=constraints.chambers,
         is_sealed=constraints.is_sealed,
-        balance=Balance(
-            viscosity,
-            drag,
-            force,
-            convects * materials.density,
-            applied,
-            constraints.no_tangent[edges],
-        ),
+        balance=Balance(viscosity, drag, force, convects * model.density, applied, is_held),
     )
 
 

@@ -14,8 +14,8 @@ from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.schemes import Scheme
-from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.terms import Nonlinear
+from vemstokes.flow.model import Model
 from vemstokes.flow.terms.damping import Damping
 from vemstokes.flow.terms.kinetic import KineticPressure
 from vemstokes.polynomials.basis import basis_monomials
@@ -26,20 +26,14 @@ from vemstokes.polynomials.monomials import degree_of, dimension
 _TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
-def convection(
-    viscosity: Samples, density: float, scheme: Scheme, upwind: bool, braked: Ints
-) -> list[Nonlinear]:
-    """Return the terms of density (u . grad) u.
-
-    Args:
-        viscosity: It tells where the mesh leaves the flow unresolved.
-        density: The density.
-        scheme: The scheme.
-        upwind: Whether to damp the highest polynomial degree too.
-        braked: The open edges on which entering fluid is braked.
-    """
-    operators, edges = viscosity.operators, viscosity.operators.mesh.boundary_edges
-    terms = [VortexForce(operators, density, scheme), Damping(viscosity, density, scheme, upwind)]
+def convection(model: Model, upwind: bool, braked: Ints) -> list[Nonlinear]:
+    """Return the terms of density (u . grad) u; entering fluid is braked on the `braked` edges."""
+    operators, density, scheme = model.operators, model.density, model.scheme
+    edges = operators.mesh.boundary_edges
+    terms = [
+        VortexForce(operators, density, scheme),
+        Damping(model.viscosity, density, scheme, upwind),
+    ]
     if len(edges := edges[operators.own_edges(edges)]):  # an MPI rank's cells may all be interior
         terms.append(KineticPressure(operators, density, edges, braked))
     return terms
