@@ -84,6 +84,16 @@ def groups(mesh):
     )
 
 
+def lengths(mesh):
+    """Return the length of each named boundary."""
+    return {name: mesh.edge_lengths[mesh.select_edges(name)].sum() for name in mesh.boundary_names}
+
+
+def areas(mesh):
+    """Return the area of each region."""
+    return {name: mesh.cell_areas[mesh.select_cells(name)].sum() for name in mesh.region_names}
+
+
 def assert_is_sample(mesh):
     assert outlines(mesh) == outlines(vs.Mesh(POINTS, CELLS))
 

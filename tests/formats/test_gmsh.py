@@ -16,14 +16,6 @@ ENCODINGS = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
 
 
 @pytest.fixture
-def session():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield
-    gmsh.finalize()
-
-
-@pytest.fixture
 def model(session):
     """Two unit squares, of triangles and of quadrangles, with groups of every awkward kind."""
     geo = gmsh.model.geo
@@ -149,8 +141,14 @@ def test_the_element_table_agrees_with_gmsh(session):
     for family in ("Line", "Triangle", "Quadrangle"):
         for order, incomplete in np.ndindex(10, 2):
             kind = gmsh.model.mesh.getElementType(family, order + 1, bool(incomplete))
-            _, dimension, _, nodes, _, corners = gmsh.model.mesh.getElementProperties(kind)
-            assert element_shape(kind) == (dimension, corners, nodes)
+            _, dimension, degree, nodes, local, corners = gmsh.model.mesh.getElementProperties(kind)
+            shape = element_shape(kind)
+            assert (shape.dimension, len(shape.corners), shape.size) == (dimension, corners, nodes)
+            assert bool(shape.sides) == (degree > 1)
+            for side in shape.sides:
+                along = local.reshape(nodes, -1)[list(side)]
+                even = np.linspace(along[0], along[-1], degree + 1)
+                np.testing.assert_allclose(along, even, atol=1e-12)
 
 
 def test_gmsh_reads_what_is_written(session, tmp_path):

@@ -7,6 +7,9 @@ A format is a module, or any object, registered under its file suffix. It has on
 - `write_grid(path, grid)`, for results; it may return a list of further files that it wrote
 - `open_series(path, append) -> Series`, for results in time
 
+A reader gets every option that `read_mesh` does not take itself. If it calls them `**mesh_options`,
+only its named ones and those of `Mesh` are let through.
+
 If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`.
 """
 
@@ -25,15 +28,24 @@ def format_function(path: Path, function: str, name: str | None = None) -> Calla
     """Return `function` of the format called `name`, or else of the one that `path` ends in."""
     suffix = path.suffix.lower().removeprefix(".")
     known = plugins.names("formats")
+    if name is not None and name not in known and function == "read":
+        reader_for = getattr(plugins.load("formats", FALLBACK), "reader_for", lambda _: None)
+        reader: Callable[..., Any] | None = reader_for(name)
+        if reader is not None:
+            return reader
     chosen = name or (suffix if suffix in known else FALLBACK)
     found: Callable[..., Any] | None = getattr(plugins.load("formats", chosen), function, None)
     if found is None:
-        able = [each for each in known if each != FALLBACK and _has(each, function)]
         raise VemStokesError(
             f"{path}: the format {name or suffix!r} cannot {_PURPOSES[function]}. "
-            + suggest(suffix, able)
+            + suggest(suffix, formats_that(function))
         )
     return found
+
+
+def formats_that(function: str) -> list[str]:
+    """Return the suffixes of the registered formats that have `function`."""
+    return [name for name in plugins.names("formats") if name != FALLBACK and _has(name, function)]
 
 
 def _has(name: str, function: str) -> bool:

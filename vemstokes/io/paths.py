@@ -1,6 +1,8 @@
 """The names of result files, and what their formats can hold."""
 
+import hashlib
 import os
+import re
 from pathlib import Path
 from urllib.parse import quote
 
@@ -8,6 +10,8 @@ from vemstokes import plugins
 from vemstokes.errors import VemStokesError
 
 PathLike = str | os.PathLike[str]
+
+_LONGEST_STEM = 255 - len("_steps")  # file systems allow 255 bytes
 
 
 def as_path(path: PathLike) -> Path:
@@ -28,8 +32,15 @@ def boundary_path(path: Path) -> Path:
 
 
 def plain_stem(path: Path) -> str:
-    """Return the stem of `path`, with what readers stumble over, such as colons, as `%3A`."""
-    return quote(os.fsencode(path.stem), safe="+=,()")
+    """Return the stem of `path`, with what readers stumble over, such as colons, as `%3A`.
+
+    If that is too long for a file name, it is cut, and a digest keeps it apart from others.
+    """
+    stem = os.fsencode(path.stem)
+    plain = quote(stem, safe="+=,()")
+    if len(plain) <= _LONGEST_STEM:
+        return plain
+    return f"{re.sub('%.?$', '', plain[:96])}-{hashlib.sha256(stem).hexdigest()[:16]}"
 
 
 def data_name(path: Path) -> str:

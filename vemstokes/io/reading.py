@@ -60,6 +60,9 @@ def read_mesh(
     except MemoryError as error:
         raise MeshError(f"{path}: The mesh does not fit in memory.") from error
     except (Exception, SystemExit) as error:
+        for name in options if isinstance(error, TypeError) else ():
+            if f"unexpected keyword argument {name!r}" in str(error):  # a plugin passed it on
+                raise _no_option(path, read, name) from error
         raise MeshError(
             f"{path}: The file is truncated or damaged, or not in the format its name suggests "
             f"({type(error).__name__}: {error})."
@@ -109,8 +112,17 @@ def _is_listable(folder: Path) -> bool:
 
 
 def _check_options(path: Path, read: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Refuse an option that `read` cannot take. Its `**mesh_options` take only those of `Mesh`."""
     if not options:
         return
+    rest = [p.name for p in inspect.signature(read).parameters.values() if p.kind is p.VAR_KEYWORD]
+    if rest in ([], ["mesh_options"]):
+        for name in options:
+            if name not in _known_options(read):
+                raise _no_option(path, read, name)
+
+
+def _known_options(read: Callable[..., Any]) -> list[str]:
     own = list(inspect.signature(read).parameters.values())[1:]
     valid = [each.name for each in own if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
     if any(each.kind is each.VAR_KEYWORD for each in own):
@@ -120,8 +132,9 @@ def _check_options(path: Path, read: Callable[..., Any], options: dict[str, Any]
             for each in of_mesh
             if each.kind is each.KEYWORD_ONLY and each.name not in _SET_BY_READERS
         ]
-    for name in options:
-        if name not in valid:
-            raise VemStokesError(
-                f"{path}: {name!r} is no option of this format. {suggest(name, valid)}"
-            )
+    return valid
+
+
+def _no_option(path: Path, read: Callable[..., Any], name: str) -> VemStokesError:
+    hint = suggest(name, _known_options(read))
+    return VemStokesError(f"{path}: {name!r} is no option of this format. {hint}")

@@ -24,7 +24,7 @@ class Mesh(Polygons):
     """A checked 2-D mesh of polygons, in flat arrays. It never changes, but for its data.
 
     Args:
-        points: `(n, 2)` coordinates, or `(n, 3)` with a constant z.
+        points: `(n, 2)` coordinates, or `(n, 3)` with a constant z, or else y or x.
         cells: Each cell's 0-based point indices, as a ragged list, a 2-D array or `Cells`.
         edge_groups: `{name or number: (m, 2) point indices}`, or a list of `Group`.
         cell_groups: `{name or number: cell indices}`, or a list of `Group`.
@@ -105,7 +105,9 @@ class Mesh(Polygons):
 
         The map may mirror the mesh, but not fold it. Edges stay straight.
         """
-        points = mapped_points(map, self.points, "The map")
+        nodes = self.edge_nodes
+        given = self.points if nodes is None else np.vstack([self.points, nodes.reshape(-1, 2)])
+        points, moved = np.split(mapped_points(map, given, "The map"), [self.num_vertices])
         try:
             mesh = Mesh(
                 points,
@@ -122,7 +124,10 @@ class Mesh(Polygons):
         except MeshError as error:
             raise MeshError(f"The map folds or flattens the mesh. {error}") from error
         history = ("input_point_ids", "parent_cells", "repairs")
-        return mesh.amended(**{name: copy.copy(getattr(self, name)) for name in history})
+        return mesh.amended(
+            edge_nodes=None if nodes is None else moved.reshape(nodes.shape),
+            **{name: copy.copy(getattr(self, name)) for name in history},
+        )
 
     def quality(self) -> Quality:
         """Return the regularity measures of every cell. Printed, they give the worst cells."""

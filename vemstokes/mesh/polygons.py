@@ -65,6 +65,7 @@ class Polygons(Frozen):
         self.point_data = {name: rows[valid.point_ids] for name, rows in given_data.items()}
         self.cell_data = as_data(cell_data, self.num_cells, "cell")
         self.parent_cells: Ints | None = None
+        self.edge_nodes: Floats | None = None  # from higher-order files; see edge_nodes.py
         self.repairs = [*notes, *valid.notes]
 
     @frozen_property

@@ -85,6 +85,12 @@ class Rows:
         count = check_count(count, len(self), what)
         return Rows(self.values, self.offsets[: count + 1]), Rows(self.values, self.offsets[count:])
 
+    def exactly(self, count: float, what: str) -> "Rows":
+        """Return these lines, which must be the `count` that a header claims."""
+        if check_count(count, len(self), what) < len(self):
+            raise MeshError(f"The file holds more {what} than the {count} that its header claims.")
+        return self
+
     def split_counted(self, what: str) -> tuple["Rows", "Rows"]:
         """Like `split`, with the count on a first line of its own."""
         if not len(self):

@@ -1,7 +1,9 @@
 """Read text files, and parse the numbers in them."""
 
+import gzip
 import re
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode
 
+_LARGEST_UNPACKED = 2**31
 _SENTINEL = 271828182845904
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dDqQ](?=[-+]?\d)")
 _BARE_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})(?!\S)")  # Fortran prints 1e-100 as 0.1-099
@@ -20,7 +23,25 @@ _TYPOGRAPHY = {0x2212: "-", 0xA0: " ", 0x3000: " ", 0xFEFF: " "}
 
 def read_text(path: Path) -> str:
     """Return the text of a file, whatever its encoding, with `\\n` for every line end."""
-    return decode(path.read_bytes())
+    return decode(read_unpacked(path))
+
+
+def read_unpacked(path: Path, most: int | None = None) -> bytes:
+    """Return the content of a file, which may be compressed with gzip, or its first bytes."""
+    with path.open("rb") as file:
+        if file.peek(2)[:2] != b"\x1f\x8b":
+            return file.read(most)
+        parts, size = [], 0
+        try:
+            with gzip.open(file) as unpacked:
+                while (most is None or not size) and (part := unpacked.read(most or 2**24)):
+                    parts.append(part)
+                    size += len(part)
+                    if size > _LARGEST_UNPACKED:
+                        raise MeshError("The file unpacks to more than the limit of 2 GiB.")
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise MeshError(f"The packed file is truncated or damaged ({error}).") from error
+    return b"".join(parts)
 
 
 def parse_numbers(text: str, dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -15,10 +15,11 @@ from vemstokes.io.encodings import decode
 from vemstokes.io.grid import Data
 from vemstokes.io.tags import groups_from_tags
 from vemstokes.mesh import Group, Mesh
-from vemstokes_io.common.elements import Elements, build_mesh
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements, positions_of, with_point_indices
 from vemstokes_io.common.text import parse_numbers
 from vemstokes_io.gmsh import version2, version4
-from vemstokes_io.gmsh.model import merge_copies, positions_of, with_point_indices
+from vemstokes_io.gmsh.model import merge_copies
 from vemstokes_io.gmsh.other_msh import read_other_msh
 from vemstokes_io.gmsh.stream import (
     Content,
@@ -62,7 +63,7 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
         elements, kept, new_index = merge_copies(elements, physicals)
         members = {
             (dimension, group.number or 0): new_index[group.members]
-            for dimension in (1, 2)
+            for dimension in (1, 2, 3)
             for group in groups_from_tags(physicals, dimensions == dimension)
         }
         element_data = {name: values[kept] for name, values in element_data.items()}
@@ -130,7 +131,7 @@ def _physical_names(found: Sections) -> dict[tuple[int, int], str]:
     return {
         (dimension, int(number)): quoted or bare
         for given, number, quoted, bare in _PHYSICAL_NAME.findall(text)
-        for dimension in ([int(given)] if given else [1, 2])  # version 2.0 gives no dimension
+        for dimension in ([int(given)] if given else [1, 2, 3])  # version 2.0 gives no dimension
     }
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode
+from vemstokes_io.common.elements import Block
 from vemstokes_io.common.rows import check_count, without_comments
 from vemstokes_io.common.text import as_integers, parse_numbers
 from vemstokes_io.gmsh.model import element_shape
@@ -34,16 +35,15 @@ class Content:
     node_tags: list[Ints] = field(default_factory=list)
     points: list[Floats] = field(default_factory=list)
     element_tags: list[Ints] = field(default_factory=list)
-    blocks: list[tuple[int, int, NDArray[Any]]] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     members: dict[tuple[int, int], list[Ints]] = field(default_factory=dict)
     physicals: list[Ints] = field(default_factory=list)  # before version 4, one for each element
     num_elements: int = 0
 
     def add_elements(self, kind: int, tags: Ints, nodes: Ints) -> Ints:
         """Add elements of one type, and return their indices."""
-        dimension, corners, _ = element_shape(kind)
         self.element_tags.append(tags)
-        self.blocks.append((dimension, corners, nodes))
+        self.blocks.append((element_shape(kind), nodes))
         self.num_elements += len(tags)
         return np.arange(self.num_elements - len(tags), self.num_elements)
 

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from vemstokes._arrays import Bools
-from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode
 from vemstokes_io.common.rows import Rows, check_count, without_comments
 from vemstokes_io.common.text import as_integers
@@ -50,7 +49,7 @@ def read_elements(body: bytes, encoding: Encoding, content: Content) -> None:
         header = stream.peek(1, ("int", 3))[0][0].tolist()
         kind, run, num_tags = header
         num_tags = check_count(num_tags, stream.room(("int", 1)), "tags")
-        fields = ("int", 1 + num_tags), ("int", element_shape(kind)[2])
+        fields = ("int", 1 + num_tags), ("int", element_shape(kind).size)
         if run == 1:  # Gmsh repeats the header before every element
             run = max(stream.count_alike(count, _starts_with(0, header), ("int", 3), *fields), 1)
             _, tags, nodes = stream.records(run, "elements", ("int", 3), *fields)
@@ -68,10 +67,7 @@ def _starts_with(part: int, values: list[int]) -> Callable[..., Bools]:
 
 
 def _lines(body: bytes, count: int, what: str, dtype: type) -> Rows:
-    rows, rest = Rows.parse(without_comments(decode(body)), dtype).split(count, what)
-    if len(rest):
-        raise MeshError(f"The file holds more {what} than the {count} that its header claims.")
-    return rows
+    return Rows.parse(without_comments(decode(body)), dtype).exactly(count, what)
 
 
 def _read_text_elements(rows: Rows, encoding: Encoding, content: Content) -> None:
@@ -79,7 +75,7 @@ def _read_text_elements(rows: Rows, encoding: Encoding, content: Content) -> Non
         return
     tags, kinds, third = rows.columns(3, "elements").T
     kinds_used, kind_of = np.unique(kinds, return_inverse=True)
-    node_counts = np.array([element_shape(kind)[2] for kind in kinds_used.tolist()])[kind_of]
+    node_counts = np.array([element_shape(kind).size for kind in kinds_used.tolist()])[kind_of]
     # Version 1 has "physical, entity, node count" where version 2 has "tag count, tags".
     skipped = 5 if encoding.version < 2 else 3 + third
     rows.require((rows.sizes >= skipped + node_counts) & (np.asarray(skipped) >= 3), "elements")

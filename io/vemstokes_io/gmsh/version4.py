@@ -57,7 +57,7 @@ def read_elements(body: bytes, encoding: Encoding, content: Content, physicals: 
     tag_kind = "size" if encoding.version >= 4.1 else "int"
     for _ in range(num_blocks):
         dimension, entity, kind, count = _block_header(stream, encoding)
-        fields = (tag_kind, 1), (tag_kind, element_shape(kind)[2])
+        fields = (tag_kind, 1), (tag_kind, element_shape(kind).size)
         tags, nodes = stream.records(count, "elements", *fields)
         added = content.add_elements(kind, tags.ravel(), nodes)
         for number in physicals.get((dimension, entity), ()):

@@ -13,8 +13,8 @@ from vemstokes.errors import MeshError
 from vemstokes.io.grid import Data
 from vemstokes.io.tags import group_numbers
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.elements import tagged_edges
 from vemstokes_io.common.rows import format_table, write_text
+from vemstokes_io.common.tags import tagged_edges
 from vemstokes_io.common.writing import (
     cell_table,
     numeric_tables,

@@ -13,7 +13,9 @@ from vemstokes.errors import MeshError
 from vemstokes.io.grid import Data
 from vemstokes.io.tags import groups_from_tags
 from vemstokes.mesh import Group, Mesh
-from vemstokes_io.common.elements import point_set_groups
+from vemstokes_io.common.building import point_set_groups, with_edge_nodes
+from vemstokes_io.common.elements import point_indices
+from vemstokes_io.common.shapes import corners_first
 from vemstokes_io.common.text import as_integers
 from vemstokes_io.matlab import version5
 from vemstokes_io.matlab.layouts import (
@@ -122,7 +124,7 @@ def _mesh(
         for name, value in variables.items()
         if scope_of(name) == scope and name not in used and isinstance(value, np.ndarray)
     }
-    return Mesh(
+    mesh = Mesh(
         coordinates,
         polygons,
         edge_groups=[*edge_groups, *point_set_groups(polygons, point_sets, edge_groups)],
@@ -135,6 +137,22 @@ def _mesh(
         notes=table.notes,
         **mesh_options,
     )
+    if table.nodes is None:
+        return mesh
+    nodes = point_indices(as_integers(table.nodes).ravel(), base + np.arange(num_points))
+    sides = _nearest_sides(coordinates, nodes.reshape(table.nodes.shape), table.corners.shape[1])
+    return with_edge_nodes(mesh, coordinates, [sides])
+
+
+def _nearest_sides(points: Floats, nodes: Ints, corners: int) -> Ints:
+    """Return the nodes along each side. Codes start their lists at different sides, so try each."""
+    sides = np.array(corners_first(2, corners, nodes.shape[1]).sides)
+    trials = []
+    for shift in range(corners):
+        sides[:, 1:-1] = np.roll(sides[:, 1:-1], bool(shift), axis=0)
+        trials.append(nodes[:, sides].reshape(-1, sides.shape[1]))
+    with np.errstate(all="ignore"):
+        return min(trials, key=lambda each: float(np.abs(np.diff(points[each], 2, axis=1)).sum()))
 
 
 def _cell_array_rows(variables: Variables, cells: str) -> tuple[Ints, Floats]:

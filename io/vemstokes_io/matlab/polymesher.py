@@ -12,7 +12,7 @@ from vemstokes.io.grid import Data
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.groups import as_groups
 from vemstokes.mesh.mesh import Mesh
-from vemstokes_io.common.elements import point_set_groups
+from vemstokes_io.common.building import point_set_groups
 
 
 def from_polymesher(

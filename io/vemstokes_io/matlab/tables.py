@@ -24,6 +24,7 @@ class Table:
     regions: list[Group] = field(default_factory=list)
     notes: tuple[str, ...] = ()
     boundaries: list[Group] = field(default_factory=list)
+    nodes: Floats | None = None  # the whole rows of higher-order cells
 
 
 def mesh_of_matrix(matrix: Floats, name: str, build: Callable[[Table], Mesh]) -> Mesh:
@@ -78,7 +79,7 @@ def _with_extra_columns(table: Table, name: str) -> Iterator[Table]:
         and (rows[:, count:] > 0).all()
         and not np.isin(rows[:, count:], rows[:, :count]).any()
     ):
-        yield Table(rows[:, :count], notes=(*table.notes, CORNERS_ONLY))
+        yield Table(rows[:, :count], notes=(*table.notes, CORNERS_ONLY), nodes=rows)
     are_tags = ((last > 0) & (last < 2**31) & (last == np.rint(last))).all()
     if rows.shape[1] > 3 and are_tags and len(np.unique(last)) <= max(len(last) // 8, 1):
         note = f"Took the last column of {name} for the cells' regions."

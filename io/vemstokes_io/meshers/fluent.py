@@ -8,9 +8,9 @@ import numpy as np
 from vemstokes._arrays import Ints, offsets_of
 from vemstokes.errors import MeshError
 from vemstokes.mesh import Cells, Group, Mesh
+from vemstokes_io.common.elements import positions_of
 from vemstokes_io.common.rows import as_bytes, check_count, word_starts
 from vemstokes_io.common.text import parse_numbers
-from vemstokes_io.gmsh.model import positions_of
 
 _SECTION = re.compile(r"\(\s*(10|12|13)\s*\(([\s\da-fA-F]+)\)\s*(?:\(([^()]*)\)\s*)?\)")
 _ZONE_NAME = re.compile(r"\(\s*(?:39|45)\s*\(\s*(\d+)\s+\S+\s+([^\s()]+)")

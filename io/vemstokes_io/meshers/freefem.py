@@ -8,10 +8,11 @@ from vemstokes._arrays import join
 from vemstokes.errors import MeshError
 from vemstokes.io.tags import groups_from_tags
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.elements import Elements, build_mesh
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements, with_point_indices
 from vemstokes_io.common.rows import Rows, without_comments
+from vemstokes_io.common.shapes import corners_first
 from vemstokes_io.common.text import as_integers
-from vemstokes_io.gmsh.model import with_point_indices
 
 
 def read_freefem(text: str, **mesh_options: Any) -> Mesh:
@@ -26,7 +27,9 @@ def read_freefem(text: str, **mesh_options: Any) -> Mesh:
             raise MeshError("This FreeFEM mesh is 3-D or damaged: its lines are too long for 2-D.")
         tables.append(rows.columns(width, what))
     vertices, triangles, edges = tables[0], as_integers(tables[1]), as_integers(tables[2])
-    elements = Elements.from_blocks([(2, 3, triangles[:, :3]), (1, 2, edges[:, :2])])
+    elements = Elements.from_blocks(
+        [(corners_first(2, 3, 3), triangles), (corners_first(1, 2, 2), edges)]
+    )
     return build_mesh(
         vertices[:, :2],
         with_point_indices(elements, np.arange(1, len(vertices) + 1)),

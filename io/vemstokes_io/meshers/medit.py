@@ -10,12 +10,15 @@ from vemstokes._arrays import join
 from vemstokes.errors import MeshError
 from vemstokes.io.tags import groups_from_tags
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.elements import Elements, build_mesh, tagged_edges, tags_from_groups
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements, with_point_indices
 from vemstokes_io.common.rows import format_table, without_comments, write_text
 from vemstokes_io.common.sections import counted_table, keyword_sections
+from vemstokes_io.common.shapes import corners_first
+from vemstokes_io.common.tags import tagged_edges, tags_from_groups
 from vemstokes_io.common.text import parse_numbers, read_text
 from vemstokes_io.common.writing import cell_table, require_small_cells
-from vemstokes_io.gmsh.model import with_point_indices
+from vemstokes_io.mfem.mesh import is_mfem, read_mfem
 
 _SHAPES = {  # keyword -> dimension, corners, nodes
     "edges": (1, 2, 2),
@@ -28,20 +31,21 @@ _SHAPES = {  # keyword -> dimension, corners, nodes
     "tetrahedra": (3, 0, 4),
     "tetrahedrap2": (3, 0, 10),
     "pyramids": (3, 0, 5),
-    "prisms": (3, 0, 6),
-    "pentahedra": (3, 0, 6),
-    "hexahedra": (3, 0, 8),
-    "hexaedra": (3, 0, 8),
-    "hexahedraq2": (3, 0, 27),
+    "prisms": (3, 6, 6),
+    "pentahedra": (3, 6, 6),
+    "hexahedra": (3, 8, 8),
+    "hexaedra": (3, 8, 8),
+    "hexahedraq2": (3, 8, 27),
 }
-_SECOND_ORDER = {2: (3,), 3: (6,), 4: (8, 9)}  # Gmsh writes these under the linear keywords
+# Gmsh writes these under the linear keywords.
+_SECOND_ORDER = {2: (3,), 3: (6,), 4: (8, 9), 6: (15, 18), 8: (20, 27)}
 
 
 def read(path: Path, **mesh_options: Any) -> Mesh:
     """Read the cells, with the references of edges and cells as numbered groups."""
     text = read_text(path)
-    if text.lstrip().startswith("MFEM"):
-        raise MeshError("This is an MFEM mesh, not a Medit one. Have MFEM save it as VTK.")
+    if is_mfem(text):  # it has the same suffix
+        return read_mfem(text, **mesh_options)
     sections = keyword_sections(without_comments(re.sub(r'"[^"\n]*"', "", text)))
     bodies = dict(reversed(sections))
     if "vertices" not in bodies:
@@ -56,7 +60,7 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
             element_dimension, corners, nodes = _SHAPES[keyword]
             widths = [count + 1 for count in (nodes, *_SECOND_ORDER.get(corners, ()))]
             table = counted_table(body, widths, keyword, np.int64)
-            blocks.append((element_dimension, corners, table[:, :-1]))
+            blocks.append((corners_first(element_dimension, corners, table.shape[1] - 1), table))
             references.append(table[:, -1])
     return build_mesh(
         vertices[:, :-1],

@@ -8,14 +8,25 @@ import numpy as np
 from vemstokes._arrays import Ints, join, offsets_of
 from vemstokes.errors import MeshError
 from vemstokes.io.tags import groups_from_tags
-from vemstokes.mesh import Cells, Mesh
-from vemstokes_io.common.elements import Elements, build_mesh
-from vemstokes_io.common.rows import Rows, gather
+from vemstokes.mesh import Mesh
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements, with_point_indices
+from vemstokes_io.common.rows import Rows
+from vemstokes_io.common.shapes import SOLID, Shape, corners_first
 from vemstokes_io.common.text import as_integers
-from vemstokes_io.gmsh.model import with_point_indices
 
 _CELL_SECTIONS = ("surfaceelements", "surfaceelementsgi", "surfaceelementsuv")
 _EDGE_SECTIONS = ("edgesegments", "edgesegmentsgi", "edgesegmentsgi2", "edgesegmentsgi3")
+
+_SHAPES = {
+    2: corners_first(1, 2, 2),
+    3: corners_first(2, 3, 3),
+    4: corners_first(2, 4, 4),
+    6: corners_first(2, 3, 6).reordered((0, 1, 2, 5, 3, 4)),
+    8: corners_first(2, 4, 8).reordered((0, 1, 2, 3, 4, 7, 5, 6)),
+    -6: corners_first(3, 6, 6),
+    -8: corners_first(3, 8, 8),
+}
 
 
 def read_netgen(text: str, **mesh_options: Any) -> Mesh:
@@ -27,33 +38,39 @@ def read_netgen(text: str, **mesh_options: Any) -> Mesh:
         raise MeshError(
             "The file is truncated, or is not Netgen's: 'mesh3d' or 'endmesh' is missing."
         )
-    if len(_section(bodies, "volumeelements")):
-        raise MeshError("This is a 3-D volume mesh. vemstokes solves in 2-D: mesh a plane section.")
     points = _section(bodies, "points").coordinates()
-    cells = _section(bodies, *_CELL_SECTIONS)
+    cells, volumes = _section(bodies, *_CELL_SECTIONS), _section(bodies, "volumeelements")
     offsets, nodes = cells.lists("surface elements", at=4)
-    sizes = np.diff(offsets)
-    corners = np.where(sizes > 4, sizes // 2, sizes)
+    volume_offsets, volume_nodes = volumes.lists("volume elements", at=1)
     edges, edge_tags = _edges(bodies)
-    elements = Elements(
-        np.repeat([2, 1], [len(cells), len(edges)]),
-        Cells(
-            offsets_of(join([corners, np.full(len(edges), 2)])),
-            join([as_integers(gather(nodes, offsets[:-1], corners)[1]), edges.ravel()]),
-        ),
-        curved=bool((sizes > 4).any()),
+    sizes = join([np.diff(offsets), np.diff(volume_offsets), np.full(len(edges), 2)])
+    elements = Elements.from_records(
+        sizes * np.repeat([1, -1, 1], [len(cells), len(volumes), len(edges)]),
+        join([as_integers(nodes), as_integers(volume_nodes), edges.ravel()]),
+        offsets_of(sizes)[:-1],
+        sizes,
+        _shape,
     )
-    tags = join([as_integers(cells.columns(2, "surface elements")[:, 1]), edge_tags])
-    is_plane = bodies.get("dimension", "").strip() == "2"  # in 3-D, the names mean other things
+    cell_tags = cells.columns(2, "surface elements")[:, 1], volumes.columns(1, "volumes")[:, 0]
+    tags = join([*map(as_integers, cell_tags), edge_tags])
+    top = 2 if bodies.get("dimension", "").strip() == "2" else 3  # the names count down from it
+    names = {top: _names(bodies, "materials"), top - 1: _names(bodies, "bcnames")}
+    if top == 3 and not len(volumes):
+        names = {}
     groups = [
         group
-        for dimension, section in ((1, "bcnames"), (2, "materials"))
-        for group in groups_from_tags(
-            tags, elements.dimensions == dimension, _names(bodies, section) if is_plane else None
-        )
+        for dimension in ((2, 3) if len(volumes) else (1, 2))
+        for group in groups_from_tags(tags, elements.dimensions == dimension, names.get(dimension))
     ]
     elements = with_point_indices(elements, np.arange(1, len(points) + 1))
     return build_mesh(points, elements, groups, no_cells_hint="", **mesh_options)
+
+
+def _shape(size: int) -> Shape:
+    """Return the shape with so many nodes; they count negative for a volume."""
+    if size not in _SHAPES and size >= 0:
+        raise MeshError(f"A surface element has {size} nodes, not 3, 4, 6 or 8.")
+    return _SHAPES.get(size, SOLID)
 
 
 def _section(bodies: dict[str, str], *names: str) -> Rows:

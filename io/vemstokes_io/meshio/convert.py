@@ -12,7 +12,11 @@ from vemstokes.errors import MeshError
 from vemstokes.io.tags import group_numbers, groups_from_tags
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
-from vemstokes_io.common.elements import Elements, build_mesh, choose_tags, tags_from_groups
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Block, Elements
+from vemstokes_io.common.shapes import SOLID, corners_first
+from vemstokes_io.common.tags import choose_tags, tags_from_groups
+from vemstokes_io.grids.vtk_types import vtk_shape
 
 # The cell data in which meshio's readers put each format's tags.
 _TAG_ARRAYS = (
@@ -26,6 +30,7 @@ _TAG_ARRAYS = (
 )
 _BOOKKEEPING = {"gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding_entities"}
 _SHAPES = {"vertex": (0, 1), "line": (1, 2), "curve": (1, 2), "triangle": (2, 3), "quad": (2, 4)}
+_SHAPES |= {"wedge": (3, 6), "hexahedron": (3, 8)}
 
 
 def from_meshio(source: Any, *, tags: str | None = None, **mesh_options: Any) -> Mesh:
@@ -47,15 +52,15 @@ def from_meshio(source: Any, *, tags: str | None = None, **mesh_options: Any) ->
         for name, parts in source.cell_data.items()
         if name not in _BOOKKEEPING and len(parts)
     }
-    names, tag_array = _tag_names(source), choose_tags(data, tags, _TAG_ARRAYS, elements)
+    names, tag_array = _tag_names(source), choose_tags(data, tags, _TAG_ARRAYS, elements.dimensions)
     groups = {
         (dim, group.name): group
-        for dim in (1, 2)
+        for dim in (1, 2, 3)
         for group in groups_from_tags(tag_array, elements.dimensions == dim, names.get(dim))
     }
     numbers = {(dim, name): tag for dim in names for tag, name in names[dim].items()}
     for name, members in _cell_sets(source):
-        for dim in (1, 2):
+        for dim in (1, 2, 3):
             part = members[elements.dimensions[members] == dim]
             if len(part):  # a set replaces the tag of its name, since a tag array hides overlaps
                 groups[dim, name] = Group(name, numbers.get((dim, name)), part)
@@ -125,20 +130,21 @@ def _split_set(members: Ints, bounds: list[int]) -> list[Ints]:
     return [part - start for part, start in zip(parts, bounds, strict=False)]
 
 
-def _block(block: Any) -> tuple[int, int, Any]:
-    shape = re.sub(r"^vtk_(lagrange|bezier)_|(rilateral)?\d*$", "", block.type.lower())
-    if shape not in _SHAPES and shape != "polygon":
-        return 3, 0, np.empty((len(block.data), 0))
+def _block(block: Any) -> Block:
+    kind = block.type.lower()
+    family = re.sub(r"^vtk_(lagrange|bezier)_|(rilateral)?\d*$", "", kind)
+    if not len(block.data) or (family not in _SHAPES and family != "polygon"):
+        return SOLID, np.empty((len(block.data), 0))
     nodes = np.asarray(block.data)
-    if not len(nodes):
-        return 0, 0, np.empty((0, 0))
-    dimension, corners = _SHAPES.get(shape, (2, nodes.shape[-1]))
+    dimension, corners = _SHAPES.get(family, (2, nodes.shape[-1]))
     if nodes.ndim != 2 or nodes.shape[1] < corners or nodes.dtype.kind not in "iu":
         raise MeshError(
             f"A block of {block.type} cells holds {nodes.dtype} in the shape {nodes.shape}, "
             "not one row of point indices for each cell."
         )
-    return dimension, corners, nodes
+    if kind.startswith("vtk_") and dimension < 3:
+        return vtk_shape((68 if "lagrange" in kind else 75) + corners - 2, nodes.shape[1]), nodes
+    return corners_first(dimension, corners, nodes.shape[1]), nodes
 
 
 def _tag_names(source: Any) -> dict[int, dict[int, str]]:

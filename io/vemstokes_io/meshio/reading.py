@@ -1,8 +1,6 @@
 """Run meshio's readers, which trust their input, so that a bad file can only raise."""
 
-import gzip
 import io
-import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -13,12 +11,17 @@ from typing import Any
 from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes.mesh import Mesh
+from vemstokes_io.common.text import read_unpacked
 from vemstokes_io.meshio.convert import from_meshio
-from vemstokes_io.meshio.quirks import check_complete, check_counts, mend_result, prepared_text
+from vemstokes_io.meshio.quirks import (
+    check_complete,
+    check_counts,
+    check_nothing_skipped,
+    prepared_text,
+)
 
-_BY_NAME = {"cgns", "dolfin-xml", "exodus", "flac3d", "h5m", "hmf", "med", "medit", "stl", "ugrid"}
+_BY_NAME = {"cgns", "exodus", "flac3d", "h5m", "hmf", "medit", "stl", "ugrid"}
 _AS_BYTES = {"ansys", "mdpa"}
-_LARGEST_UNPACKED = 2**31
 
 
 class _EndingFile(io.BufferedReader):
@@ -60,49 +63,20 @@ def read_with_meshio(path: Path, name: str, **mesh_options: Any) -> Mesh:
         text = prepared_text(decode(data), name)
         data = text.encode()
     check_counts(data, name, path)
+    check_nothing_skipped(name, text)
     with tempfile.TemporaryDirectory() as folder, quietly():
-        copy = Path(folder, path.name.lower().removesuffix(".gz"))
+        copy = Path(folder, "mesh" + "".join(path.suffixes[-3:]).lower().removesuffix(".gz"))
         copy.write_bytes(data)
-        if name == "dolfin-xml":
-            _copy_cell_functions(path, copy)
         try:
-            source = _run(reader_map[name], name, copy, path)
+            source = _run(reader_map[name], name, copy)
         except ModuleNotFoundError as error:
             raise MeshError(f"Reading {name} files needs `pip install {error.name}`.") from error
-    check_complete(source, name, text)
-    mend_result(source, name, text)
+    check_complete(name, text)
     return from_meshio(source, no_cells_hint="", **mesh_options)
 
 
-def _run(reader: Any, name: str, copy: Path, original: Path) -> Any:
+def _run(reader: Any, name: str, copy: Path) -> Any:
     if name in _BY_NAME:
         return reader(str(copy))
-    raw = io.FileIO(copy)
-    raw.name = str(original)  # included files are looked for beside it
-    with _EndingFile(raw) as file:
+    with _EndingFile(io.FileIO(copy)) as file:
         return reader(file if name in _AS_BYTES else io.TextIOWrapper(file, encoding="utf-8"))
-
-
-def read_unpacked(path: Path) -> bytes:
-    """Return the content of a file, which may be compressed with gzip."""
-    if path.suffix.lower() != ".gz":
-        return path.read_bytes()
-    parts, size = [], 0
-    with gzip.open(path) as file:
-        while part := file.read(2**24):
-            parts.append(part)
-            size += len(part)
-            if size > _LARGEST_UNPACKED:
-                raise MeshError("The file unpacks to more than the limit of 2 GiB.")
-    return b"".join(parts)
-
-
-def _copy_cell_functions(path: Path, copy: Path) -> None:
-    """Bring DOLFIN's `<mesh>_<name>.xml` along, but for facet functions, which meshio fails on."""
-    for other in path.parent.iterdir():
-        label = other.name.removeprefix(f"{path.stem}_")
-        if label != other.name and other.suffix == ".xml" and other.is_file():
-            data = other.read_bytes()
-            if re.search(rb'<mesh_function[^>]*dim="2"[^>]*>\s*<entity', data):
-                check_counts(data, "dolfin-xml", other)
-                copy.with_name(f"{copy.stem}_{label}").write_bytes(data)

@@ -11,7 +11,8 @@ import numpy as np
 from vemstokes._arrays import Bools, Ints, join, row_of_entries
 from vemstokes.errors import MeshError
 from vemstokes.mesh import Cells, Group, Mesh
-from vemstokes_io.common.elements import Elements, build_mesh
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements, with_point_indices
 from vemstokes_io.common.rows import (
     Bytes,
     Rows,
@@ -23,7 +24,6 @@ from vemstokes_io.common.rows import (
 )
 from vemstokes_io.common.text import read_text
 from vemstokes_io.common.writing import points_in_space
-from vemstokes_io.gmsh.model import with_point_indices
 
 
 def read(path: Path, **mesh_options: Any) -> Mesh:

@@ -6,7 +6,8 @@ from typing import Any
 
 from vemstokes.errors import MeshError
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.elements import Elements, build_mesh
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements
 from vemstokes_io.common.rows import Rows, format_lists, format_table, without_comments, write_text
 from vemstokes_io.common.text import read_text
 from vemstokes_io.common.writing import points_in_space

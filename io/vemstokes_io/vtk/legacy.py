@@ -13,8 +13,8 @@ from vemstokes.errors import VemStokesError
 from vemstokes.io.grid import Data, Grid
 from vemstokes.io.mesh_grids import mesh_grid
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.grid_to_mesh import grid_to_mesh
-from vemstokes_io.common.grids import narrowed
+from vemstokes_io.grids.arrays import narrowed
+from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk.legacy_reader import read_legacy
 
 _TYPE_NAMES = {"f4": "float", "f8": "double", "u1": "unsigned_char", "i4": "int"}

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import QUAD, Data, Grid
-from vemstokes_io.common.grids import as_cell_types, as_points, polydata
 from vemstokes_io.common.records import split_records
 from vemstokes_io.common.text import as_integers
+from vemstokes_io.grids.arrays import as_cell_types, as_points, polydata
 from vemstokes_io.vtk.legacy_stream import Stream
 
 _POLYDATA_LISTS = ("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS")
@@ -135,8 +135,9 @@ def _attribute(stream: Stream, keyword: str, rows: int) -> Data:
 
 
 def _array(stream: Stream, name: str, rows: int, components: int, kind: str) -> Data:
-    if kind.lower() in ("string", "utf8_string"):
-        stream.skip_strings(rows * components)
+    if kind.lower() in ("string", "utf8_string", "variant"):
+        skip = stream.skip_variants if kind.lower() == "variant" else stream.skip_strings
+        skip(rows * components)
         stream.skip_metadata(min(components, 1024))
         return {}
     return {unquote(name): _table(stream, rows, components, kind, f"values of {name[:40]!r}")}

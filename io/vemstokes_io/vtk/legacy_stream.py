@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode, wide_encoding
-from vemstokes_io.common.grids import text_array
 from vemstokes_io.common.rows import check_count
+from vemstokes_io.grids.arrays import text_array
 
 _TYPES = {"float": "f4", "double": "f8", "bit": "u1", "vtkidtype": "i4", "signed_char": "i1"}
 for _name, _size in (("char", 1), ("short", 2), ("int", 4), ("long", 8)):
@@ -94,6 +94,13 @@ class Stream:
             start = self._position - 1
             length = int.from_bytes(self._data[start : start + width], "big") % 2 ** (8 * width - 2)
             self._position = min(start + width + length, len(self._data))
+
+    def skip_variants(self, count: int) -> None:
+        """Pass an array of variants: a line of type and value for each, in binary files too."""
+        for _ in range(check_count(count, len(self._data) - self._position, "variants")):
+            words = self.words()
+            if not words or not words[0].isdecimal():
+                raise MeshError(f"The file is truncated or damaged in a list of {count} variants.")
 
     def _skip_lines(self, count: int) -> None:
         for _ in range(count):

@@ -10,10 +10,10 @@ from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid, Series, same_time
 from vemstokes.io.mesh_grids import mesh_grid
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.grid_to_mesh import grid_to_mesh
-from vemstokes_io.common.grids import join_pieces
-from vemstokes_io.common.series import StepFolder, cannot_continue, check_nothing_lost, stored_time
 from vemstokes_io.common.xml import child_of, node, parse_xml, to_bytes, write_xml
+from vemstokes_io.grids.arrays import join_pieces
+from vemstokes_io.grids.series import StepFolder, cannot_continue, check_nothing_lost, stored_time
+from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk import vtu
 from vemstokes_io.vtk.xml_grids import companion, read_grid
 

@@ -17,8 +17,10 @@ from vemstokes.io.views import check_view
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
-from vemstokes_io.common.elements import Elements, build_mesh, choose_tags
-from vemstokes_io.common.vtk_types import split_strips, vtk_elements
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.elements import Elements
+from vemstokes_io.common.tags import choose_tags
+from vemstokes_io.grids.vtk_types import split_strips, vtk_elements
 
 _LABELS, _MEMBERS = "vemstokes:groups", "vemstokes:members"
 
@@ -47,7 +49,7 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
     elements = vtk_elements(types, nodes)
     data = {name: values[parents] for name, values in _arrays(grid.cell_data).items()}
     named = [] if tags else _named_groups(source, data, elements)
-    tag_array = choose_tags(data, tags, ("gmsh:physical", "CellEntityIds"), elements)
+    tag_array = choose_tags(data, tags, ("gmsh:physical", "CellEntityIds"), elements.dimensions)
     edge_groups, cell_groups, notes = _stored_groups(source, nodes)
     return build_mesh(
         np.asarray(grid.points),
@@ -131,7 +133,7 @@ def _named_groups(source: Any, data: Data, elements: Elements) -> list[Group]:
     groups = []
     for kind, dimension in (("edges", 1), ("cells", 2)):
         if ARRAY_OF_KIND[kind] in data:
-            tags = choose_tags(data, ARRAY_OF_KIND[kind], (), elements)
+            tags = choose_tags(data, ARRAY_OF_KIND[kind], (), elements.dimensions)
             if named := decode_groups(tags * (elements.dimensions == dimension), table, kind):
                 groups += named
                 del data[ARRAY_OF_KIND[kind]]

@@ -6,7 +6,7 @@ from typing import Any
 from vemstokes.io.grid import Grid
 from vemstokes.io.mesh_grids import mesh_grid
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.grid_to_mesh import grid_to_mesh
+from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk.xml_grids import read_grid, write_xml_grid
 
 

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from vemstokes.errors import MeshError
 from vemstokes.io.encodings import decode, wide_encoding
-from vemstokes_io.common.grids import text_array
 from vemstokes_io.common.rows import check_count
 from vemstokes_io.common.xml import count_in, parse_xml
+from vemstokes_io.grids.arrays import text_array
 
 TYPES = {f"{s}Int{8 * n}": f"{s.lower() or 'i'}{n}" for s in ("", "U") for n in (1, 2, 4, 8)}
 TYPES |= {"Float32": "f4", "Float64": "f8"}
 _READ_TYPES = {name.lower(): code for name, code in TYPES.items()} | {"bit": "u1"}
+_TEXT_TYPES = ("String", "Variant")
 
 # How many times larger than its packed form each codec can make a block.
 _LARGEST_RATIOS = {
@@ -121,7 +122,7 @@ class Document:
 
 def is_numeric(element: Element) -> bool:
     """Return whether `element` is an array that is not of text."""
-    return element.tag in ("DataArray", "Array") and element.get("type") != "String"
+    return element.tag in ("DataArray", "Array") and element.get("type") not in _TEXT_TYPES
 
 
 def _own_text(element: Element) -> str:

@@ -16,7 +16,9 @@ from vemstokes._files import atomic_path, remember_input
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import LINE, Data, Grid
 from vemstokes.io.tags import is_table_entry
-from vemstokes_io.common.grids import (
+from vemstokes_io.common.text import as_integers
+from vemstokes_io.common.xml import child_of, count_in
+from vemstokes_io.grids.arrays import (
     as_cell_types,
     as_points,
     checked,
@@ -24,8 +26,6 @@ from vemstokes_io.common.grids import (
     polydata,
     take_cells,
 )
-from vemstokes_io.common.text import as_integers
-from vemstokes_io.common.xml import child_of, count_in
 from vemstokes_io.vtk.xml_arrays import TYPES, Document, is_numeric
 
 _POLYDATA_LISTS = ("Verts", "Lines", "Polys", "Strips")

@@ -12,11 +12,12 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import CellTypes, Data, Grid
 from vemstokes.io.tags import is_table_entry
-from vemstokes_io.common.grids import as_points, checked
+from vemstokes_io.common.layers import volume_error
 from vemstokes_io.common.records import COUNT_FOLLOWS, UNKNOWN, split_records
 from vemstokes_io.common.rows import check_count
 from vemstokes_io.common.text import as_integers, parse_numbers
 from vemstokes_io.common.xml import child_of, count_in
+from vemstokes_io.grids.arrays import as_points, checked
 from vemstokes_io.xdmf.items import XdmfDocument, setting
 
 # For each shape: its corners, and a VTK type that allows further nodes.
@@ -29,15 +30,18 @@ _SHAPES = {
     "triangle": (3, 69),
     "quad": (4, 70),
     "quadrilateral": (4, 70),
+    "wedge": (6, 73),
+    "hex": (8, 72),
+    "hexahedron": (8, 72),
 }
-_VOLUME_NAMES = ("tet", "hex", "wedge", "pyramid", "polyhedron", "3d")
+_VOLUME_NAMES = ("tet", "pyramid", "polyhedron", "3d")
 _VOLUME = 42
 
 # For each type in a Mixed topology: its size, and its VTK type.
 _MIXED = {1: (COUNT_FOLLOWS, 2), 2: (COUNT_FOLLOWS, 4), 3: (COUNT_FOLLOWS, 7), 4: (3, 5), 5: (4, 9)}
 _MIXED |= {34: (3, 21), 35: (9, 28), 36: (6, 22), 37: (8, 23)}
-_MIXED |= {kind: (size, _VOLUME) for kind, size in ((6, 4), (7, 5), (8, 6), (9, 8), (38, 10))}
-_MIXED |= {kind: (size, _VOLUME) for kind, size in ((39, 13), (40, 15), (48, 20), (50, 27))}
+_MIXED |= {kind: (size, _VOLUME) for kind, size in ((6, 4), (7, 5), (38, 10), (39, 13))}
+_MIXED |= {8: (6, 13), 9: (8, 12), 40: (15, 26), 41: (18, 32), 48: (20, 25), 50: (27, 29)}
 _MIXED_SIZES, _MIXED_TYPES = np.array([_MIXED.get(i, (UNKNOWN, 0)) for i in range(51)]).T.copy()
 
 
@@ -103,10 +107,7 @@ def _geometry(document: XdmfDocument, element: Element) -> Floats:
 def _topology(document: XdmfDocument, element: Element) -> tuple[Ints, Ints, CellTypes]:
     kind = setting(element, "TopologyType", "Type")
     if kind.startswith(_VOLUME_NAMES):
-        raise MeshError(
-            f"This is a 3-D volume mesh, of the type {kind!r}. vemstokes solves in 2-D: mesh a "
-            "plane section instead."
-        )
+        raise volume_error(f", of the type {kind!r}")
     shape = re.fullmatch(r"([a-z]+)(?:_(\d{1,3}))?", kind)
     if shape is None or shape[1] not in (*_SHAPES, "mixed"):
         raise MeshError(f"The TopologyType {kind[:40]!r} is not read. Save the mesh as .vtu.")

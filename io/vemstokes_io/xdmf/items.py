@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes.errors import MeshError
-from vemstokes_io.common.grids import text_array
+from vemstokes_io.common.hdf5 import numbers_in
 from vemstokes_io.common.rows import check_count
 from vemstokes_io.common.xml import count_in, parse_xml
+from vemstokes_io.grids.arrays import text_array
 
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u", "short": "i"}
 _SIZES = {"char": 1, "uchar": 1, "short": 2}
-_LARGEST_RATIO = 1040  # of gzip, the strongest filter in common use
 _LONGEST_CHAIN = 8
 
 
@@ -87,15 +87,10 @@ class XdmfDocument:
         name, _, key = address.rpartition(":")
         try:
             with h5py.File(self._file(name.strip()), "r") as file:
-                dataset = file.get(key.strip())
-                if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "biuf":
-                    raise MeshError(f"{name} has no array of numbers {key!r}.")
-                held = dataset.id.get_storage_size() * _LARGEST_RATIO
-                check_count(dataset.nbytes, min(held, _room(file)), f"bytes in {address}")
-                values = np.asarray(dataset[()])
+                values = numbers_in(file, key.strip())
         except (OSError, RuntimeError) as error:
             raise MeshError(f"Its data file {name} is truncated or damaged ({error}).") from error
-        return values.astype(np.uint8 if values.dtype == bool else values.dtype.newbyteorder("="))
+        return values
 
     def _binary(self, item: Element, name: str, count: int) -> NDArray[Any]:
         path, dtype, start = self._file(name), _dtype(item), count_in(item, "Seek", 0)
@@ -107,10 +102,6 @@ class XdmfDocument:
 def setting(element: Element, *names: str, default: str = "") -> str:
     """Return the first of these attributes that is present, in lower case."""
     return next((element.attrib[n] for n in names if n in element.attrib), default).strip().lower()
-
-
-def _room(file: Any) -> int:
-    return int(file.id.get_filesize()) * _LARGEST_RATIO
 
 
 def _dtype(item: Element) -> np.dtype[Any]:

@@ -10,11 +10,11 @@ from vemstokes._files import remember_input
 from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
 from vemstokes.mesh import Mesh
-from vemstokes_io.common.elements import NO_CELLS, NO_SURFACE
-from vemstokes_io.common.grid_cells import dimensions_of
-from vemstokes_io.common.grid_to_mesh import find_groups, grid_to_mesh
-from vemstokes_io.common.grids import join_pieces
+from vemstokes_io.common.building import NO_CELLS, NO_SURFACE
 from vemstokes_io.common.xml import child_of
+from vemstokes_io.grids.arrays import join_pieces
+from vemstokes_io.grids.cells import dimensions_of
+from vemstokes_io.grids.to_mesh import find_groups, grid_to_mesh
 from vemstokes_io.xdmf.grids import attributes, first_step, to_grid
 from vemstokes_io.xdmf.items import XdmfDocument
 from vemstokes_io.xdmf.tags import Matcher, Tags, candidate_files

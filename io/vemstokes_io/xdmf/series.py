@@ -11,8 +11,8 @@ from vemstokes._files import check_writable
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid, same_time
 from vemstokes.io.paths import data_name
-from vemstokes_io.common.series import StepFolder, cannot_continue, check_nothing_lost, stored_time
 from vemstokes_io.common.xml import node, parse_xml, to_bytes
+from vemstokes_io.grids.series import StepFolder, cannot_continue, check_nothing_lost, stored_time
 from vemstokes_io.xdmf.writer import MESH, domain_name, new_store, write_domain
 
 

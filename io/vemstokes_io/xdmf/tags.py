@@ -11,9 +11,11 @@ from vemstokes.errors import MeshError
 from vemstokes.io.grid import Grid
 from vemstokes.mesh import Group
 from vemstokes.mesh.cells import Cells, next_corners
+from vemstokes.mesh.repair.checks import plane_axes
 from vemstokes_io.common.elements import Elements
-from vemstokes_io.common.grid_cells import elements_of
-from vemstokes_io.common.grid_to_mesh import find_groups
+from vemstokes_io.common.layers import Layer
+from vemstokes_io.grids.cells import elements_of
+from vemstokes_io.grids.to_mesh import find_groups
 
 _EDGE_WORDS = re.compile(r"facet|bound|line|edge|(^|[_.-])(mf|mt|ft|mvc)($|[_.-])")
 _CELL_WORDS = re.compile(r"subdomain|domains|physical|cell_?(tag|mark)|(^|[_.-])(cf|ct)($|[_.-])")
@@ -36,18 +38,27 @@ class Matcher:
     def __init__(self, grid: Grid) -> None:
         self._points = grid.points
         elements = elements_of(grid)
+        self._used = np.unique(
+            elements.take(np.flatnonzero(elements.dimensions > 1)).corners.vertices
+        )
+        self._layer = Layer.of(grid.points, elements)
+        if self._layer:
+            elements = self._layer.flatten(elements)
         self._cells = elements.take(np.flatnonzero(elements.dimensions == 2)).corners
 
     def add_tags(self, tags: Tags, grid: Grid, name: str | None) -> None:
         """Add the groups of `grid`, from its array `name` if it has that."""
         elements, name = elements_of(grid), name if name in grid.cell_data else None
-        edges = find_groups(grid, elements.dimensions, "edges", name, guess=True)
-        cells = find_groups(grid, elements.dimensions, "cells", name, guess=True)
+        dimensions = elements.dimensions - (self._layer is not None)
+        edges = find_groups(grid, dimensions, "edges", name, guess=True)
+        cells = find_groups(grid, dimensions, "cells", name, guess=True)
         if not edges and not cells:
             return
         corners = elements.corners
         vertices = self._point_ids(grid.points, corners.vertices)
         elements = replace(elements, corners=Cells(corners.offsets, vertices))
+        if self._layer:
+            elements = self._layer.flatten(elements)
         if edges:
             lines = [replace(group, members=elements.segments(group.members)) for group in edges]
             self._check_edges(np.concatenate([group.members for group in lines]))
@@ -61,10 +72,11 @@ class Matcher:
             return wanted
         from scipy.spatial import KDTree
 
-        used = np.unique(self._cells.vertices)
+        used = self._used
         if not (np.isfinite(points[wanted]).all() and np.isfinite(self._points[used]).all()):
             raise MeshError("A point has a coordinate that is NaN or infinite.")
-        distances, nearest = KDTree(self._points[used, :2]).query(points[wanted, :2])
+        axes = plane_axes(self._points[used]) or (0, 1, 2)
+        distances, nearest = KDTree(self._points[used][:, axes]).query(points[wanted][:, axes])
         if distances.max() > _TOLERANCE * np.ptp(self._points[used], axis=0).max():
             raise MeshError("The tags are on points that the mesh does not have.")
         found: Ints = used[nearest]

@@ -14,8 +14,8 @@ from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
 from vemstokes.io.checkpoint import is_checkpoint
 from vemstokes.io.grid import LAGRANGE_TRIANGLE, LINE, QUAD, TRIANGLE, Grid
-from vemstokes_io.common.grids import narrowed
 from vemstokes_io.common.xml import node, write_xml
+from vemstokes_io.grids.arrays import narrowed
 
 _UNIFORM = {
     (LINE, 2): "Polyline",
@@ -24,6 +24,7 @@ _UNIFORM = {
     (LAGRANGE_TRIANGLE, 3): "Triangle",
     (LAGRANGE_TRIANGLE, 6): "Triangle_6",
 }
+_MIXED_CODES = {LINE: 2, TRIANGLE: 4, QUAD: 5}
 _MIXED_POLYGON = 3
 _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _ATTRIBUTE_TYPES = {1: "Scalar", 3: "Vector", 9: "Tensor"}
@@ -68,8 +69,14 @@ class Store:
                 NumberOfElements=count,
                 NodesPerElement=sizes[0],
             )
-        heads = np.column_stack([np.full(count, _MIXED_POLYGON), sizes]).ravel()
-        mixed = np.insert(grid.connectivity, np.repeat(grid.offsets[:-1], 2), heads)
+        is_kind = [grid.cell_types == each for each in _MIXED_CODES]
+        codes = np.select(is_kind, list(_MIXED_CODES.values()), _MIXED_POLYGON)
+        # Only polylines and polygons state their size.
+        stated = np.column_stack([np.ones(count, np.bool_), codes <= _MIXED_POLYGON])
+        heads = np.column_stack([codes, sizes])[stated]
+        mixed = np.insert(
+            grid.connectivity, np.repeat(grid.offsets[:-1], stated.sum(axis=1)), heads
+        )
         item = self.item(f"{group}/cells", mixed)
         return node("Topology", item, TopologyType="Mixed", NumberOfElements=count)
 

@@ -7,14 +7,13 @@ from typing import Any
 
 from vemstokes._files import check_writable
 from vemstokes.io.grid import Grid, Series
-from vemstokes.io.mesh_grids import cell_grid, edge_grid
+from vemstokes.io.mesh_grids import mesh_grid
 from vemstokes.io.paths import data_name
-from vemstokes.io.tags import FACET_TAGS
 from vemstokes.mesh import Mesh
 from vemstokes_io.common.xml import node, to_bytes
 from vemstokes_io.xdmf.reader import read_xdmf
 from vemstokes_io.xdmf.series import XdmfSeries
-from vemstokes_io.xdmf.writer import MESH, new_store, write_domain
+from vemstokes_io.xdmf.writer import MESH, RESULTS, new_store, write_domain
 
 HIGHEST_DEGREE = 2
 
@@ -45,34 +44,29 @@ def read(
 
 
 def write_mesh(path: Path, mesh: Mesh) -> None:
-    """Write the grid "mesh" with its data, and the tagged edges as the grid "facet_tags"."""
-    check_writable(path)
-    cells = cell_grid(mesh)
-    with new_store(path.parent, data_name(path)) as store:
-        points = store.geometry("mesh", cells)
-        parts = {"mesh": [store.topology("mesh", cells), points, *store.attributes("mesh", cells)]}
-        if mesh.edge_groups:
-            lines = edge_grid(mesh)
-            topology = store.topology(FACET_TAGS, lines)
-            parts[FACET_TAGS] = [topology, points, *store.attributes(FACET_TAGS, lines)]
-    elements = [node("Grid", *each, Name=name, GridType="Uniform") for name, each in parts.items()]
-    write_domain(path, [to_bytes(element, 2) for element in elements], MESH)
+    """Write the cells and then the tagged edges as one grid, since meshio reads no more."""
+    _write(path, mesh_grid(mesh), MESH)
 
 
 def write_grid(path: Path, grid: Grid) -> list[Path]:
     """Write results, and return the file that holds their arrays."""
-    check_writable(path)
-    with new_store(path.parent, data_name(path)) as store:
-        parts = [store.topology("mesh", grid), store.geometry("mesh", grid)]
-        parts += store.attributes("mesh", grid)
-    time = [] if grid.time is None else [node("Time", Value=grid.time)]
-    write_domain(path, [to_bytes(node("Grid", *time, *parts, Name="mesh", GridType="Uniform"), 2)])
+    _write(path, grid, RESULTS)
     return [path.with_name(data_name(path))]
 
 
 def open_series(path: Path, append: bool) -> Series:
     """Start a series, or continue the one at `path`. Nothing changes before the first write."""
     return XdmfSeries(path, append)
+
+
+def _write(path: Path, grid: Grid, domain: str) -> None:
+    check_writable(path)
+    with new_store(path.parent, data_name(path)) as store:
+        parts = [store.topology("mesh", grid), store.geometry("mesh", grid)]
+        parts += store.attributes("mesh", grid)
+    time = [] if grid.time is None else [node("Time", Value=grid.time)]
+    element = node("Grid", *time, *parts, Name="mesh", GridType="Uniform")
+    write_domain(path, [to_bytes(element, 2)], domain)
 
 
 def _beside(path: Path, file: Path) -> Path:

@@ -12,9 +12,9 @@ from vemstokes.mesh.cells import Cells, cell_of_corner
 from vemstokes.mesh.geometry import TANGLED, Measures, round_off
 from vemstokes.mesh.wording import counted, place
 
-_FLATNESS = 1e-6  # the spread in z that counts as constant, relative to the extent in x and y
+_FLATNESS = 1e-6  # the spread of a coordinate that counts as constant, relative to the extent
 _UNBOUNDED = "To clip a Voronoi diagram's unbounded cells, give its seeds to from_voronoi."
-_LARGEST_COORDINATE = 1e60  # fourth powers of lengths must not overflow
+LARGEST_COORDINATE = 1e60  # fourth powers of lengths must not overflow
 _SMALLEST_CELL = 1e-60
 _THINNEST_CELL = 1e-14
 
@@ -76,9 +76,9 @@ def check_indices(cells: Cells, num_points: int) -> None:
 
 
 def planar_points(points: Floats, cells: Cells, notes: list[str]) -> Floats:
-    """Return x and y, having checked that the points in use are finite and share one z."""
-    if not np.abs(points).max() < _LARGEST_COORDINATE:
-        usable = np.abs(points).max(axis=1) < _LARGEST_COORDINATE
+    """Return x and y, having checked that the points in use are finite and lie in a plane."""
+    if not np.abs(points).max() < LARGEST_COORDINATE:
+        usable = np.abs(points).max(axis=1) < LARGEST_COORDINATE
         if not usable[cells.vertices].all():
             corner = np.argmin(usable[cells.vertices])
             hint = (
@@ -90,18 +90,36 @@ def planar_points(points: Floats, cells: Cells, notes: list[str]) -> Floats:
                 f"{tuple(points[cells.vertices[corner]].tolist())}.{hint}"
             )
         points = np.where(usable[:, None], points, points[cells.vertices[0]])
-    if points.shape[1] == 3 and points[:, 2].any():
-        x, y, z = (points[cells.vertices, axis] for axis in range(3))
-        if np.ptp(z) > _FLATNESS * max(np.ptp(x), np.ptp(y)) + 1e-15 * abs(z[0]):
-            cell = cell_of_corner(cells.offsets, np.argmax(np.abs(z - np.median(z))))
-            raise MeshError(
-                f"The mesh is non-planar, or not parallel to the x-y plane: z runs from "
-                f"{z.min():g} to {z.max():g} (see cell {cell}). Only flat 2-D meshes with a "
-                "constant z can be used; rotate a tilted one first."
-            )
-        if z[0] != 0:
-            notes.append(f"Dropped the constant coordinate z = {z[0]:g}.")
-    return np.ascontiguousarray(points[:, :2])
+    if points.shape[1] == 2 or not points[:, 2].any():
+        return np.ascontiguousarray(points[:, :2])
+    used = points[cells.vertices]
+    axes, z = plane_axes(used), used[:, 2]
+    if axes is None:
+        cell = cell_of_corner(cells.offsets, np.argmax(np.abs(z - np.median(z))))
+        raise MeshError(
+            f"The mesh is non-planar, or not parallel to a coordinate plane: z runs from "
+            f"{z.min():g} to {z.max():g} (see cell {cell}). Only flat 2-D meshes with a "
+            "constant x, y or z can be used; rotate a tilted one first."
+        )
+    if axes != (0, 1):
+        kept = "xyz"[axes[0]]
+        plane = f"{'yx'[axes[0]]} = {used[0, 1 - axes[0]]:g}"
+        notes.append(f"The mesh lies in the plane {plane}: took its ({kept}, z) for (x, y).")
+    elif z[0] != 0:
+        notes.append(f"Dropped the constant coordinate z = {z[0]:g}.")
+    return np.ascontiguousarray(points[:, axes])
+
+
+def plane_axes(points: Floats) -> tuple[int, int] | None:
+    """Return the two coordinates that vary, if the points share one z, or else one y or x."""
+    if points.shape[1] == 2:
+        return 0, 1
+    spreads = [np.ptp(column) for column in points.T]
+    for constant, axes in ((2, (0, 1)), (1, (0, 2)), (0, (1, 2))):
+        extent = max(spreads[axis] for axis in axes)
+        if spreads[constant] <= _FLATNESS * extent + 1e-15 * abs(points[0, constant]):
+            return axes
+    return None
 
 
 def check_shapes(points: Floats, cells: Cells, measures: Measures) -> None:

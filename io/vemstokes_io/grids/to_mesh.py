@@ -12,9 +12,10 @@ from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
 from vemstokes.io.tags import ARRAY_OF_KIND, decode_groups, groups_from_tags
 from vemstokes.mesh import Group, Mesh
-from vemstokes_io.common.elements import build_mesh
-from vemstokes_io.common.grid_cells import elements_of, without_ghosts, without_strips
-from vemstokes_io.common.grids import checked
+from vemstokes_io.common.building import build_mesh
+from vemstokes_io.common.tags import plain_tags
+from vemstokes_io.grids.arrays import checked
+from vemstokes_io.grids.cells import dimensions_of, elements_of, without_ghosts, without_strips
 
 # Where Gmsh, meshio, FEniCS, deal.II and others put tags, in lower case.
 _USUAL_NAMES = (
@@ -36,12 +37,12 @@ def grid_to_mesh(
     grid = without_strips(without_ghosts(checked(grid)))
     if tags is not None and tags not in grid.cell_data:
         raise MeshError(f"There is no cell data {tags!r}. {suggest(tags, grid.cell_data)}")
-    elements = elements_of(grid)
-    is_cell = np.flatnonzero(elements.dimensions == 2)
+    elements, dimensions = elements_of(grid), dimensions_of(grid)
+    is_cell = np.flatnonzero(dimensions == 2)
     groups = [replace(group, members=is_cell[group.members]) for group in cell_groups]
     data = dict(grid.cell_data)
     for kind, array in ARRAY_OF_KIND.items():
-        groups += find_groups(grid, elements.dimensions, kind, tags, guess=kind == "edges")
+        groups += find_groups(grid, dimensions, kind, tags, guess=kind == "edges")
         if any(label.startswith(kind) for label in grid.field_data):
             data.pop(array, None)
     return build_mesh(
@@ -69,8 +70,8 @@ def find_groups(
     tags = np.where(among, values.ravel().astype(np.int64), 0)
     if name == ARRAY_OF_KIND[kind] and (named := decode_groups(tags, grid.field_data, kind)):
         return named
-    # Untagged is 0 or -1, which FEniCS writes unsigned. But regions often count from 0.
-    groups = groups_from_tags(tags, (tags > 0) & (tags != 2**32 - 1))
+    groups = groups_from_tags(plain_tags(name, values, dimensions), among)
+    # Untagged is 0, but regions often count from it.
     if kind == "cells" and groups and (zero := np.flatnonzero(among & (tags == 0))).size:
         groups.insert(0, Group(None, 0, zero))
     return groups

@@ -8,15 +8,16 @@ from vemstokes._arrays import Ints
 from vemstokes.io.grid import Grid
 from vemstokes.mesh import Cells
 from vemstokes_io.common.elements import Elements
-from vemstokes_io.common.grids import take_cells
-from vemstokes_io.common.vtk_types import split_strips, vtk_dimensions, vtk_elements
+from vemstokes_io.grids.arrays import take_cells
+from vemstokes_io.grids.vtk_types import split_strips, vtk_dimensions, vtk_elements
 
 _GHOSTS, _DUPLICATE = "vtkGhostType", 1
 
 
 def dimensions_of(grid: Grid) -> Ints:
-    """Return the dimension of each cell."""
-    return vtk_dimensions(grid.cell_types)
+    """Return the dimension of each cell; if there are volumes, that of its footprint."""
+    dimensions = vtk_dimensions(grid.cell_types)
+    return (dimensions - 1).clip(0) if (dimensions == 3).any() else dimensions
 
 
 def elements_of(grid: Grid) -> Elements:

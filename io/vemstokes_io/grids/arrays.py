@@ -20,7 +20,9 @@ def text_array(text: str, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Return the numbers in `text`, in a wider type than `dtype` if that would lose digits."""
     if dtype.kind == "f":
         return parse_numbers(text, np.float64)
-    values = parse_numbers(text.replace(str(2**64 - 1), "-1"), np.int64)  # FEniCS's "no tag"
+    if (no_tag := str(2**64 - 1)) in text:  # FEniCS's, which only an unsigned type holds
+        return parse_numbers(text.replace(no_tag, "-1"), np.int64).astype(np.uint64)
+    values = parse_numbers(text, np.int64)
     narrow = values.astype(dtype)
     return narrow if np.array_equal(narrow, values) else values
 

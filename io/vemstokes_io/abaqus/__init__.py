@@ -1,0 +1,1 @@
+"""Abaqus input files, with their parts, instances, sets and surfaces."""

@@ -1,0 +1,1 @@
+"""The formats in which Salome saves meshes: MED, and I-DEAS universal files."""
