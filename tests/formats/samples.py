@@ -55,6 +55,29 @@ TEXTS = {
     "2 1 0 0 3 2 3 6\n2 1 0 0 3 2 6 5\n2 1 0 0 4 1 2 5 4\nvolumeelements\n0\n"
     f"edgesegmentsgi3\n1\n4 1 -1 -1 0 0.5 1\npoints\n6\n{_XYZ}"
     "bcnames\n2\n1\tdefault\n2\tEinlaß\nendmesh\n",
+    "parts.inp": f"*Part, name=Block\n*Node\n{_NUMBERED.replace(' ', ', ')}*Element, type=CPS3\n"
+    "1, 20, 30, 60\n2, 20, 60, 50\n*Element, type=CPS4R\n3, 10, 20, 50, 40\n*End Part\n"
+    "*Assembly, name=All\n*Instance, name=One, part=Block\n0., 0., 0.\n"
+    "0., 0., 0., 0., 0., 1., 360.\n*End Instance\n"
+    "*Elset, elset=_in, internal, instance=One, generate\n3, 3, 1\n"
+    "*Surface, type=ELEMENT, name=Einlaß\n_in, S4\n*End Assembly\n",
+    "plain.avs": f"6 4 0 0 0\n{_NUMBERED}1 9 tri 20 30 60\n2 9 tri 20 60 50\n"
+    "3 9 quad 10 20 50 40\n4 7 line 40 10\n",
+    "plain.unv": "    -1\n  2411\n"
+    + "".join(f"{10 * i} 1 1 11\n{line}\n" for i, line in enumerate(_XYZ.splitlines(), 1))
+    + "    -1\n    -1\n  2412\n1 41 2 1 7 3\n20 30 60\n5 11 2 1 7 2\n0 1 1\n40 10\n"
+    "2 91 2 1 7 3\n20 60 50\n3 44 2 1 7 4\n10 20 50 40\n    -1\n"
+    "    -1\n  2467\n7 0 0 0 0 0 0 1\nEinlaß\n8 5 0 0\n"
+    "9 0 0 0 0 0 0 3\nfluid\n8 1 0 0 8 2 0 0\n8 3 0 0\n    -1\n",
+    "plain.mphtxt": "0 1\n2 # tags\n5 mesh1\n4 sel1\n2\n3 obj\n3 obj\n0 0 1\n4 Mesh # class\n4\n2\n"
+    f"6\n0\n{_XY.format('')}3\n3 edg\n2\n1\n3 0\n1\n6\n3 tri\n3\n2\n1 2 5\n1 5 4\n2\n9\n9\n"
+    "4 quad\n4\n1\n0 1 3 4\n1\n9\n0 0 1\n9 Selection\n0\n6 Einlaß # Label\n5 mesh1\n1\n1\n6\n",
+    "mfem.mesh": "MFEM mesh v1.3\ndimension\n2\nelements\n3\n9 2 1 2 5\n9 2 1 5 4\n9 3 0 1 4 3\n"
+    'boundary\n1\n7 1 3 0\nbdr_attribute_sets\n1\n"Einlaß" 1 7\n'
+    f"vertices\n6\n2\n{_XY.format('')}mfem_mesh_end\n",
+    "vemlab.txt": f"# domain type\nCustom\n# nodal coordinates\n6\n{_XY.format('')}3\n{_FROM_ONE}"
+    "# indices of nodes located on the Einlaß boundary\n1 4\n# the bounding box\n0 2 0 1\n",
+    "veamy.txt": f"4\n0 0\n2 0\n2 1\n0 1\n0\n6\n{_XY.format('')}3\n{_FROM_ZERO}",
     "plain.wkt": "MULTIPOLYGON (((1 0, 2.0E+00 0, 2 1, 1 0)), ((1 0, 2 1, 1 1, 1 0)),\n"
     "((0 0, 1 0, 1 1, 0 1, 0 0)))\n",
 }

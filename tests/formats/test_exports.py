@@ -17,7 +17,7 @@ NUMBERS = {"inlet": "7", "arcs": "8", "fluid": "9"}
 NUMBERED = ("mesh", "vtk", "bdf")
 
 
-def ring(quads, order=1, axes=(0, 1, 2), layers=0):
+def ring(quads, order=1, axes=(0, 1, 2), layers=0, sign=-1):
     """Mesh the ring in the plane of the first two axes, and extrude it along the third."""
     geo, basis = gmsh.model.geo, np.eye(3)[list(axes)]
     for x, y in [(0, 0), (1, 0), (2, 0), (0, 2), (0, 1)]:
@@ -35,8 +35,8 @@ def ring(quads, order=1, axes=(0, 1, 2), layers=0):
         made = geo.extrude([(2, body)], *(0.3 * basis[2]), [layers], recombine=True)
         front, body, curves = [body, made[0][1]], made[1][1], [tag for _, tag in made[2:]]
     geo.synchronize()
-    gmsh.model.addPhysicalGroup(dimension - 1, [-curves[0]], 7, "inlet")
-    gmsh.model.addPhysicalGroup(dimension - 1, [curves[1], -curves[3]], 8, "arcs")
+    gmsh.model.addPhysicalGroup(dimension - 1, [sign * curves[0]], 7, "inlet")
+    gmsh.model.addPhysicalGroup(dimension - 1, [curves[1], sign * curves[3]], 8, "arcs")
     gmsh.model.addPhysicalGroup(dimension, [body], 9, "fluid")
     if layers:
         gmsh.model.addPhysicalGroup(2, front, 10, "frontAndBack")
@@ -79,7 +79,7 @@ def assert_follows_arcs(mesh, degree, centre=0):
 @pytest.mark.parametrize("order", [1, 2])
 def test_plane_exports(session, tmp_path, suffix, quads, order):
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", suffix in ("unv", "bdf"))
-    ring(quads, order, axes=(0, 1, 2))
+    ring(quads, order, sign=1 if suffix == "med" else -1)  # Gmsh loses those names in MED
     mesh = vs.read_mesh(exported(tmp_path, suffix))
     assert_is_ring(mesh, suffix, quads)
     if order == 1:
@@ -94,7 +94,8 @@ def test_plane_exports(session, tmp_path, suffix, quads, order):
 )
 @pytest.mark.parametrize("quads, axes", [(False, (0, 1, 2)), (True, (0, 2, 1)), (True, (1, 2, 0))])
 def test_one_layer_is_its_footprint(session, tmp_path, suffix, quads, axes):
-    ring(quads, axes=axes, layers=1)
+    quads |= suffix == "mesh"  # Gmsh writes no prisms there
+    ring(quads, axes=axes, layers=1, sign=1 if suffix == "med" else -1)
     mesh = vs.read_mesh(exported(tmp_path, suffix))
     assert_is_ring(mesh, suffix, quads)
     assert f"one cell thick along {'xyz'[axes[2]]}" in mesh.repairs[0]
@@ -161,7 +162,7 @@ def test_edge_nodes_of_vtks_lagrange_cells(kind, degree):
 
 @pytest.mark.parametrize("apart", [False, True])
 def test_one_layer_in_xdmf(session, tmp_path, apart):
-    ring(quads=True, layers=1)
+    ring(quads=True, layers=1, sign=1)
     source = meshio.read(exported(tmp_path, "msh"))
     files = {"ring": ["hexahedron"], "ring_facets": ["quad"]}
     for stem, kinds in (files if apart else {"ring": ["quad", "hexahedron"]}).items():
@@ -179,6 +180,12 @@ def test_gmshs_minus_one_is_group_one_reversed_or_no_group(session, tmp_path, sa
     gmsh.option.setNumber("Mesh.SaveAll", save_all)
     mesh = vs.read_mesh(exported(tmp_path, "vtk"))
     assert lengths(mesh) == approx({"1": (2 if save_all else 3) * CHORDS, "7": 1})
+
+
+def test_gmshs_reversed_lines_in_med_join_their_group(session, tmp_path):
+    ring(quads=True)
+    gmsh.model.removePhysicalName("arcs")
+    assert lengths(vs.read_mesh(exported(tmp_path, "med")))["G_1D_8"] == approx(3 * CHORDS)
 
 
 def test_med_families_need_no_group(session, tmp_path):

@@ -45,6 +45,29 @@ FAULTS = [
     ("plain.txt", "6\n0", f"{HUGE}\n0", "claims"),
     ("plain.txt", "\n3\n", "\n2\n", "more follow"),
     ("plain.su2", "NPOIN= 6", f"NPOIN= {HUGE}", "claims"),
+    ("plain.su2", "NELEM= 3", "NELEM= 2", "more elements"),
+    ("plain.su2", "9 0 1", "9909 0 1", "degree 100"),
+    ("plain.su2", "NMARK", "NELEM= 0\nNMARK", "several zones"),
+    ("plain.inp", "*NSET", "*NGEN\n10, 30, 10\n*NSET", r"\*NGEN .* not applied"),
+    ("plain.inp", "CPE3", "U7", "type 'U7'"),
+    ("plain.inp", "CPE3", "C3D4", "3-D volume mesh"),
+    ("plain.inp", "60, 50", "60", "needs its number and 3 nodes"),
+    ("plain.inp", "*NSET", "*INCLUDE, INPUT=plain.inp\n*NSET", "includes itself"),
+    ("plain.inp", "*NSET", "*INCLUDE, INPUT=gone.inp\n*NSET", "'gone.inp' is missing"),
+    ("parts.inp", "part=Block", "part=Bloc", "Did you mean 'Block'"),
+    ("parts.inp", "_in, S4", "_on, S4", "Did you mean '_in'"),
+    ("parts.inp", "S4\n", "S5\n", "face S5"),
+    ("parts.inp", "0., 1., 360.", "0., 0., 90.", "no axis"),
+    ("parts.inp", "0., 1., 360.", "1., 1., 30.", "non-planar"),
+    ("plain.unv", "0 0 3\nfluid", f"0 0 {HUGE}\nfluid", "claims"),
+    ("plain.unv", "3 44 2", "3 111 2", "3-D volume mesh"),
+    ("plain.unv", "3 44 2", "3 203 2", "type 203"),
+    ("plain.mphtxt", "3\n2\n1 2 5", f"3\n{HUGE}\n1 2 5", "claims"),
+    ("plain.mphtxt", "4 Mesh", "5 Geom2", "a geometry"),
+    ("plain.mphtxt", "4 quad", "3 tet", "3-D volume mesh"),
+    ("mfem.mesh", "vertices\n6", f"vertices\n{HUGE}", "claims"),
+    ("mfem.mesh", "MFEM mesh", "MFEM NURBS mesh", "NURBS"),
+    ("mfem.mesh", "mfem_mesh_end", "communication_groups", "parallel"),
 ]
 
 
@@ -106,6 +129,13 @@ def test_damaged_written_files_give_only_mesh_errors(tmp_path, suffix, capfd):
         ("a.ele", "1 4 0\n", "3-D"),
         ("a.msh", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         ("a.geo", "Point(1) = {0, 0, 0};\n", "gmsh -2"),
+        ("a.dxf", "  0\nSECTION\n  2\nENTITIES\n", "drawing"),
+        ("a.poly", "1 2 0 0\n1 0 0\n0 0\n0\n", "triangle -p"),
+        ("a.bdf", "CORD2C,1,,0.,0.,0.\nGRID,1,1,1.,90.,0.\nENDDATA\n", "CORD2C"),
+        ("a.bdf", "CORD2R  5\nGRID    1       5       1.\nENDDATA\n", "CORD2R"),
+        ("a.bdf", "INCLUDE 'more.bdf'\nENDDATA\n", "INCLUDE is not read"),
+        ("a.bdf", "CPLSTN3,1,1,1,2,3\nENDDATA\n", "CPLSTN3 is not read"),
+        ("a.dat", "ZONE N=3, E=1\n0 0\nZONE N=3, E=1\n", "second ZONE"),
         ("a.mesh", "MFEM mesh v1.0\n", "MFEM"),
         ("a.mat", "# Created by Octave 8\n", "save -v7"),
         ("a.mhs", "hello\n", "Did you mean 'msh'"),
@@ -138,6 +168,23 @@ def test_options_are_checked_and_passed_on(tmp_path):
         vs.read_mesh(path, format="txt", indexbase=1)
     with pytest.raises(vs.VemStokesError, match="Did you mean 'txt'"):
         vs.read_mesh(path, format="text")
+
+
+def test_any_readable_suffix_can_be_named_as_the_format(tmp_path):
+    assert_is_sample(vs.read_mesh(put(tmp_path, "a.1", TEXTS["plain.vol"]), format="vol"))
+    assert_is_sample(vs.read_mesh(put(tmp_path, "a.2", TEXTS["plain.avs"]), format="avs"))
+
+
+def test_a_plugin_gets_its_own_options(tmp_path, monkeypatch):
+    def read(path, **options):
+        size = options.pop("size", 1)
+        return vs.Mesh([[0, 0], [size, 0], [0, size]], [[0, 1, 2]], **options)
+
+    monkeypatch.setitem(vs.plugins._registered["formats"], "odd", types.SimpleNamespace(read=read))
+    path = put(tmp_path, "a.odd", "1")
+    assert vs.read_mesh(path, size=2, scale=3, weld=False).area == 18
+    with pytest.raises(vs.VemStokesError, match=r"'wled' is no option.*'weld'"):
+        vs.read_mesh(path, wled=False)
 
 
 @pytest.mark.parametrize("failure", [KeyError("polygon"), SystemExit(1), MemoryError()])

@@ -9,7 +9,7 @@ import vemstokes as vs
 from formats.samples import CELLS, POINTS, TEXTS, assert_is_sample, groups, put
 from vemstokes_io.common.text import parse_numbers
 
-INLETS = {"v1.msh": "7", "plain.mesh": "7"} | {
+INLETS = {"v1.msh": "7", "plain.mesh": "7", "plain.avs": "7"} | {
     n: "Einlaß" for n, t in TEXTS.items() if "Einlaß" in t
 }
 VARIANTS = {
@@ -37,16 +37,16 @@ def test_every_variant_gives_the_same_mesh(tmp_path, name, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("name", [n for n in TEXTS if n not in ("fluent.msh", "plain.wkt")])
+@pytest.mark.parametrize(
+    "name", [n for n in TEXTS if n not in ("fluent.msh", "plain.wkt", "plain.unv")]
+)
 def test_comments_are_skipped(tmp_path, name):
-    mark = {"plain.su2": "%", "plain.inp": "**"}.get(name, "#")
+    mark = {"plain.su2": "%", "plain.inp": "**", "parts.inp": "**"}.get(name, "#")
     text = re.sub(r"(?<!\\)\n", f"\n{mark} 3 größere $Zellen\n", TEXTS[name])
     assert_is_sample(vs.read_mesh(put(tmp_path, name, f"{mark} made today\n{text}")))
 
 
-@pytest.mark.parametrize(
-    "name", [n for n in TEXTS if not n.endswith(("t.msh", "su2", "inp", "vol", "wkt"))]
-)
+@pytest.mark.parametrize("name", [n for n in TEXTS if not n.endswith(("t.msh", "vol", "wkt"))])
 @pytest.mark.parametrize("disguise", ["mesh", "mesh.bak", "mesh.dat"])
 def test_content_shows_the_format(tmp_path, name, disguise):
     assert_is_sample(vs.read_mesh(put(tmp_path, disguise, TEXTS[name])))
@@ -79,6 +79,26 @@ DIALECTS = {
     "edges and centroids": rewritten(
         "plain.txt", (f"3\n{FROM_ONE}", "2\n0 1\n1 2\n3\n" + FROM_ZERO.replace("\n", " .5 .5\n"))
     ),
+    "AVS as deal.II names it": ("grid.inp", "# made by deal.II\n" + TEXTS["plain.avs"]),
+    "Veamy with a bare hole": rewritten("veamy.txt", ("\n0\n6\n", "\n1\n5 5\n6 5\n6 6\n6\n")),
+    "Veamy with a hole's segments": rewritten(
+        "veamy.txt", ("\n0\n6\n", "\n1\n5.7 5.3\n3\n5 5\n6 5\n6 6\n3\n0 1\n1 2\n2 0\n6\n")
+    ),
+    "Veamy with edges": rewritten(
+        "veamy.txt", ("\n3\n3 1", "\n8\n0 1\n1 2\n2 5\n5 4\n4 3\n3 0\n1 4\n1 5\n3\n3 1")
+    ),
+    "VEMLab with a list like a cell": rewritten("vemlab.txt", ("\n1 4\n", "\n3 2 1 4\n")),
+    "COMSOL 2": rewritten(
+        "plain.mphtxt",
+        ("class\n4\n", "class\n2\n"),
+        ("3 0\n1\n6\n", "3 0\n2\n1\n0 1\n1\n6\n1\n0 9\n"),
+        ("2\n9\n9\n", "3\n0\n2\n9\n9\n0\n"),
+        ("3 4\n1\n9\n", "3 4\n4\n0\n1\n9\n0\n"),
+    ),
+    "COMSOL 8": rewritten(
+        "plain.mphtxt", ("class\n4\n2\n", "class\n8\n2\n1\n3\n4\n4\n1\n1\n0\n1\n0 1\n0\n")
+    ),
+    "SU2 with indices": rewritten("plain.su2", ("5 4\n", "5 4 1\n"), ("= 6", "= 6 6")),
     "BAMG": ("bamg.msh", TEXTS["plain.mesh"].replace("Vertices", 'Identifier\n"a 1"\nVertices')),
     "Gmsh 2.0": rewritten("v22.msh", ("2.2 0", "2 0"), ('1 7 "Einlaß"', "7 inlet")),
 }

@@ -1,5 +1,6 @@
 """Meshes written as VTK or XDMF keep their cells, groups and data."""
 
+import meshio
 import numpy as np
 import pytest
 
@@ -31,6 +32,28 @@ def test_vtk_opens_a_written_mesh(tmp_path, suffix):
     vs.write_mesh(tmp_path / f"mesh{suffix}", mesh)
     tagged = np.unique(np.concatenate([group.members for group in mesh.edge_groups]))
     assert vtk_read(tmp_path / f"mesh{suffix}").GetNumberOfCells() == mesh.num_cells + len(tagged)
+
+
+@pytest.mark.parametrize(
+    "cells", [[[0, 1, 4], [0, 4, 3]], [[0, 1, 4, 3]], [[0, 1, 4, 3], [1, 2, 4]]]
+)
+def test_meshio_reads_a_tagged_mesh_in_xdmf(tmp_path, cells):
+    points = [[0, 0], [1, 0], [2, 0], [0, 1], [1, 1]]
+    mesh = vs.Mesh(points, cells, edge_groups={7: [[0, 3]]}, cell_groups={2: [0]})
+    vs.write_mesh(tmp_path / "mesh.xdmf", mesh)
+    found = meshio.read(tmp_path / "mesh.xdmf")
+    corners = [found.points[row].tolist() for block in found.cells for row in block.data]
+    assert corners == [[points[i] for i in row] for row in [*cells, [3, 0]]]
+    assert np.concatenate(found.cell_data["facet_tags"]).tolist() == [0] * len(cells) + [7]
+    assert np.concatenate(found.cell_data["cell_tags"]).tolist() == [2] + [0] * len(cells)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_long_names_that_differ_at_their_end_stay_apart(tmp_path, suffix):
+    paths = {n: tmp_path / f"{'流' * 82}{n}{suffix}" for n in (1, 2)}
+    for n, path in paths.items():
+        vs.write_mesh(path, vs.mesh.create_unit_square(n, cell_type="square"))
+    assert [vs.read_mesh(path).num_cells for path in paths.values()] == [1, 4]
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -92,19 +92,18 @@ class Assembly:
                 if instance is not model and uses[kind, folded] > 1:
                     yield kind, f"{instance.name}.{named.name}", named
 
-    def face_blocks(self, faces: Faces) -> Iterator[Block]:
-        """Yield these faces as elements of their own. A blank label stands for the free ones."""
+    def face_blocks(self, label: str, members: Ints) -> Iterator[Block]:
+        """Yield a face of these elements as elements of its own; for a blank label, all faces."""
         starts = offsets_of(np.array([len(nodes) for _, nodes in self.blocks], dtype=np.int64))
-        for label, members in faces:
-            owners = np.searchsorted(starts, members, side="right") - 1
-            for block in np.unique(owners).tolist():
-                shape, nodes = self.blocks[block]
-                corners = nodes[members[owners == block] - starts[block]][:, list(shape.corners)]
-                all_faces = faces_of(shape)
-                if label and not 0 < int(label[1]) <= len(all_faces):
-                    raise MeshError(f"A *SURFACE uses the face {label} of an element without one.")
-                for face in [all_faces[int(label[1]) - 1]] if label else all_faces:
-                    yield corners_first(shape.dimension - 1, len(face), len(face)), corners[:, face]
+        owners = np.searchsorted(starts, members, side="right") - 1
+        for block in np.unique(owners).tolist():
+            shape, nodes = self.blocks[block]
+            corners = nodes[members[owners == block] - starts[block]][:, list(shape.corners)]
+            all_faces = faces_of(shape)
+            if label and not 0 < int(label[1]) <= len(all_faces):
+                raise MeshError(f"A *SURFACE uses the face {label} of an element without one.")
+            for face in [all_faces[int(label[1]) - 1]] if label else all_faces:
+                yield corners_first(shape.dimension - 1, len(face), len(face)), corners[:, face]
 
     def _set_members(self, card: Card, own: Instance) -> Iterator[Ints]:
         kind = card.keyword

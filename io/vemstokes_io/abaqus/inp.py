@@ -122,7 +122,7 @@ def _groups(assembly: Assembly) -> tuple[list[Block], list[Group], dict[str, Int
                 continue
             if not label:
                 groups.append(Group(name, None, members[elements.dimensions[members] == 1]))
-            faces = list(assembly.face_blocks([(label, members)]))
+            faces = list(assembly.face_blocks(label, members))
             for shape, nodes in faces if label else _free_faces(faces, elements):
                 blocks.append((shape, nodes))
                 groups.append(Group(name, None, count + np.arange(len(nodes))))

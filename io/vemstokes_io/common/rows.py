@@ -41,6 +41,13 @@ def word_starts(characters: Bytes) -> Ints:
     return np.flatnonzero(starts)
 
 
+def line_offsets(characters: Bytes) -> Ints:
+    """Return how many words come before each line that is not blank, and then their total."""
+    ends = np.searchsorted(word_starts(characters), np.flatnonzero(characters == ord("\n")))
+    sizes = np.diff(ends, prepend=0)
+    return offsets_of(sizes[sizes > 0])
+
+
 def check_count(claimed: float, held: int, what: str) -> int:
     """Return the count that a header claims, unless the file holds fewer."""
     if not 0 <= claimed < np.inf or claimed != int(claimed):
@@ -64,13 +71,10 @@ class Rows:
     def parse(text: str, dtype: DTypeLike = np.float64) -> "Rows":
         """Parse text that holds only numbers."""
         values = parse_numbers(text, dtype)
-        characters = as_bytes(text)
-        starts = word_starts(characters)
-        if len(starts) != len(values):
+        offsets = line_offsets(as_bytes(text))
+        if offsets[-1] != len(values):
             raise MeshError("Found a sign or other character that belongs to no number.")
-        ends = np.searchsorted(starts, np.flatnonzero(characters == ord("\n")))
-        sizes = np.diff(ends, prepend=0)
-        return Rows(values, offsets_of(sizes[sizes > 0]))
+        return Rows(values, offsets)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -43,6 +43,16 @@ def plain_tags(name: str, values: NDArray[Any], dimensions: Ints) -> Ints:
     return np.abs(tags) if folded in ("cellentityids", "gmsh:physical") else tags
 
 
+def doubtful_tags(data: Data, dimensions: Ints) -> list[str]:
+    """Return a note if Gmsh's -1 was taken for no group, though it may have been group 1."""
+    values = data.get("CellEntityIds", np.zeros(0)).ravel()
+    if values.shape != dimensions.shape or values.dtype.kind != "i" or not dimensions.all():
+        return []
+    if (plain_tags("CellEntityIds", values, dimensions)[values == -1] == 1).all():
+        return []
+    return ["Took the tag -1 for none. If it is Gmsh's group 1 reversed, save the mesh as .msh."]
+
+
 def tags_from_groups(groups: Sequence[Group], count: int) -> Ints:
     """Return one tag for each of `count` members, 0 for none; of two groups, the later wins."""
     tags = np.zeros(count, dtype=np.int64)

@@ -61,19 +61,18 @@ class Topology:
             values = in_order(function, "entity", ["value"], kind)[:, 0]
             if len(values) != len(self.cells):
                 raise MeshError(f"It has {len(values)} values, for {len(self.cells)} cells.")
-            return values.astype(kind)
-        values = np.zeros(len(self.cells), dtype=kind)
-        values[self._places(function)[0]] = attribute_table(function, "value", ["value"], kind)[
-            :, 0
-        ]
+            return values
+        given = attribute_table(function, "value", ["value"], kind)[:, 0]
+        values = np.zeros(len(self.cells), dtype=given.dtype)
+        values[self._places(function)[0]] = given
         return values
 
     def edge_tags(self, function: Element, order: str | None) -> tuple[Ints, Ints]:
         """Return `(m, 2)` edges and their tags. `order` is that of the edges of a plain list."""
         if function.tag == "mesh_value_collection":
             values = attribute_table(function, "value", ["value"], np.int64)[:, 0]
-            return self.sides[self._places(function)], _tags(values)
-        tags = _tags(in_order(function, "entity", ["value"], np.int64)[:, 0])
+            return self.sides[self._places(function)], as_tags(values)
+        tags = as_tags(in_order(function, "entity", ["value"], np.int64)[:, 0])
         pairs = self.sides.reshape(-1, 2)
         keys = pair_keys(pairs, int(pairs.max()) + 1)
         _, firsts, uses = np.unique(keys, return_index=True, return_counts=True)
@@ -83,10 +82,10 @@ class Topology:
         edges = {name: pairs[firsts[each]] for name, each in orders.items()}
         if order is None and not np.array_equal(tags[np.argsort(orders["cells"])], tags):
             misfit = {name: _misfit(edges[name], uses[orders[name]] > 1, tags) for name in orders}
-            order, other = sorted(misfit, key=misfit.__getitem__)
-            (strays, ends), (other_strays, other_ends) = misfit[order], misfit[other]
-            if not (strays == 0 < other_strays or 2 * ends < other_ends):
-                order = other if 2 * other_ends < ends else None
+            on_rim = [name for name, (strays, _) in misfit.items() if not strays]
+            best, other = sorted(misfit, key=lambda name: misfit[name][1])
+            is_clear = 2 * misfit[best][1] < misfit[other][1]
+            order = on_rim[0] if len(on_rim) == 1 else best if is_clear else None
             if order is None:
                 raise MeshError(
                     "DOLFIN has numbered edges in two ways, and the markers do not show which. "
@@ -101,7 +100,8 @@ class Topology:
         return as_integers(table[:, 0]), as_integers(table[:, 1])
 
 
-def _tags(values: NDArray[Any]) -> Ints:
+def as_tags(values: NDArray[Any]) -> Ints:
+    """Return markers with 0 for none."""
     return plain_tags("markers", values, np.ones(len(values), dtype=np.int64))
 
 

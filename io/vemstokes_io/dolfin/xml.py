@@ -21,10 +21,9 @@ from vemstokes_io.common.elements import Elements, with_point_indices
 from vemstokes_io.common.layers import volume_error
 from vemstokes_io.common.shapes import row_by_row
 from vemstokes_io.common.sniffing import HEAD_BYTES, guess_format
-from vemstokes_io.common.tags import plain_tags
 from vemstokes_io.common.text import as_integers, read_unpacked
 from vemstokes_io.common.xml import child_of, count_in, parse_xml
-from vemstokes_io.dolfin.markers import EDGE_ORDERS, Topology, in_order
+from vemstokes_io.dolfin.markers import EDGE_ORDERS, Topology, as_tags, in_order
 from vemstokes_io.meshio.writing import write_mesh
 
 __all__ = ["read", "write_mesh"]
@@ -159,5 +158,4 @@ def _add(
         if label is not None:
             found.data[label] = values
         if is_whole and not found.cells and (label is None or _REGIONS.search(label)):
-            tags = plain_tags("MaterialID", values, np.full(len(values), 2))
-            found.cells += groups_from_tags(tags)
+            found.cells += groups_from_tags(as_tags(values))

@@ -13,7 +13,7 @@ from vemstokes.io.grid import Grid
 from vemstokes.io.tags import ARRAY_OF_KIND, decode_groups, groups_from_tags
 from vemstokes.mesh import Group, Mesh
 from vemstokes_io.common.building import build_mesh
-from vemstokes_io.common.tags import plain_tags
+from vemstokes_io.common.tags import doubtful_tags, plain_tags
 from vemstokes_io.grids.arrays import checked
 from vemstokes_io.grids.cells import dimensions_of, elements_of, without_ghosts, without_strips
 
@@ -45,6 +45,7 @@ def grid_to_mesh(
         groups += find_groups(grid, dimensions, kind, tags, guess=kind == "edges")
         if any(label.startswith(kind) for label in grid.field_data):
             data.pop(array, None)
+    options["notes"] = [*options.get("notes", ()), *doubtful_tags(data, dimensions)]
     return build_mesh(
         grid.points, elements, groups, point_data=grid.point_data, element_data=data, **options
     )

@@ -24,11 +24,12 @@ _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d*\.\d*|\d+)[dD]([-+]\d+)\b")
 # What changes the geometry, and meshio passes over.
 _SKIPPED = {
     "nastran": (
-        r"(?m)^(INCLUDE|CQUAD|CQUADX[48]?|CTRIAX|CTRAX3|CPLST[NS][3468]|CQUAD[48]\*|CTRIA[36]\*)(?![\w*])",
+        r"(?m)^(INCLUDE|(?:CQUAD|CQUADX[48]?|CTRIAX|CTRAX3|CPLST[NS][3468])\b|C(?:QUAD|TRIA)\w\*)",
         "Write the mesh as one file of GRID, CTRIA3, CTRIA6, CQUAD4 and CQUAD8 cards.",
     ),
     "tecplot": (r"(?ims)^[ \t]*ZONE\b.*?^[ \t]*(ZONE)\b", "Save each zone in a file of its own."),
 }
+_CONTINUED = re.compile(r"(?m)^((?:(CQUAD8)|CHEXA|CPENTA) [^,\n]{,66})\n( {8}.*)")
 _LOCAL_GRID = re.compile(  # a CP that is neither blank nor 0, in free, small or large fields
     r"(?m)^(?:GR(?:ID\*?|DSET) *,[^,\n]*, *|(?:GRID |GRDSE).{11} {0,7}|GRID\*.{19} {0,15})[1-9]"
 )
@@ -94,6 +95,10 @@ def prepared_text(text: str, name: str) -> str:
         text = _FORTRAN_EXPONENT.sub(r"\1e\2", text)
     if name == "avsucd":
         text = re.sub(r"#.*", "", text)
+    if (
+        name == "nastran"
+    ):  # meshio takes a blank first field for a continuation only after 80 columns
+        text = _CONTINUED.sub(lambda m: f"{m[1]:80}\n{m[3][:24] if m[2] else m[3]}", text)
     if name == "nastran" and "BEGIN BULK" not in text:  # Gmsh writes the bulk data alone
         text = f"BEGIN BULK\n{text}"
     return "".join(f"{line}\n" for line in text.split("\n") if line.strip())

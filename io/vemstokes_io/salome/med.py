@@ -1,5 +1,6 @@
 """MED, an HDF5 file. meshio's reader knows too few of its cells, and needs every family named."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ _SHAPES = {
 }
 _POLYGONS = {"POG": 1, "PO2": 2}  # the degree
 _VOLUMES = ("TE4", "T10", "PY5", "P13", "POE")
+_REVERSED_GROUP = re.compile(r"\A(G_\dD_)-(?=\d+\Z)")  # in Gmsh's names, an orientation
 _NAME_BYTES = 80
 _MOST_FILLED = 10**8  # values of a field that is given on a part of the mesh only
 
@@ -116,7 +118,7 @@ def _elements(cells: Any) -> tuple[dict[str, int], Ints, Elements]:
                 raise MeshError("The sizes of the polygons do not fit their nodes.")
             used, which = np.unique(size, return_inverse=True)
             own = [corners_first(2, each // degree, each, degree) for each in used.tolist()]
-        family = numbers_in(group, "FAM") if "FAM" in group else np.zeros_like(size)
+        family = as_integers(numbers_in(group, "FAM")) if "FAM" in group else np.zeros_like(size)
         if family.shape != size.shape:
             raise MeshError(f"There are {len(size)} cells {kind}, but {family.size} families.")
         counts[kind] = len(size)
@@ -137,9 +139,10 @@ def _groups(table: Any, families: Ints) -> dict[str, Ints]:
     numbers: dict[str, list[int]] = {}
     for family in table.values():
         if "GRO" in family:
-            names = numbers_in(family, "GRO/NOM").astype(np.uint8).tobytes()
+            names = as_integers(numbers_in(family, "GRO/NOM")).astype(np.uint8).tobytes()
             for start in range(0, len(names), _NAME_BYTES):
                 name = decode(names[start : start + _NAME_BYTES].partition(b"\0")[0]).strip()
+                name = _REVERSED_GROUP.sub(r"\1", name)
                 numbers.setdefault(name, []).append(int(family.attrs["NUM"]))
     return {name: np.flatnonzero(np.isin(families, own)) for name, own in numbers.items() if name}
 
@@ -163,6 +166,8 @@ def _fields(file: Any, mesh: str, num_points: int, counts: dict[str, int]) -> tu
                 values, gauss = numbers_in(holder, "CO"), int(holder.attrs.get("NGA", 1))
                 if not places.size or places.min() < 0 or places.max() >= count:
                     raise MeshError(f"The field {name!r} lies on points or cells that are missing.")
+                if gauss < 1 or not values.size or values.size % (len(places) * gauss):
+                    raise MeshError(f"The field {name!r} does not fit its points or cells.")
                 values = values.reshape(len(places), gauss, -1, order="F")
                 values = (
                     values

@@ -20,7 +20,7 @@ from vemstokes_io.grids.arrays import text_array
 TYPES = {f"{s}Int{8 * n}": f"{s.lower() or 'i'}{n}" for s in ("", "U") for n in (1, 2, 4, 8)}
 TYPES |= {"Float32": "f4", "Float64": "f8"}
 _READ_TYPES = {name.lower(): code for name, code in TYPES.items()} | {"bit": "u1"}
-_TEXT_TYPES = ("String", "Variant")
+_TEXT_TYPES = ("String", "Variant", None)  # VTK gives an array of variants no type
 
 # How many times larger than its packed form each codec can make a block.
 _LARGEST_RATIOS = {
