@@ -52,6 +52,11 @@ def test_triangle(tmp_path, markers, entry):
         vs.read_mesh(tmp_path / "box.1.ele")
 
 
+def test_triangles_files_in_upper_case(tmp_path):
+    files = [put(tmp_path, f"BOX.{k.upper()}", text) for k, text in companions.TRIANGLE.items()]
+    assert lengths(vs.read_mesh(files[0])) == {"-5": 1, "3": 1, "4": 4}
+
+
 def test_triangles_further_nodes_are_opposite_its_corners(tmp_path):
     points = bent([*CORNER, (0.5, 0.5), (0, 0.5), (0.5, 0)])
     put(tmp_path, "a.node", f"6 2 0 0\n{numbered(points, 1)}")

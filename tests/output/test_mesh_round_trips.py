@@ -27,8 +27,9 @@ def test_round_trip(tmp_path, suffix, cell_type):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES[:4])
-def test_vtk_opens_a_written_mesh(tmp_path, suffix):
-    mesh = tagged_mesh()
+@pytest.mark.parametrize("cell_type", ["triangle", "square", "nonconvex"])
+def test_vtk_opens_a_written_mesh(tmp_path, suffix, cell_type):
+    mesh = tagged_mesh(cell_type)
     vs.write_mesh(tmp_path / f"mesh{suffix}", mesh)
     tagged = np.unique(np.concatenate([group.members for group in mesh.edge_groups]))
     assert vtk_read(tmp_path / f"mesh{suffix}").GetNumberOfCells() == mesh.num_cells + len(tagged)

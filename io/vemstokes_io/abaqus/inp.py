@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Ints, join, row_of_entries
+from vemstokes._arrays import Ints, Sparse, join, row_of_entries
 from vemstokes.errors import MeshError, suggest
 from vemstokes.mesh import Group, Mesh
 from vemstokes_io.abaqus.assembly import Assembly
@@ -110,7 +111,7 @@ def _groups(assembly: Assembly) -> tuple[list[Block], list[Group], dict[str, Int
     blocks, groups = list(assembly.blocks), []
     sets: dict[str, list[Ints]] = {}
     elements = Elements.from_blocks(blocks)
-    count = len(elements.dimensions)
+    count, owners = len(elements.dimensions), cache(lambda: _cells_at_points(elements))
     for kind, name, named in assembly.groups():
         if kind == "elset":
             groups.append(Group(name, None, join(named.members)))
@@ -123,15 +124,15 @@ def _groups(assembly: Assembly) -> tuple[list[Block], list[Group], dict[str, Int
             if not label:
                 groups.append(Group(name, None, members[elements.dimensions[members] == 1]))
             faces = list(assembly.face_blocks(label, members))
-            for shape, nodes in faces if label else _free_faces(faces, elements):
+            for shape, nodes in faces if label else _free_faces(faces, owners()):
                 blocks.append((shape, nodes))
                 groups.append(Group(name, None, count + np.arange(len(nodes))))
                 count += len(nodes)
     return blocks, groups, {name: join(parts) for name, parts in sets.items()}
 
 
-def _free_faces(faces: list[Block], elements: Elements) -> list[Block]:
-    """Return those of the faces whose corners only one cell or volume has all of."""
+def _cells_at_points(elements: Elements) -> Sparse:
+    """Return a row for each point, with the cells or volumes that have it as a corner."""
     from scipy.sparse import csr_array
 
     corners = elements.take(
@@ -139,7 +140,11 @@ def _free_faces(faces: list[Block], elements: Elements) -> list[Block]:
     ).corners
     size = int(elements.corners.vertices.max()) + 1
     entries = np.ones(len(corners.vertices)), (corners.vertices, row_of_entries(corners.offsets))
-    owners = csr_array(entries, shape=(size, len(corners.offsets) - 1))
+    return csr_array(entries, shape=(size, len(corners.offsets) - 1))
+
+
+def _free_faces(faces: list[Block], owners: Sparse) -> list[Block]:
+    """Return those of the faces whose corners only one cell or volume has all of."""
     free = []
     for shape, nodes in faces:
         shared = owners[nodes[:, 0]]

@@ -33,7 +33,7 @@ def counted_table(
     numbers = parse_numbers(body, dtype)
     if not len(numbers):
         raise MeshError(f"The file is truncated: the number of {what} is missing.")
-    columns = next((w for w in widths if len(numbers) == 1 + numbers[0] * w), widths[0])
+    columns = next((w for w in widths if len(numbers) == 1 + float(numbers[0]) * w), widths[0])
     count = check_count(numbers[0], (len(numbers) - 1) // columns, what)
     if len(numbers) != 1 + count * columns:
         raise MeshError(

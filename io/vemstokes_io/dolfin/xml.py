@@ -81,6 +81,8 @@ def read(path: Path, *, edge_order: str | None = None, **mesh_options: Any) -> M
             raise MeshError(f"In {file.name}: {error}") from error
         for function in functions:
             _add_or_note(found, topology, function, label, edge_order)
+    if edge_order is not None and not found.edges:
+        raise MeshError(f"edge_order is given, but no edge has a marker. {' '.join(found.notes)}")
     return build_mesh(
         points,
         elements,

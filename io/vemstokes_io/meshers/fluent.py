@@ -53,7 +53,7 @@ def read_fluent(text: str, **mesh_options: Any) -> Mesh:
             count + np.arange(first - 1, check_count(last, num_cells, "cells")),
         )
         for zone, first, last in cell_zones
-        if first > 0
+        if 0 < first <= last
     ]
     elements = with_point_indices(elements, np.arange(1, len(points) + 1))
     return build_mesh(points, elements, face_groups + cell_groups, **mesh_options)
@@ -112,7 +112,8 @@ def _after_faces(faces: Ints, cells: Cells, dimension: int) -> Elements:
 
 
 def _table(numbers: Any, count: int, width: int, what: str) -> Any:
-    check_count(count, len(numbers) // width, what)
+    if width < 1 or check_count(count, len(numbers) // width, what) * width < len(numbers):
+        raise MeshError(f"The file claims {count} {what} of {width} numbers each, but holds more.")
     return numbers.reshape(count, width)
 
 

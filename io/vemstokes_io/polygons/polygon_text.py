@@ -13,9 +13,10 @@ from vemstokes_io.common.rows import Rows, format_lists, format_table, without_c
 from vemstokes_io.common.text import parse_numbers, read_text
 from vemstokes_io.matlab.polymesher import zero_based_cells
 
-_DOMAIN_TYPE = re.compile(r"\A\s*[A-Za-z]\w*[ \t]*\n")
+_DOMAIN_TYPE = re.compile(r"\A\s*[A-Za-z]\w*[^\S\n]*\n")
 _NODE_LIST = re.compile(
-    r"#[ \t]*ind\w+ of (?:the )?nodes? located (?:on|at|in) (?:the )?(.*)([\s\d]*)", re.IGNORECASE
+    r"#\s?ind\w+\sof\s(?:the\s)?nodes?\slocated\s(?:on|at|in)\s(?:the\s)?(.*)([\s\d]*)",
+    re.IGNORECASE,
 )
 
 
@@ -38,7 +39,7 @@ def read(path: Path, *, index_base: int | None = None, **mesh_options: Any) -> M
         raise MeshError(f"The file claims {len(polygons)} cells, but more follow them.")
     cells, base = zero_based_cells(*polygons.lists("cells"), len(points), index_base)
     point_sets = {
-        re.sub(r"\s+boundary$", "", name.strip()): parse_numbers(nodes, np.int64) - base
+        " ".join(name.split()).removesuffix(" boundary"): parse_numbers(nodes, np.int64) - base
         for name, nodes in zip(lists[::3], lists[1::3], strict=True)
         if name.strip()
     }

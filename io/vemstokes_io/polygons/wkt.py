@@ -19,7 +19,10 @@ def read_wkt(text: str, **mesh_options: Any) -> Mesh:
     if text.count("(") != text.count(")"):
         raise MeshError("The file is truncated or damaged: its parentheses do not pair up.")
     offsets = offsets_of(np.array([ring.count(",") + 1 for ring in rings]))
-    corners = parse_numbers(" ".join(rings).replace(",", " ")).reshape(offsets[-1], -1)[:, :3]
+    numbers = parse_numbers(" ".join(rings).replace(",", " "))
+    if len(numbers) % offsets[-1]:
+        raise MeshError("The file is damaged: its points differ in their number of coordinates.")
+    corners = numbers.reshape(offsets[-1], -1)[:, :3]
     points, vertices = np.unique(corners, axis=0, return_inverse=True)
     open_rings = np.delete(vertices.ravel(), offsets[1:] - 1)
     if (corners[offsets[:-1]] != corners[offsets[1:] - 1]).any():
