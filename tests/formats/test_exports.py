@@ -119,6 +119,17 @@ def test_edge_nodes_of_any_degree_in_any_plane(session, tmp_path, quads, order, 
         assert_follows_arcs(mesh, order)
 
 
+@pytest.mark.parametrize(
+    "suffix, quads, order, layers",
+    [("unv", True, 2, 0), ("unv", False, 3, 0), ("unv", True, 2, 1), ("inp", False, 3, 0)],
+)
+def test_elements_that_the_format_lacks(session, tmp_path, suffix, quads, order, layers):
+    ring(quads, order, layers=layers)
+    mesh = vs.read_mesh(exported(tmp_path, suffix))
+    assert_is_ring(mesh, suffix, quads)
+    assert_follows_arcs(mesh, order)
+
+
 def test_edge_nodes_follow_a_map_and_survive_a_weld(session, tmp_path):
     ring(quads=False, order=2)
     source = meshio.read(exported(tmp_path, "msh"))
@@ -158,6 +169,19 @@ def test_edge_nodes_of_vtks_lagrange_cells(kind, degree):
     assert len(nodes) == cell.GetNumberOfEdges()
     even = np.linspace(nodes[:, 0], nodes[:, -1], degree + 1, axis=1)
     np.testing.assert_allclose(nodes, even, atol=1e-14)
+
+
+@pytest.mark.parametrize("kind", ["triangle6", "quad8", "quad9"])
+@pytest.mark.parametrize("suffix", ["xdmf", "vtu"])
+def test_edge_nodes_of_what_meshio_converts(session, tmp_path, kind, suffix):
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", kind == "quad8")
+    ring(quads=kind != "triangle6", order=2)
+    source = meshio.read(exported(tmp_path, "msh"))
+    meshio.Mesh(source.points, [(kind, source.get_cells_type(kind))]).write(
+        tmp_path / f"a.{suffix}"
+    )
+    mesh = vs.read_mesh(tmp_path / f"a.{suffix}").with_boundaries({"ends": ["bottom", "left"]})
+    assert_follows_arcs(mesh.with_boundaries({"arcs": "unnamed"}), 2)
 
 
 @pytest.mark.parametrize("apart", [False, True])

@@ -3,6 +3,7 @@
 import faulthandler
 import os
 import re
+import sys
 import zlib
 
 import h5py
@@ -38,10 +39,9 @@ FILE_SETS = {name: {name: text} for name, text in TEXTS.items()} | {
 @pytest.fixture(autouse=True)
 def no_hang():
     """End the process if a test hangs, since no exception could stop a compiled loop."""
-    with open(os.devnull, "w") as nowhere:
-        faulthandler.dump_traceback_later(60 + 3 * ROUNDS, exit=True, file=nowhere)
-        yield
-        faulthandler.cancel_dump_traceback_later()
+    faulthandler.dump_traceback_later(60 + 3 * ROUNDS, exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
 
 
 def mutations(data):

@@ -13,6 +13,7 @@ from vemstokes_io.abaqus.cards import Card
 from vemstokes_io.abaqus.element_types import element_shape
 from vemstokes_io.abaqus.placement import node_coordinates
 from vemstokes_io.common.elements import Block, check_distinct, point_indices
+from vemstokes_io.common.shapes import corners_first
 from vemstokes_io.common.text import as_integers
 
 _NOT_APPLIED = {
@@ -148,6 +149,9 @@ def _nodes(card: Card) -> tuple[Ints, Floats]:
 
 def _elements(card: Card) -> tuple[Ints, Block]:
     shape, rows = element_shape(card.required("type")), card.rows(np.int64)
+    if shape.dimension > 1 and len(rows) and rows.sizes.min() == rows.sizes.max() > shape.size + 1:
+        # Gmsh gives the linear types to elements that Abaqus lacks, in its own order.
+        shape = corners_first(shape.dimension, len(shape.corners), int(rows.sizes[0]) - 1)
     width, is_beam = shape.size + 1, shape.dimension < 2  # which may add a node to orient it
     if (rows.sizes >= width).all() and (is_beam or (rows.sizes == width).all()):
         table = rows.columns(width, "elements")

@@ -82,7 +82,7 @@ def vtk_shape(kind: int, size: int) -> Shape:
     shape = corners_first(dimension, corners, size)
     if kind != _LAGRANGE_QUAD or not shape.sides:
         return shape
-    if len(shape.sides[0]) ** 2 != size:  # it has two degrees, which other arrays hold
+    if size not in (8, len(shape.sides[0]) ** 2):  # it has two degrees, which other arrays hold
         return replace(shape, sides=())
     # The nodes of its last two sides run along the axes, and not round the cell.
     turned = ((side[-1], *side[1:-1], side[0]) for side in shape.sides[2:])

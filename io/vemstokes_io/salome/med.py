@@ -34,7 +34,7 @@ _POLYGONS = {"POG": 1, "PO2": 2}  # the degree
 _VOLUMES = ("TE4", "T10", "PY5", "P13", "POE")
 _REVERSED_GROUP = re.compile(r"\A(G_\dD_)-(?=\d+\Z)")  # in Gmsh's names, an orientation
 _NAME_BYTES = 80
-_MOST_FILLED = 10**8  # values of a field that is given on a part of the mesh only
+_MOST_FILLED = 1024  # values for each cell, of a field that is given on a part of the mesh only
 
 
 def read(path: Path, *, grid: str | None = None, **mesh_options: Any) -> Mesh:
@@ -169,13 +169,11 @@ def _fields(file: Any, mesh: str, num_points: int, counts: dict[str, int]) -> tu
                 if gauss < 1 or not values.size or values.size % (len(places) * gauss):
                     raise MeshError(f"The field {name!r} does not fit its points or cells.")
                 values = values.reshape(len(places), gauss, -1, order="F")
-                values = (
-                    values
-                    if gauss > 1
-                    else values[:, 0, 0 if values.shape[2] == 1 else slice(None)]
-                )
+                if gauss == 1:
+                    values = values[:, 0, 0] if values.shape[2] == 1 else values[:, 0]
                 if name not in data:
-                    check_count(rows * values[0].size, max(_MOST_FILLED, 2 * values.size), "values")
+                    most = max(_MOST_FILLED * rows, values.size)
+                    check_count(rows * values[0].size, most, f"values of {name!r}")
                     data[name] = np.full((rows, *values.shape[1:]), np.nan)
                 if data[name].shape[1:] == values.shape[1:]:
                     data[name][starts.get(kind, 0) + places] = values

@@ -15,7 +15,7 @@ from vemstokes_io.common.building import build_mesh
 from vemstokes_io.common.elements import Elements, positions_of, with_point_indices
 from vemstokes_io.common.layers import volume_error
 from vemstokes_io.common.rows import check_count
-from vemstokes_io.common.shapes import Shape, round_the_rim
+from vemstokes_io.common.shapes import Shape, corners_first, round_the_rim
 from vemstokes_io.common.text import as_integers, parse_numbers, read_text
 
 _DELIMITER = re.compile(r"\n[ \t]*-1[ \t]*(?=\n)")
@@ -28,14 +28,9 @@ _NODE, _ELEMENT = 7, 8
 _LAST_BEAM = 32
 _TRIANGLES = {*(10 * family + i for family in (4, 5, 6, 9) for i in (1, 2, 3)), 72, 73, 74, 81, 82}
 _QUADS = {*(10 * family + i for family in (4, 5, 6, 9) for i in (4, 5, 6)), 71, 75, 76, 84, 85}
-_PRISMS = {
-    (101, 6): range(6),
-    (112, 6): range(6),
-    (113, 15): (0, 2, 4, 9, 11, 13),
-    (104, 8): range(8),
-    (115, 8): range(8),
-    (116, 20): (0, 2, 4, 6, 12, 14, 16, 18),
-}
+_LINEAR = {11, 21, 41, 51, 61, 74, 81, 91, 44, 54, 64, 71, 84, 94}
+_PRISMS = {101: 6, 112: 6, 104: 8, 115: 8}  # their corners
+_QUADRATIC_PRISMS = {(113, 15): (0, 2, 4, 9, 11, 13), (116, 20): (0, 2, 4, 6, 12, 14, 16, 18)}
 _VOLUMES, _FITTINGS = (*range(101, 120), 312), range(121, 171)  # the latter: springs, masses
 _MOST_NODES = 1024
 
@@ -160,8 +155,10 @@ def _walk(numbers: Ints, heading: int, beam: int, found: Ints) -> tuple[int, int
 
 def _shape(key: int) -> Shape:
     kind, size = divmod(key, _MOST_NODES)
-    if (kind, size) in _PRISMS:
-        return Shape(3, size, tuple(_PRISMS[kind, size]))
+    if (kind, size) in _QUADRATIC_PRISMS:
+        return Shape(3, size, _QUADRATIC_PRISMS[kind, size])
+    if kind in _PRISMS and size >= _PRISMS[kind]:
+        return corners_first(3, _PRISMS[kind], size)
     if kind in _VOLUMES:
         raise volume_error(f" (it has elements of type {kind})")
     if kind in _FITTINGS:
@@ -169,6 +166,8 @@ def _shape(key: int) -> Shape:
     corners = 2 if kind <= _LAST_BEAM else 3 if kind in _TRIANGLES else 4 if kind in _QUADS else 0
     if not 0 < corners <= size:
         raise MeshError(f"Elements of type {kind} with {size} nodes are not read.")
+    if kind in _LINEAR:  # Gmsh gives these types to elements that UNV lacks, in its own order
+        return corners_first(min(corners - 1, 2), corners, size)
     return round_the_rim(corners, size)
 
 
