@@ -67,9 +67,7 @@ class StokesProblem(FlowProblem):
             Z, A = forcing.model.subspace, self._equation.linear
             if self._system is None or self._system.term is not A:
                 self._system = None  # frees an outdated factor first
-                self._system = ConstrainedSystem(
-                    A, Z, self._solver, lambda: (forcing.loads, forcing.lifting)
-                )
+                self._system = ConstrainedSystem(A, Z, self._solver)
             equation = self._equation.plus(forcing.loads)
             u = self._system.solve(equation.load, forcing.lifting)
             p = Z.pressure(u)
