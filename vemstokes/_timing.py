@@ -2,11 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-
-from vemstokes._jit import Result, beside
 
 logger = logging.getLogger("vemstokes")
 
@@ -29,30 +27,6 @@ class Stopwatch:
             elapsed = time.perf_counter() - start
             self._seconds[name] = self._seconds.get(name, 0.0) + elapsed - self._inner
             self._inner = outer_inner + elapsed
-
-    def overlap(
-        self, name: str, task: Callable[[], Result], meanwhile: Callable[[], object]
-    ) -> Result:
-        """Run `task` as the phase `name`, `beside` work of which only the excess counts."""
-        spent = 0.0
-
-        def timed_task() -> Result:
-            nonlocal spent
-            start = time.perf_counter()
-            result = task()
-            spent = time.perf_counter() - start
-            return result
-
-        before = dict(self._seconds)
-        with self.phase(name):
-            result = beside(timed_task, meanwhile)
-        for other, seconds in self._seconds.items():
-            hidden = spent - (self._seconds[name] - before.get(name, 0.0))
-            if other != name and hidden > 0:
-                moved = min(hidden, seconds - before.get(other, 0.0))
-                self._seconds[other] -= moved
-                self._seconds[name] += moved
-        return result
 
     @contextmanager
     def running(self) -> Iterator[None]:

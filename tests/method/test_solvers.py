@@ -2,7 +2,6 @@
 
 import ctypes
 import importlib.util
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +13,9 @@ import scipy.sparse
 import vemstokes as vs
 from exact import shuffled
 from vemstokes.elements.schemes import ROBUST
-from vemstokes.solvers import cholmod
 from vemstokes.solvers.cholesky import Cholesky
 from vemstokes.solvers.pardiso import Pardiso
+from vemstokes.solvers.reduction import ReducedMatrix
 
 BCS = [vs.dirichletbc(lambda x: (np.sin(x[0]) * np.exp(x[1]), -np.cos(x[0]) * np.exp(x[1])))]
 POINTS = np.random.default_rng(0).random((2, 60))
@@ -61,9 +60,8 @@ def test_the_reduced_matrix_is_the_triple_product(k, symmetric):
         matrices = matrices.expanded()
         matrices.data[:] = np.random.default_rng(0).normal(size=len(matrices.data))
     reduction = vs.divergence_free_subspace(V).reduction
-    ordered = reduction._basis[:, np.argsort(reduction._ranks)]
-    expected = ordered.T @ matrices.to_sparse() @ ordered
-    found = reduction.assemble(matrices, symmetric)
+    expected = reduction.basis.T @ matrices.to_sparse() @ reduction.basis
+    found = ReducedMatrix(reduction, matrices).assemble(symmetric)
     assert found.has_canonical_format
     difference = found - (scipy.sparse.triu(expected) if symmetric else expected)
     assert abs(difference).max() < 1e-13 * abs(expected).max()
@@ -97,13 +95,6 @@ def test_a_wrong_answer_is_caught():
     vs.plugins.register("solvers", "useless", Useless)
     with pytest.raises(vs.SolverError, match="did not converge"):
         solve(2, solver="useless")
-
-
-def test_the_way_through_cvxopt_gives_the_same_answer(monkeypatch):
-    assert cholmod.library() or sys.platform != "linux"
-    direct = solve(2)
-    monkeypatch.setattr(cholmod, "library", lambda: None)
-    assert_same(solve(2), direct, 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -117,11 +117,8 @@ def test_a_guess_from_another_domain_is_refused():
         vs.NavierStokesProblem(V).solve(initial=vs.StokesProblem(far).solve())
 
 
-@pytest.mark.parametrize("umfpack", [True, False])
 @pytest.mark.parametrize("diagonal", [0.0, 4.0])
-def test_lu_solves_and_reports_singular_matrices(umfpack, diagonal, monkeypatch):
-    if not umfpack:
-        monkeypatch.setattr(lu, "_library", lambda: None)
+def test_lu_solves_and_reports_singular_matrices(diagonal):
     rng = np.random.default_rng(0)
     dense = rng.normal(size=(40, 40)) * (rng.random((40, 40)) < 0.3)
     np.fill_diagonal(dense, diagonal)

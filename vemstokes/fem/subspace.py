@@ -22,6 +22,8 @@ from vemstokes.fem.terms import Solution
 from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
 
+_LEAF_DOFS = 160  # fronts smaller than this are too small for BLAS
+
 
 class Subspace(Frozen):
     """The functions of a space that vanish where their value is prescribed.
@@ -73,10 +75,12 @@ class Subspace(Frozen):
     def reduction(self) -> Reduction:
         """The basis, ordered for elimination."""
         partition, dissection = self.space.operators.partition, None
+        dofmap = dofmap_of(self.space)
         with phase("ordering"):
             if partition.is_whole:  # both jobs are mostly serial
-                dissection = beside(partial(dissect, self.mesh), lambda: self.matrix)
-            return Reduction(dofmap_of(self.space), self.matrix, partition, dissection)
+                leaf = max(round(_LEAF_DOFS * self.mesh.num_cells / len(dofmap.indices)), 1)
+                dissection = beside(partial(dissect, self.mesh, leaf), lambda: self.matrix)
+            return Reduction(dofmap, self.matrix, partition, dissection)
 
     def read(self, time: float | None = None) -> BoundaryValues:
         """Return the present values of its conditions."""

@@ -1,21 +1,22 @@
 """Solve a linear problem in a subspace, refine the answer, and check it."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import scipy.sparse.linalg
 
-from vemstokes._arrays import Floats, Sparse
-from vemstokes._timing import phase, stopwatch
+from vemstokes._arrays import Floats
+from vemstokes._timing import phase
 from vemstokes.errors import SolverError
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Solution
-from vemstokes.solvers.cholesky import Cholesky, NotDefiniteError
+from vemstokes.solvers.cholesky import NotDefiniteError, prepare
+from vemstokes.solvers.lu import LU
+from vemstokes.solvers.multifrontal import Factors
 from vemstokes.solvers.protocol import Inverse, LinearSolver, SaddlePointSolver
+from vemstokes.solvers.reduction import ReducedMatrix
 
 _ROUND_OFF = 1e-15
 _ACCEPTED_CHANGE = 1e-8
@@ -37,19 +38,12 @@ class ConstrainedSystem:
         term: A.
         subspace: Z.
         solver: The back end. A saddle-point solver takes its own way, as a cross-check.
-        meanwhile: Work to do while a solver that uses one core factorises; others skip it.
 
     Attributes:
         size: The number of unknowns.
     """
 
-    def __init__(
-        self,
-        term: Bilinear,
-        subspace: Subspace,
-        solver: Any,
-        meanwhile: Callable[[], object] | None = None,
-    ) -> None:
+    def __init__(self, term: Bilinear, subspace: Subspace, solver: Any) -> None:
         self.term, self._partition = term, subspace.space.operators.partition
         self._saddle: SaddleSystem | None = None
         if isinstance(solver, SaddlePointSolver):
@@ -58,25 +52,27 @@ class ConstrainedSystem:
             return
         self._reduction, self._iterative = subspace.reduction, solver.iterative
         self.size = self._reduction.size
-        with phase("assembly"):
-            matrix = self._reduction.assemble(term.matrices, term.symmetric)
+        with phase("factorisation"):
+            matrix = ReducedMatrix(self._reduction, term.matrices)
+            self._inverse = _prepare(solver, matrix, term)
             self._dof_weights = _positive(np.abs(term.diagonal))
             self._unknown_weights = _positive(self._partition.sum(np.abs(matrix.diagonal())))
-        prepare = partial(
-            _prepare, solver, matrix, term.symmetric, term.symmetric and term.definite
-        )
-        if meanwhile and isinstance(solver, Cholesky):
-            self._inverse = stopwatch().overlap("factorisation", prepare, meanwhile)
-        else:
-            with phase("factorisation"):
-                self._inverse = prepare()
 
     def solve(self, load: Floats, lifting: Floats) -> Solution:
         """Return the u in `lifting` + span(Z) with Z^T (load - A u) = 0, refined and checked."""
         with phase("solve"):
-            return (
-                self._saddle.solve(load, lifting) if self._saddle else self._refine(load, lifting)
-            )
+            if self._saddle:
+                return self._saddle.solve(load, lifting)
+            try:
+                with np.errstate(over="ignore", invalid="ignore"):  # the checks catch these
+                    return self._refine(load, lifting)
+            except SolverError:
+                if not (isinstance(self._inverse, Factors) and self._inverse.is_lu):
+                    raise
+        with phase("factorisation"):  # pivoting within the fronts was not enough
+            matrix = ReducedMatrix(self._reduction, self.term.matrices).assemble(False)
+            self._inverse = LU().prepare(matrix, False)
+        return self.solve(load, lifting)
 
     def correction(self, remainder: Floats) -> Floats:
         """Return the change that `remainder` calls for, unchecked, as one step of an iteration."""
@@ -141,6 +137,8 @@ class ConstrainedSystem:
 
     def _accelerated_inverse(self, right_side: Floats) -> Floats:
         """Precondition with the factor, when round-off has left it too poor to refine with."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
         reduction = self._reduction
 
         def preconditioned(unknowns: Floats) -> Floats:
@@ -148,10 +146,8 @@ class ConstrainedSystem:
                 reduction.restrict(self.term.matrices @ reduction.prolong(unknowns))
             )
 
-        operator = scipy.sparse.linalg.LinearOperator(
-            (reduction.size,) * 2, preconditioned, dtype=float
-        )
-        solution, _ = scipy.sparse.linalg.gmres(
+        operator = LinearOperator((reduction.size,) * 2, preconditioned, dtype=float)
+        solution, _ = gmres(
             operator, self._inverse(right_side), restart=_KRYLOV_STEPS, maxiter=1, atol=0.0
         )
         return np.asarray(solution)
@@ -161,12 +157,17 @@ def _positive(weights: Floats) -> Floats:
     return np.where(weights > 0, weights, weights.max(initial=0.0) or 1.0)
 
 
-def _prepare(solver: LinearSolver, matrix: Sparse, symmetric: bool, definite: bool) -> Inverse:
+def _prepare(solver: LinearSolver, matrix: ReducedMatrix, term: Bilinear) -> Inverse:
     if matrix.shape[0] == 0:
         return lambda right_side: right_side
-    for shift in _SHIFTS if definite else ():
-        try:
-            return solver.prepare(matrix, symmetric)
-        except NotDefiniteError:
-            matrix.data[matrix.indptr[:-1]] *= 1 + shift  # the diagonal; refinement undoes it
-    return solver.prepare(matrix, symmetric)
+    try:
+        for shift in _SHIFTS if term.symmetric and term.definite else ():
+            with suppress(NotDefiniteError):
+                return prepare(solver, matrix, term.symmetric)
+            matrix.shift = shift  # refinement undoes it
+        return prepare(solver, matrix, term.symmetric)
+    except MemoryError:
+        raise SolverError(
+            f"The factor of {matrix.shape[0]:,} unknowns does not fit in memory. Use fewer "
+            "cells, a lower order, or the solver 'petsc' on several machines."
+        ) from None

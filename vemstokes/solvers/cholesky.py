@@ -1,14 +1,13 @@
-"""The default solver: CHOLMOD's supernodal Cholesky factorisation."""
+"""The default solver: a Cholesky factorisation along the dissection tree."""
 
 from contextlib import suppress
 
-import numpy as np
-
-from vemstokes._arrays import Floats, Sparse
+from vemstokes._arrays import Sparse
 from vemstokes.errors import SolverError
-from vemstokes.solvers import cholmod
-from vemstokes.solvers.protocol import Inverse, LinearSolver, create_solver
-from vemstokes.solvers.suitesparse import blas_lock, load_cvxopt
+from vemstokes.solvers.lu import superlu
+from vemstokes.solvers.multifrontal import Factors
+from vemstokes.solvers.protocol import Inverse, LinearSolver, create_solver, whole_matrix
+from vemstokes.solvers.reduction import ReducedMatrix
 
 
 class NotDefiniteError(SolverError):
@@ -19,55 +18,43 @@ class Cholesky:
     """Factorise once, in the order that the matrix comes in."""
 
     iterative = False
+    takes_cells = True
 
-    def prepare(self, matrix: Sparse, symmetric: bool) -> Inverse:
+    def prepare(self, matrix: Sparse | ReducedMatrix, symmetric: bool) -> Inverse:
         """Return a function that solves with the factor."""
         if not symmetric:
             raise SolverError("The solver 'cholesky' needs a symmetric problem; use 'lu'.")
-        try:
-            return cholmod.Factor(matrix) if cholmod.library() else _through_cvxopt(matrix)
-        except ArithmeticError:
-            raise NotDefiniteError(
-                "The matrix is not positive definite. Check the coefficients, the boundary "
-                "conditions and mesh.quality(), or use the solver 'lu'."
-            ) from None
-        except MemoryError:
-            raise SolverError(
-                f"The factor of {matrix.shape[0]:,} unknowns does not fit in memory. Use fewer "
-                "cells, a lower order, or the solver 'petsc' on several machines."
-            ) from None
-
-
-def _through_cvxopt(upper: Sparse) -> Inverse:
-    """The slower way, for builds of cvxopt that hide CHOLMOD's own functions."""
-    cvxopt, entries = load_cvxopt(), upper.tocoo()
-    parts = (entries.data, entries.col.astype(np.intp), entries.row.astype(np.intp))
-    lower = cvxopt.spmatrix(*map(cvxopt.matrix, parts), upper.shape)
-    factor = cvxopt.cholmod.symbolic(
-        lower, p=cvxopt.matrix(np.arange(upper.shape[0], dtype=np.intp))
-    )
-    with blas_lock:
-        cvxopt.cholmod.numeric(lower, factor)
-
-    def solve(right_side: Floats) -> Floats:
-        vector = cvxopt.matrix(right_side)
-        with blas_lock:
-            cvxopt.cholmod.solve(factor, vector)
-        return np.array(vector, dtype=np.float64).ravel()
-
-    return solve
+        with suppress(ArithmeticError):
+            if isinstance(matrix, ReducedMatrix):
+                return Factors(matrix, cholesky=True)
+            factors = superlu(whole_matrix(matrix, symmetric), 0.0)
+            if (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all():
+                inverse: Inverse = factors.solve
+                return inverse
+        raise NotDefiniteError(
+            "The matrix is not positive definite. Check the coefficients, the boundary "
+            "conditions and mesh.quality(), or use the solver 'lu'."
+        )
 
 
 class CholeskyOrLU:
     """For a matrix of which nothing is known: LU if it is not symmetric and positive definite."""
 
     iterative = False
+    takes_cells = True
 
-    def prepare(self, matrix: Sparse, symmetric: bool) -> Inverse:
+    def prepare(self, matrix: Sparse | ReducedMatrix, symmetric: bool) -> Inverse:
         """Return a function that solves with whichever factors exist."""
-        cholesky: LinearSolver = create_solver("cholesky", None)
-        lu: LinearSolver = create_solver("lu", None)
         if symmetric:
             with suppress(NotDefiniteError):
-                return cholesky.prepare(matrix, symmetric)
-        return lu.prepare(matrix, symmetric)
+                return prepare(create_solver("cholesky", None), matrix, symmetric)
+        return prepare(create_solver("lu", None), matrix, symmetric)
+
+
+def prepare(solver: LinearSolver, matrix: Sparse | ReducedMatrix, symmetric: bool) -> Inverse:
+    """Give a solver the cells' matrices if its own class asks for them, and else the CSR form."""
+    if isinstance(matrix, ReducedMatrix) and not (
+        vars(type(solver)).get("takes_cells") and matrix.reduction.fronts
+    ):
+        matrix = matrix.assemble(symmetric)
+    return solver.prepare(matrix, symmetric)

@@ -1,8 +1,4 @@
-"""Order unknowns for elimination, by nested dissection of the mesh.
-
-The cells are halved again and again by straight cuts. An unknown is eliminated with the smallest
-part that holds all its cells, so those on a cut come after both halves.
-"""
+"""Nested dissection: halve the cells again and again, by straight cuts across few edges."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +7,6 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import inner, kernel
-from vemstokes.elements.dofs import DofMap
 from vemstokes.mesh import Mesh
 
 _BINS = 64
@@ -25,55 +20,62 @@ class _Graph(NamedTuple):
 
 
 class Dissection(NamedTuple):
-    """Each cell's place, and each part's split place and two halves; parts are in preorder."""
+    """A binary tree of parts, children first; so a part's second child comes just before it.
 
-    places: Ints
-    splits: Ints
-    children: Ints
+    Attributes:
+        cells: Part i has `cells[starts[i]:stops[i]]`.
+        parents: Each part's parent, or -1.
+        lefts: Its first child, or -1 for a leaf.
+        firsts: The first part of its subtree.
+        depths: The number of parts above it.
+    """
+
+    cells: Ints
+    starts: Ints
+    stops: Ints
+    parents: Ints
+    lefts: Ints
+    firsts: Ints
+    depths: Ints
 
 
-def dissect(mesh: Mesh) -> Dissection:
-    """Return the nested parts of the mesh."""
+def dissect(mesh: Mesh, leaf: int) -> Dissection:
+    """Return the nested parts of the mesh, down to `leaf` cells."""
     across = mesh.edge_cells[mesh.cell_edges, (1 + mesh.cell_edge_signs) // 2]
-    return Dissection(*_dissect(_Graph(mesh.cell_centroids, mesh.cell_offsets, across)))
-
-
-def elimination_ranks(dissection: Dissection, unknowns: DofMap) -> Ints:
-    """Return each unknown's place in the order, given the `unknowns` of every cell."""
-    ranks = np.empty(unknowns.size, dtype=np.int64)
-    ranks[np.argsort(_keys(unknowns, *dissection))] = np.arange(unknowns.size)
-    return ranks
+    graph, count = _Graph(mesh.cell_centroids, mesh.cell_offsets, across), mesh.num_cells
+    cells, table = np.arange(count), np.empty((2 * count, 6), np.int64)
+    pending, tally = np.zeros((count + 1, 3), np.int64), np.empty((2, _BINS + 1), np.int64)
+    used = _dissect(graph, leaf, cells, np.full((2, count + 1), -1), pending, tally, table)
+    return Dissection(cells, *np.ascontiguousarray(table[:used].T))
 
 
 @kernel
-def _dissect(graph: _Graph) -> tuple[Ints, Ints, Ints]:
-    count = len(graph.centroids)
-    cells, part_of, bins = np.arange(count), np.full(count + 1, -1), np.zeros(count, np.int64)
-    splits, children = np.full(2 * count, -1), np.empty((2 * count, 2), np.int64)
-    pending = np.empty((count + 1, 4), np.int64)  # start, stop, parent, which half
-    pending[0, 0], pending[0, 1], pending[0, 2], pending[0, 3] = 0, count, 0, 0
-    tally = np.empty((2, _BINS + 1), np.int64)
-    waiting, part = 1, 0
-    while waiting:
-        waiting -= 1
-        start, stop = pending[waiting, 0], pending[waiting, 1]
-        children[pending[waiting, 2], pending[waiting, 3]] = part
-        if stop - start > 1:
-            members = cells[start:stop]
-            for cell in members:
-                part_of[cell] = part
-            splits[part] = start + _halve(graph, members, part_of, bins, tally)
-            for half in range(
-                2
-            ):  # the second half is taken next, so reversed preorder is postorder
-                pending[waiting, 0] = splits[part] if half else start
-                pending[waiting, 1] = stop if half else splits[part]
-                pending[waiting, 2], pending[waiting, 3] = part, half
-                waiting += 1
-        part += 1
-    for place in range(count):
-        bins[cells[place]] = place
-    return bins, splits, children
+def _dissect(
+    graph: _Graph, leaf: int, cells: Ints, marks: Ints, pending: Ints, tally: Ints, table: Ints
+) -> int:
+    """Fill a row of `table` for each part, and return their number."""
+    # A row of `pending` has a part's start, its stop, and the first child once that is done.
+    pending[0, 1], depth, count, halved, is_new = len(cells), 0, 0, 0, True
+    while depth >= 0:
+        start, stop, left = pending[depth, 0], pending[depth, 1], pending[depth, 2]
+        if is_new and stop - start > leaf:
+            for place in range(start, stop):
+                marks[0, cells[place]] = halved
+            middle = start + _halve(graph, cells[start:stop], marks[0], marks[1], tally)
+            pending[depth, 2], pending[depth + 1, 0], pending[depth + 1, 1] = -1, start, middle
+            depth, halved = depth + 1, halved + 1
+        elif not is_new and left < 0:
+            pending[depth, 2] = count - 1
+            pending[depth + 1, 0], pending[depth + 1, 1] = pending[depth + 1, 1], stop
+            depth, is_new = depth + 1, True
+        else:
+            row = table[count]
+            row[0], row[1], row[2], row[3], row[4], row[5] = start, stop, -1, -1, count, depth
+            if not is_new:
+                row[3], row[4] = left, table[left, 4]
+                table[left, 2] = table[count - 1, 2] = count
+            depth, count, is_new = depth - 1, count + 1, False
+    return count
 
 
 @inner
@@ -136,22 +138,3 @@ def _straighten(graph: _Graph, cells: Ints, part_of: Ints, halves: Ints) -> None
                 gain += 1 if halves[other] != halves[cell] else -1
         if gain > 0:
             halves[cell] = 1 - halves[cell]
-
-
-@kernel
-def _keys(unknowns: DofMap, places: Ints, splits: Ints, children: Ints) -> Ints:
-    count = len(places)
-    first, last = np.full(unknowns.size, count), np.full(unknowns.size, 0)
-    for cell in range(count):
-        for unknown in unknowns.indices[unknowns.offsets[cell] : unknowns.offsets[cell + 1]]:
-            first[unknown] = min(first[unknown], places[cell])
-            last[unknown] = max(last[unknown], places[cell])
-    keys, part = np.empty(unknowns.size, np.int64), 0
-    for unknown in range(unknowns.size):
-        low, high = first[unknown], last[unknown]
-        if unknown == 0 or low != first[unknown - 1] or high != last[unknown - 1]:
-            part = 0
-            while splits[part] >= 0 and not low < splits[part] <= high:
-                part = children[part, 1 if low >= splits[part] else 0]
-        keys[unknown] = low - part * (count + 1)
-    return keys

@@ -1,4 +1,6 @@
-"""Assemble Z^T A Z from cell matrices, without assembling A."""
+"""Z^T A Z, cell by cell or assembled, without assembling A."""
+
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -8,8 +10,8 @@ from vemstokes._jit import in_threads, kernel, vector_kernel
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
-from vemstokes.polynomials.quadrature import most_per_row
-from vemstokes.solvers.ordering import Dissection, elimination_ranks
+from vemstokes.solvers.fronts import Fronts, analyse
+from vemstokes.solvers.ordering import Dissection
 
 
 class Reduction:
@@ -23,78 +25,102 @@ class Reduction:
         self, dofmap: DofMap, basis: Sparse, partition: Partition, dissection: Dissection | None
     ) -> None:
         self.size: int = basis.shape[1]
-        self.partition, self._dofmap = partition, dofmap
-        self._basis, self._parts = basis, csr_parts(basis)
-        self._unknowns = columns_of_cells(dofmap, *self._parts[:2], self.size)
-        self._ranks = np.arange(self.size)
+        self.partition, self.dofmap = partition, dofmap
+        starts, columns, values = csr_parts(basis)
+        self.unknowns = columns_of_cells(dofmap, starts, columns, self.size)
+        self.fronts: Fronts | None = None
         if dissection is not None:
-            self._ranks = elimination_ranks(dissection, self._unknowns)
-            in_threads(_renumber, partition.num_cells, self._unknowns, self._ranks, share=2000)
+            ranks, self.fronts = analyse(dissection, self.unknowns)
+            columns = ranks.astype(columns.dtype).take(columns)
+        self.parts = (starts, columns, values)
+        self.basis = scipy.sparse.csr_array(self.parts[::-1], shape=basis.shape)
+        self._transposed = self.basis.T
 
     def restrict(self, load: Floats) -> Floats:
         """Return Z^T load, summed over the processes."""
-        ordered = np.empty(self.size)
-        ordered[self._ranks] = self._basis.T @ load
-        return self.partition.sum(ordered)
+        return self.partition.sum(self._transposed @ load)
 
     def prolong(self, unknowns: Floats) -> Floats:
         """Return Z unknowns."""
-        return np.asarray(self._basis @ unknowns[self._ranks])
+        return np.asarray(self.basis @ unknowns)
 
-    def assemble(self, matrices: CellMatrices, symmetric: bool) -> Sparse:
-        """Return Z^T A Z in CSR form with sorted rows; if `symmetric`, its upper triangle."""
-        unknowns, sizes = self._unknowns, np.diff(self._unknowns.offsets)
-        offsets = offsets_of(sizes * (sizes + 1) // 2 if symmetric else sizes**2)
+
+class ReducedMatrix:
+    """Z^T A Z, as a sum of dense blocks that are computed when asked for.
+
+    Attributes:
+        shift: The share by which the diagonal is raised.
+    """
+
+    def __init__(self, reduction: Reduction, matrices: CellMatrices) -> None:
+        self.reduction, self.shape, self.shift = reduction, (reduction.size,) * 2, 0.0
+        self._matrices, self._sizes = matrices, np.diff(reduction.unknowns.offsets)
+        self._diagonals = np.empty(len(reduction.unknowns.indices))
+
+    def blocks(self, cells: Ints, lower: bool) -> Floats:
+        """Return the blocks of `cells` by columns, whole or their `lower` triangles."""
+        offsets = self._offsets(cells, lower)
+        out = np.empty(offsets[-1])
+        _reduce_cells(0, len(cells), cells, *self._inputs(lower), offsets, out)
+        return out
+
+    def diagonal(self) -> Floats:
+        """Return the diagonal, once all blocks have been computed."""
+        return self.reduction.unknowns.scatter(self._diagonals)
+
+    def assemble(self, symmetric: bool) -> Sparse:
+        """Return it in CSR form with sorted rows; if `symmetric`, its upper triangle."""
+        unknowns, cells, size = self.reduction.unknowns, np.arange(len(self._sizes)), self.shape[0]
+        offsets = self._offsets(cells, symmetric)
         reduced = np.empty(offsets[-1])
-        given = (self._dofmap, matrices.data, matrices.offsets, matrices.copies, self._parts)
-        in_threads(
-            _reduce_cells, len(sizes), *given, self._ranks, unknowns, symmetric, offsets, reduced
-        )
+        in_threads(_reduce_cells, len(cells), cells, *self._inputs(symmetric), offsets, reduced)
 
         rows = (*_rows_of_unknowns(unknowns, offsets, symmetric), unknowns.indices, reduced)
-        lengths, no_columns = np.empty(self.size, dtype=np.int64), np.empty(0, dtype=np.int64)
-        in_threads(_merge_rows, self.size, *rows, lengths, no_columns, np.empty(0), share=4000)
+        lengths, no_columns = np.empty(size, dtype=np.int64), np.empty(0, dtype=np.int64)
+        in_threads(_merge_rows, size, *rows, lengths, no_columns, np.empty(0), share=4000)
         starts = offsets_of(lengths)
         columns, values = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
-        in_threads(_merge_rows, self.size, *rows, starts, columns, values, share=4000)
-        return scipy.sparse.csr_array((values, columns, starts), shape=(self.size, self.size))
+        in_threads(_merge_rows, size, *rows, starts, columns, values, share=4000)
+        transpose = scipy.sparse.csr_array((values, columns, starts), shape=self.shape)
+        return transpose if symmetric else transpose.T.tocsr()
 
+    def _offsets(self, cells: Ints, lower: bool) -> Ints:
+        sizes = self._sizes[cells]
+        return offsets_of(sizes * (sizes + 1) // 2 if lower else sizes**2)
 
-@kernel
-def _renumber(start: int, stop: int, unknowns: DofMap, ranks: Ints) -> None:
-    """Replace the unknowns by their ranks, keeping each cell's sorted."""
-    indices = unknowns.indices
-    for cell in range(start, stop):
-        for entry in range(unknowns.offsets[cell], unknowns.offsets[cell + 1]):
-            rank, place = ranks[indices[entry]], entry
-            while place > unknowns.offsets[cell] and indices[place - 1] > rank:
-                indices[place] = indices[place - 1]
-                place -= 1
-            indices[place] = rank
+    def _inputs(self, lower: bool) -> tuple[Any, ...]:
+        Z, A = self.reduction, self._matrices
+        given = (Z.dofmap, A.data, A.offsets, A.copies, Z.parts, Z.unknowns)
+        return (*given, lower, self.shift, self._diagonals)
 
 
 @vector_kernel
 def _reduce_cells(
     start: int,
     stop: int,
+    cells: Ints,
     dofmap: DofMap,
     data: Floats,
     data_offsets: Ints,
     copies: int,
     basis: CsrParts,
-    ranks: Ints,
     unknowns: DofMap,
-    symmetric: bool,
+    lower: bool,
+    shift: float,
+    diagonals: Floats,
     offsets: Ints,
     out: Floats,
 ) -> None:
     starts, columns, values = basis
-    most_dofs = most_per_row(dofmap.offsets, start, stop)
-    most = most_per_row(unknowns.offsets, start, stop)
+    most = most_dofs = 0
+    for cell in cells[start:stop]:
+        most = max(most, unknowns.offsets[cell + 1] - unknowns.offsets[cell])
+        most_dofs = max(most_dofs, (dofmap.offsets[cell + 1] - dofmap.offsets[cell]) // copies)
     slot = np.empty(unknowns.size, np.uint32)
     left, turned = np.empty((most, copies, most_dofs)), np.empty(most)
     product = np.empty((most, most))
-    for cell in range(start, stop):
+    position = offsets[start]
+    for cell in cells[start:stop]:
         first, count = unknowns.offsets[cell], unknowns.offsets[cell + 1] - unknowns.offsets[cell]
         dofs = dofmap.indices[dofmap.offsets[cell] : dofmap.offsets[cell + 1]]
         size = len(dofs) // copies
@@ -110,7 +136,7 @@ def _reduce_cells(
             for copy in range(copies):
                 row = dofs[i * copies + copy]
                 for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                    a, value = slot[np.uint32(ranks[np.uint32(columns[entry])])], values[entry]
+                    a, value = slot[np.uint32(columns[entry])], values[entry]
                     for j in range(size):
                         left[a, copy, j] += value * matrix[i, j]
         for j in range(size):  # product = (left Z)^T
@@ -119,13 +145,13 @@ def _reduce_cells(
                 for a in range(count):
                     turned[a] = left[a, copy, j]
                 for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                    b, value = slot[np.uint32(ranks[np.uint32(columns[entry])])], values[entry]
+                    b, value = slot[np.uint32(columns[entry])], values[entry]
                     for a in range(count):
                         product[b, a] += value * turned[a]
-        position = offsets[cell]
-        for a in range(count):
-            for b in range(a if symmetric else 0, count):
-                out[position] = product[b, a]
+        for b in range(count):
+            product[b, b] = diagonals[first + b] = product[b, b] * (1 + shift)
+            for a in range(b if lower else 0, count):
+                out[np.uint64(position)] = product[b, np.uint64(a)]
                 position += 1
 
 

@@ -1,0 +1,102 @@
+"""The factors along the dissection tree solve what a dense solver does, in any thread or fork."""
+
+import multiprocessing
+import threading
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import vemstokes as vs
+from exact import shuffled
+from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.fem.subspace import free_subspace
+from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.fem.terms import Bilinear
+from vemstokes.solvers import multifrontal
+from vemstokes.solvers.lu import LU
+from vemstokes.solvers.ordering import dissect
+from vemstokes.solvers.reduction import ReducedMatrix, Reduction
+
+LID = [vs.dirichletbc((0, 0)), vs.dirichletbc((1, 0), "top")]
+
+
+def random_matrices(dofmap, rng, symmetric):
+    blocks = []
+    for size in np.diff(dofmap.offsets):
+        root = rng.normal(size=(size, size))
+        blocks.append(root @ root.T + np.eye(size) if symmetric else root)
+    return CellMatrices(dofmap, dofmap, np.concatenate([block.ravel() for block in blocks]))
+
+
+@pytest.mark.parametrize("cholesky", [True, False])
+@pytest.mark.parametrize("seed", range(12))
+def test_any_cell_matrices_and_any_tree_give_the_dense_solution(seed, cholesky, monkeypatch):
+    rng = np.random.default_rng(seed)
+    monkeypatch.setattr(multifrontal, "_BATCH", rng.choice([1, 5000, 10**6]))
+    monkeypatch.setattr(multifrontal, "_SHARE", 100)
+    monkeypatch.setenv("VEMSTOKES_NUM_THREADS", str(rng.integers(1, 5)))
+    mesh = shuffled(vs.mesh.create_voronoi(int(rng.integers(2, 60)), seed=seed))
+    V = vs.functionspace(mesh, ("NCVEM", int(rng.integers(1, 4))))
+    dofmap, basis = V.operators.dofmap.blocked(2), vs.divergence_free_subspace(V).matrix
+    reduction = Reduction(dofmap, basis, V.operators.partition, dissect(mesh, rng.integers(1, 9)))
+    matrices = random_matrices(dofmap, rng, cholesky)
+    dense = (reduction.basis.T @ matrices.to_sparse() @ reduction.basis).toarray()
+    matrix, right_side = ReducedMatrix(reduction, matrices), rng.normal(size=len(dense))
+    found = multifrontal.Factors(matrix, cholesky)(right_side)
+    assert abs(dense @ found - right_side).max() < 1e-10 * abs(dense).max() * abs(found).max()
+    assert matrix.diagonal() == pytest.approx(np.diag(dense), abs=1e-12 * abs(dense).max())
+
+
+@pytest.mark.parametrize("pivot", [0.0, 1e-200])
+def test_a_matrix_that_needs_pivots_from_other_fronts_is_solved(pivot):
+    V = vs.functionspace(vs.mesh.create_unit_square(8), ("NCVEM", 2))
+    space, dofmap = free_subspace(V, None), V.operators.dofmap.blocked(2)
+    matrices = random_matrices(dofmap, np.random.default_rng(0), symmetric=False)
+    is_pivot = space.reduction.basis.indices < space.reduction.fronts.pivots[1]  # of the first leaf
+    weakened = np.flatnonzero(is_pivot)[-1]
+    blocks, cells = matrices.data.reshape(64, 18, 18), dofmap.indices.reshape(64, 18)
+    for block, dofs in zip(blocks, cells, strict=True):
+        block[np.ix_(is_pivot[dofs], dofs == weakened)] *= pivot
+    expected = np.random.default_rng(1).normal(size=V.dim)
+    system = ConstrainedSystem(Bilinear(matrices, False, False), space, LU())
+    found = system.solve(matrices @ expected, np.zeros(V.dim)).dofs
+    assert found == pytest.approx(expected, abs=1e-8)
+    assert not isinstance(system._inverse, multifrontal.Factors)
+
+
+def cavity(_=None):
+    V = vs.functionspace(vs.mesh.create_unit_square(32), ("NCVEM", 2))
+    return vs.NavierStokesProblem(V, bcs=LID, viscosity=0.1).solve().dofs
+
+
+def test_no_number_of_threads_changes_a_bit_and_blas_gets_its_threads_back(monkeypatch):
+    found = []
+    for threads in (1, 2, 5):
+        monkeypatch.setenv("VEMSTOKES_NUM_THREADS", str(threads))
+        with threadpoolctl.threadpool_limits(threads, "blas"):
+            before = threadpoolctl.threadpool_info()
+            found.append(cavity())
+            assert threadpoolctl.threadpool_info() == before
+    assert np.array_equal(found[0], found[1]) and np.array_equal(found[0], found[2])
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_a_solve_can_solve():
+    expected, is_over = cavity(), threading.Event()
+
+    def keep_solving():
+        while not is_over.is_set():
+            cavity()
+
+    thread = threading.Thread(target=keep_solving)
+    thread.start()
+    try:
+        for pause in (0.003, 0.01, 0.02, 0.04, 0.06):
+            is_over.wait(pause)
+            with multiprocessing.get_context("fork").Pool(1) as pool:
+                assert np.array_equal(pool.apply_async(cavity).get(60), expected)
+    finally:
+        is_over.set()
+        thread.join()
