@@ -1,5 +1,6 @@
 """Real units, and fluxes and mean pressures along any line."""
 
+import warnings
 from functools import cache
 
 import h5py
@@ -158,3 +159,37 @@ def test_a_checkpoint_keeps_the_density_in_a_version_that_says_so(tmp_path):
 def test_a_bad_density_is_named(density, message):
     with pytest.raises(vs.VemStokesError, match=f"The density.*{message}"):
         vs.NavierStokesProblem(space(MESHES["squares"]), density=density)
+
+
+@pytest.mark.parametrize("name", MESHES)
+def test_a_stretch_counts_once_and_only_what_is_inside_gives_the_direction(name):
+    flow = vs.StokesProblem(space(MESHES[name]), bcs=CHANNEL).solve()
+    middle = LineString([(0.5, 0), (0.5, 1)])
+    for where in (
+        ["right", LineString([(1, 0), (1, 1)])],
+        [middle, LineString([(0.5, 0.5), (0.5, 1)])],
+        [LineString([(0.5, 0.7), (0.5, 0.2)]), middle, middle],
+        LineString([(0.5, 0), (0.5, 2), (2, 2), (2, -1)]),
+    ):
+        assert flow.flux(where) == pytest.approx(1, abs=1e-12)
+    assert flow.edge_shear([]).shape == (0,)
+
+
+def test_a_line_along_a_slit_sees_both_sides():
+    points = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 1), (1, 1), (1, 2), (0, 2)]
+    mesh = vs.Mesh(points, [[0, 1, 2, 3], [4, 5, 6, 7]], weld=False)
+    on_slit, line = lambda x: np.isclose(x[1], 1), LineString([(0, 1), (1, 1)])
+    bcs = [WALLS, vs.dirichletbc((0, 1), on_slit), vs.outflowbc("left")]
+    flow = vs.StokesProblem(space(mesh), bcs=bcs).solve()
+    assert flow.flux(line) == pytest.approx(0, abs=1e-13)
+    assert flow.mean_pressure(line) == pytest.approx(flow.mean_pressure(on_slit), abs=1e-12)
+
+
+def test_a_map_that_closes_a_ring_warns_of_the_slit_and_names_a_mend_that_works(tmp_path):
+    strip = vs.mesh.create_rectangle([(0, 1), (2 * np.pi, 2)], (16, 2))
+    with pytest.warns(RuntimeWarning, match="remain a slit.*weld=True"):
+        ring = strip.transformed(lambda x: (x[1] * np.cos(x[0]), x[1] * np.sin(x[0])))
+    vs.write_mesh(tmp_path / "ring.vtu", ring)
+    assert len(vs.read_mesh(tmp_path / "ring.vtu", weld=True).boundary_loops) == 2
+    with warnings.catch_warnings(action="error"):
+        ring.scaled(2)

@@ -135,3 +135,29 @@ def test_a_form_refuses_a_slip_length_and_the_term_it_names_gives_the_same_flow(
     a = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx
     a += 10 * ufl.dot(u, t) * ufl.dot(v, t) * (ufl.ds("top") + ufl.ds("bottom"))
     assert vs.LinearProblem(a, 0).solve()((0.5, 0.5))[0] == pytest.approx(0.175)
+
+
+@pytest.mark.parametrize(
+    "rest, slot, stress",
+    [(0, 1, "symmetric"), (1, 1, "gradient"), (1, lambda t: t, "symmetric")],
+)
+def test_suction_that_differs_between_neighbouring_conditions_needs_the_symmetric_stress(
+    rest, slot, stress
+):
+    squares = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+    bcs = [
+        vs.dirichletbc(0),
+        vs.slipbc("top", normal_velocity=rest),
+        vs.slipbc(lambda x: (x[1] > 0.99) & (abs(x[0] - 0.5) < 0.26), normal_velocity=slot),
+        vs.outflowbc("left"),
+    ]
+    assert next(vs.StokesProblem(squares, bcs=bcs).evolve(1, 1)).stress == stress
+
+
+def test_a_boundary_value_may_use_the_normal():
+    pushes = (-ufl.FacetNormal(MESH), (1, 0))
+    one, other = (
+        vs.StokesProblem(V, bcs=[vs.dirichletbc(0), vs.tractionbc(push, "left"), ENDS[1]]).solve()
+        for push in pushes
+    )
+    assert one.dofs == pytest.approx(other.dofs, abs=1e-13)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vemstokes._arrays import Floats
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem.constraints import Constraints, Part
 from vemstokes.fem.data.callables import depends_on_time, depends_on_time_alone
@@ -38,29 +39,29 @@ def _need_for_symmetry(constraints: Constraints) -> str | None:
     mesh, slips = constraints.mesh, list(constraints.of_kind("slip"))
     if any((mesh.edge_cells[part.edges, 1] < 0).any() for part in constraints.of_kind("traction")):
         return "a traction"
-    if any(_has_varying_suction(mesh, part) for part in slips):
-        return "a normal velocity that varies along a slip wall"
-    return "slip on a curved wall" if slips and _slips_on_a_curve(constraints) else None
-
-
-def _has_varying_suction(mesh: Mesh, part: Part) -> bool:
-    value = part.condition.value
-    if part.condition.sticks or depends_on_time_alone(value):
-        return False
-    if (
-        depends_on_time(value)
-        or (given := Coefficient(mesh, value, 1, "The normal velocity")).varies_in_cells
-    ):
-        return True
-    return bool(np.ptp(given.on_cells(mesh.edge_cells[part.edges, 0])))
-
-
-def _slips_on_a_curve(constraints: Constraints) -> bool:
-    mesh, edges = constraints.mesh, constraints.mesh.boundary_edges
+    if not slips:
+        return None
+    edges = mesh.boundary_edges
     pairs = np.stack([edges, edges[following_edges(mesh.edge_fans, edges)]])
     pairs = pairs[:, (constraints.no_normal & ~constraints.no_tangent)[pairs].all(axis=0)]
     one, other = mesh.edge_tangents[pairs] @ (1, 1j)
-    turns = np.abs(np.angle(other / one))
+    turns, suction = np.abs(np.angle(other / one)), np.zeros(mesh.num_edges, complex)
+    for part in (part for part in slips if not part.condition.sticks):
+        suction[part.edges] = _suction(mesh, part)
+    if np.isnan(suction).any() or np.diff(suction[pairs[:, turns < _MOST_TURN]], axis=0).any():
+        return "a normal velocity that varies along a slip wall"
     # Round-off in the coordinates turns a tiny edge.
     blur = 4 * np.spacing(np.abs(mesh.points).max()) / mesh.edge_lengths[pairs].min(axis=0)
-    return bool(((turns > _LEAST_TURN + blur) & (turns < _MOST_TURN)).any())
+    is_curved = (turns > _LEAST_TURN + blur) & (turns < _MOST_TURN)
+    return "slip on a curved wall" if is_curved.any() else None
+
+
+def _suction(mesh: Mesh, part: Part) -> complex | Floats:
+    """Return numbers that are equal where the normal velocity always is; NaN if it may vary."""
+    value = part.condition.value
+    if depends_on_time_alone(value):
+        return 1j * id(value)
+    given = Coefficient(mesh, value, 1, "The normal velocity")
+    if depends_on_time(value) or given.varies_in_cells:
+        return np.nan
+    return np.asarray(given.on_cells(mesh.edge_cells[part.edges, 0])[0])

@@ -1,11 +1,11 @@
 """Cut any line into the pieces that lie in one cell each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.lines import crossing_signs
@@ -21,10 +21,15 @@ class Pieces:
     Attributes:
         ends: (2, pieces, 2), the starts and the ends.
         cells: (2, pieces), the cell of each, twice; along an interior edge, those of both sides.
+        edges: The edge that each runs along, or -1.
     """
 
     ends: Floats
     cells: Ints
+    edges: Ints
+
+    def __getitem__(self, chosen: Bools) -> "Pieces":
+        return Pieces(self.ends[:, chosen], self.cells[:, chosen], self.edges[chosen])
 
 
 def cut_line(mesh: Polygons, line: Any) -> Pieces:
@@ -33,19 +38,18 @@ def cut_line(mesh: Polygons, line: Any) -> Pieces:
     starts, steps = points[:-1], np.diff(points, axis=0)
     starts, steps = starts[norm(steps) > 0], steps[norm(steps) > 0]
     if len(steps) and np.isfinite(points).all():
-        (sign,) = crossing_signs(
-            steps[:, ::-1] * (1, -1),
-            starts,
-            np.zeros(len(steps), np.int64),
-            np.array([line.is_closed]),
-        )
-        pieces = _pieces(mesh, *((starts, steps) if sign > 0 else (starts + steps, -steps)))
+        pieces, is_outwards = _pieces(mesh, starts, steps)
         if pieces.cells.size:
-            return pieces
+            if not line.is_closed:  # only a ring's direction depends on what lies outside the mesh
+                starts, steps = pieces.ends[0], pieces.ends[1] - pieces.ends[0]
+            normals, lines = steps[:, ::-1] * (1, -1), np.zeros(len(steps), np.int64)
+            (sign,) = crossing_signs(normals, starts, lines, np.array([line.is_closed]))
+            return pieces if is_outwards or sign > 0 else replace(pieces, ends=pieces.ends[::-1])
     raise VemStokesError(f"No part of this {line.geom_type} lies in the mesh.")
 
 
-def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> Pieces:
+def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool]:
+    """Return the pieces, and whether all lie on the boundary and so count outwards."""
     tails, heads = mesh.points[mesh.edges].transpose(1, 0, 2)
     slack = edge_slack(mesh, np.arange(mesh.num_edges))
     tree = BoxTree(segment_boxes(tails, heads, slack))
@@ -74,15 +78,14 @@ def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> Pieces:
     is_along &= np.abs(positions[1] - positions[0]) >= 0.999 * lengths[piece]
     is_along &= np.abs(positions.mean(axis=0) / mesh.edge_lengths[edge] - 0.5) <= 0.5
     piece, edge, positions = piece[is_along], edge[is_along], positions[:, is_along]
-    cells = np.array([mesh.locate(middles.T)] * 2)
+    cells, edges = np.array([mesh.locate(middles.T)] * 2), np.full(len(middles), -1)
     left, right = mesh.edge_cells[edge].T
-    cells[:, piece] = left, np.where(right < 0, left, right)
-    on_edges = ends.copy()
-    on_edges[:, piece] = tails[edge] + positions[..., None] * mesh.edge_tangents[edge]
+    beside = np.array([left, np.where(right < 0, left, right)])
+    # Along a slit, a piece is listed twice: once with each side.
+    cells[0, piece[::-1]], cells[1, piece], edges[piece] = beside[0, ::-1], beside[1], edge
     is_outer = np.isin(np.arange(len(middles)), piece[right < 0])
     is_long = lengths > slack[mesh.cell_edges[mesh.cell_offsets[cells[0].clip(0)]]]
-    if is_outer.any() and is_outer[(cells[0] >= 0) & is_long].all():  # so it counts outwards
-        backwards = piece[(right < 0) & (positions[1] < positions[0])]
-        on_edges[:, backwards] = on_edges[::-1, backwards]
-        ends = on_edges
-    return Pieces(ends[:, cells[0] >= 0], cells[:, cells[0] >= 0])
+    if is_outer.any() and is_outer[(cells[0] >= 0) & is_long].all():
+        on_edges = tails[edge] + np.sort(positions, axis=0)[..., None] * mesh.edge_tangents[edge]
+        return Pieces(on_edges, beside, edge)[right < 0], True
+    return Pieces(ends, cells, edges)[cells[0] >= 0], False

@@ -30,7 +30,8 @@ def circle(center: Any, radius: float) -> Curve:
 
 def mapped_points(function: Curve, points: Floats, what: str) -> Floats:
     """Return `(n, 2)` points moved by a user's `function`, which the messages call `what`."""
-    moved = as_reals(function(np.array(points.T, order="C"))) if callable(function) else None
+    is_function = callable(function) and not hasattr(function, "ufl_shape")
+    moved = as_reals(function(np.array(points.T, order="C"))) if is_function else None
     if moved is None or moved.shape != points.T.shape or not np.isfinite(moved).all():
         raise MeshError(
             f"{what} must be a function that returns finite points in the shape it is given, "

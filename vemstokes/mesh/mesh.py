@@ -1,6 +1,7 @@
 """The polygon mesh."""
 
 import copy
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,9 +14,11 @@ from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.mesh import selection
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.curves import mapped_points
+from vemstokes.mesh.geometry import cross, dot
 from vemstokes.mesh.groups import Group, keyed_group, put_group
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.quality import Quality, assess
+from vemstokes.mesh.search import BoxTree, segment_boxes
 from vemstokes.mesh.selection import Where
 from vemstokes.mesh.wording import counted
 
@@ -78,13 +81,22 @@ class Mesh(Polygons):
         """Return a phrase such as "12 edges from (0, 0) to (0, 1), in 'inlet'"."""
         return selection.describe_edges(self, np.asarray(edges, dtype=np.int64))
 
-    def with_boundaries(self, parts: Mapping[Any, Where], *, interior: bool = False) -> "Mesh":
-        """Return a copy with more edge groups, `{name or number: where}`, made in that order."""
+    def with_boundaries(
+        self, parts: Mapping[Any, Where], *, interior: bool | None = None
+    ) -> "Mesh":
+        """Return a copy with more edge groups, `{name or number: where}`, made in that order.
+
+        A name brings all of its edges, and a marker or a shape only boundary edges. With
+        `interior` True both bring interior edges, and with False neither does.
+        """
         mesh = self._amended()
         for key, where in parts.items():
             # Names mean what they did before the call, so that two can be swapped.
-            known = selection.knows_names(self, where)
-            edges = (self if known else mesh).select_edges(where, interior=interior)
+            source = self if selection.knows_names(self, where) else mesh
+            if interior is None:
+                edges = selection.select_part(source, where)
+            else:
+                edges = source.select_edges(where, interior=interior)
             mesh = mesh.amended(edge_groups=put_group(mesh.edge_groups, keyed_group(key, edges)))
         return mesh
 
@@ -123,6 +135,14 @@ class Mesh(Polygons):
             )
         except MeshError as error:
             raise MeshError(f"The map folds or flattens the mesh. {error}") from error
+        if len(seam := np.setdiff1d(_touching_edges(mesh), _touching_edges(self))):
+            warnings.warn(
+                f"The map brings parts of the boundary together, along {mesh.describe_edges(seam)}."
+                " They remain a slit, which no fluid crosses. To join them, write the mesh to a "
+                "file and read it with weld=True.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         history = ("input_point_ids", "parent_cells", "repairs")
         return mesh.amended(
             edge_nodes=None if nodes is None else moved.reshape(nodes.shape),
@@ -171,3 +191,14 @@ def as_scale(factor: Any) -> Floats:
             f"A scale must be a positive number, or one for x and one for y, not {factor!r:.60}."
         )
     return np.broadcast_to(factors, 2)
+
+
+def _touching_edges(mesh: Polygons) -> Ints:
+    """Return the boundary edges whose middle lies on another boundary edge."""
+    edges = mesh.boundary_edges
+    (tails, heads), slack = mesh.points[mesh.edges[edges].T], selection.edge_slack(mesh, edges)
+    middles = (tails + heads) / 2
+    one, other = BoxTree(segment_boxes(tails, heads, slack)).query(np.hstack([middles, middles]))
+    tangents = mesh.edge_tangents[edges]
+    is_on = np.abs(cross(tangents[other], middles[one] - tails[other])) <= slack[other]
+    return np.asarray(edges[one[is_on & (dot(tangents[one], tangents[other]) < -0.999)]])

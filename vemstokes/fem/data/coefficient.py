@@ -67,6 +67,7 @@ class Coefficient:
     allowed: Range = "finite"
     elsewhere: float | None = None
     _programs: dict[Any, Program] = field(default_factory=dict)  # shared by all readings
+    _edges: EdgeValues | None = None  # the points that it is read at, for UFL's facet quantities
 
     def read(self, time: float | None = None) -> "Coefficient":
         """Return a new reading, of the data as it is now."""
@@ -113,7 +114,8 @@ class Coefficient:
 
     def on_edges(self, points: EdgeValues) -> Floats:
         """Return the values on edges; where it jumps, the mean of the two sides."""
-        return points.mean_trace(self) if self.may_jump else points.trace(self)
+        may_jump, reading = self.may_jump, replace(self, _edges=points) if self._programs else self
+        return points.mean_trace(reading) if may_jump else points.trace(reading)
 
     def integrand(self, operators: CellOperators) -> Integrand:
         """Return it as an integrand on the cells of one process."""
@@ -183,7 +185,8 @@ class Coefficient:
         by_place = by_cell or extract_type(expression, ufl.classes.GeometricQuantity)
 
         def values(x: Floats, cells: Ints) -> Floats:
-            return program(sampler, Points(self.mesh, x, cells), checked=False)
+            edges = self._edges if self._edges and x is self._edges.x else None
+            return program(sampler, Points(self.mesh, x, cells, edges), checked=False)
 
         return _Values(values, bool(by_place), bool(by_cell))
 

@@ -108,7 +108,9 @@ class Sampler:
         if isinstance(terminal, classes.Argument):
             raise VemStokesError("A trial or test function has no values: it belongs in a form.")
         if (edges := points.on_edges) is None:
-            raise VemStokesError(f"UFL's {type(terminal).__name__} exists only in ds integrals.")
+            raise VemStokesError(
+                f"UFL's {type(terminal).__name__} exists only in ds integrals and boundary values."
+            )
         if isinstance(terminal, classes.FacetNormal):
             return np.broadcast_to(edges.normals[leaf.component[0]], edges.weights.shape).ravel()
         return np.repeat(mesh.edge_lengths[edges.edges], len(edges.positions))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._frozen import Frozen
 from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.results.walls import Walls
@@ -18,8 +19,8 @@ from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.quadrature import integrate
 
 
-@dataclass(frozen=True, eq=False)
-class Balance:
+@dataclass(eq=False)
+class Balance(Frozen):
     """The momentum equation that a flow has solved, in plain arrays for the whole mesh.
 
     Attributes:

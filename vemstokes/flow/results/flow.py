@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes import plugins
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints, join
 from vemstokes._frozen import Frozen, frozen_property, read_only
 from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.elements.schemes import scheme_named
@@ -167,7 +167,7 @@ class Flow(Frozen):
 
     def edge_shear(self, edges: Ints) -> Floats:
         """Return the mean of that shear stress over each of `edges`, along `mesh.edge_tangents`."""
-        points, traction = self._traction(np.atleast_1d(edges), 1)
+        points, traction = self._traction(np.atleast_1d(edges) if np.size(edges) else join([]), 1)
         return np.asarray(np.sum(traction * points.tangents, axis=(0, 2)))
 
     def sample_line(self, start: ArrayLike, end: ArrayLike, n: int = 101) -> LineSamples:

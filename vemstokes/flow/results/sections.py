@@ -1,12 +1,12 @@
 """The flux across a part of the boundary or any line, and the mean of a field along it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
+from vemstokes._arrays import Floats, Ints, entries_of_rows, join, row_of_entries
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.stream import corner_values
 from vemstokes.mesh import Mesh, Where
@@ -33,10 +33,10 @@ class Section:
 
 def select(mesh: Mesh, where: Where) -> Section:
     """Return what `where` picks. A marker or a polygon means boundary edges if it finds any."""
-    section = Section(mesh, [], [])
+    section, lines = Section(mesh, [], []), []
     for item in where_items(where):
         if is_geometry(item) and item.geom_type in _LINES:
-            section.pieces.extend(_cut(mesh, item))
+            lines.append(item)
             continue
         edges = mesh.select_edges(item, interior=item is not None)
         outer = edges[mesh.edge_cells[edges, 1] < 0]
@@ -46,7 +46,9 @@ def select(mesh: Mesh, where: Where) -> Section:
             section.pieces.append(pieces)
         else:
             section.edges.append(edges)
-    return section
+    pieces = [*section.pieces, *(_cut(mesh, lines) if lines else ())]
+    unseen = (each[~np.isin(each.edges, join(section.edges))] for each in pieces)
+    return replace(section, pieces=[each for each in unseen if each.cells.size])
 
 
 def flux(
@@ -88,15 +90,20 @@ def mean(section: Section, field: Field) -> float:
     return float(integral / length)
 
 
-def _cut(mesh: Mesh, geometry: Any) -> list[Pieces]:
+def _cut(mesh: Mesh, geometries: list[Any]) -> Iterator[Pieces]:
+    """Yield the pieces of each line, but for what an earlier line has covered."""
     import shapely
 
-    lines = (
-        shapely.get_parts(shapely.line_merge(geometry))
-        if geometry.geom_type == "MultiLineString"
-        else [geometry]
-    )
-    return [cut_line(mesh, line) for line in (lines if len(lines) else [shapely.LineString()])]
+    for index, geometry in enumerate(geometries):
+        covered = shapely.union_all(geometries[:index])
+        if index and shapely.intersection(geometry, covered).length:
+            geometry = shapely.difference(geometry, covered)
+            if geometry.is_empty:
+                continue
+        if geometry.geom_type == "MultiLineString" and not geometry.is_empty:
+            geometry = shapely.line_merge(geometry)
+        for line in getattr(geometry, "geoms", None) or [geometry]:
+            yield cut_line(mesh, shapely.LineString() if line.is_empty else line)
 
 
 def _stream_values(
@@ -144,7 +151,7 @@ def _along_marker(mesh: Mesh, marker: Any, edges: Ints) -> Pieces | None:
     reach = chord * norm(np.ptp(mesh.bounds, axis=0)) / norm(chord)
     pieces = cut_line(mesh, shapely.LineString([points[0] - reach, points[0] + reach]))
     is_marked = passes(marker, pieces.ends[0]) & passes(marker, pieces.ends[1])
-    marked = Pieces(pieces.ends[:, is_marked], pieces.cells[:, is_marked])
+    marked = pieces[is_marked]
     is_longer = (
         norm(marked.ends[1] - marked.ends[0]).sum()
         > (1 + _STRAIGHT) * mesh.edge_lengths[edges].sum()
