@@ -27,9 +27,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# JOBS names some of the jobs, as in `make benchmark JOBS="stokes million"`.
 benchmark: .venv/.installed gmsh-libraries
 	$(BIN)/pip install -q -e '.[benchmarks]'
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py $(JOBS)
 
 test-petsc: .venv-petsc/.installed
 	PETSC_DIR=$$(ls -d /usr/lib/petscdir/petsc*/*-real | tail -n 1) \

@@ -5,18 +5,18 @@ python benchmarks/dfg_steady.py
 
 import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).parents[1] / "demos"))
-import cylinder_wake
+from problems import demo
+
+cylinder_wake = demo("cylinder_wake")
 
 REFERENCE = np.array([5.57953523384, 0.010618948146, 0.11752016697])
 ALLOWED = np.array([0.05, 1.0, 0.2])  # per cent
 
 
-def main():
+def main() -> int | str:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, nargs="+", default=[1000, 2000, 4000])
     parser.add_argument("--order", type=int, default=3)

@@ -6,31 +6,32 @@ python benchmarks/dfg_unsteady.py --cells 500 --order 2 --dt 0.01
 
 import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).parents[1] / "demos"))
-import cylinder_wake
+from problems import Floats, demo
 
+cylinder_wake = demo("cylinder_wake")
+
+CELLS, ORDER, STEP = 1000, 3, 0.005
 # The value, its time, and the error allowed in per cent.
 PEAKS = {"drag": (2.950921575, 3.93625, 1.0), "lift": (0.47795, 5.693125, 5.0)}
 LAST_PRESSURE_DIFFERENCE = -0.1116
 
 
-def peak(times, values):
+def peak(times: Floats, values: Floats) -> tuple[float, float]:
     """Return the top of the parabola through the largest sample and its neighbours."""
     top = np.argmax(values)
     parabola = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], values[top - 1 : top + 2], 2)
     (time,) = parabola.deriv().roots()
-    return parabola(time), time
+    return float(parabola(time)), float(time)
 
 
-def main():
+def main() -> int | str:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cells", type=int, default=1000)
-    parser.add_argument("--order", type=int, default=3)
-    parser.add_argument("--dt", type=float, default=0.005)
+    parser.add_argument("--cells", type=int, default=CELLS)
+    parser.add_argument("--order", type=int, default=ORDER)
+    parser.add_argument("--dt", type=float, default=STEP)
     options = parser.parse_args()
     rows, iterations = [], []
     for flow in cylinder_wake.pulse(

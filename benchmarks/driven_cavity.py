@@ -5,18 +5,17 @@ python benchmarks/driven_cavity.py
 
 import argparse
 import sys
-from pathlib import Path
 
 import vemstokes as vs
+from problems import demo
 
-sys.path.append(str(Path(__file__).parents[1] / "demos"))
-import inertial_cavity
+inertial_cavity = demo("inertial_cavity")
 
 STRENGTH = 0.1189366  # at (0.5308, 0.5652)
 ALLOWED = 0.1  # per cent
 
 
-def main():
+def main() -> int | str:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, nargs="+", default=[1000, 4000])
     parser.add_argument("--orders", type=int, nargs="+", default=[2, 3])

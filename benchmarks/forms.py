@@ -7,6 +7,8 @@ python benchmarks/forms.py --cells 4096 --orders 2 --repeats 3
 import argparse
 import statistics
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import ufl
@@ -22,17 +24,17 @@ CASES = {
 }
 
 
-def force(x):
+def force(x: Any) -> tuple[Any, Any]:
     return x[1] ** 2, x[0] * x[1]
 
 
-def built_in(mesh, order, stress, viscosity, drag):
+def built_in(mesh: vs.Mesh, order: int, stress: str, viscosity: Any, drag: Any) -> tuple[Any, Any]:
     V = vs.functionspace(mesh, ("NCVEM", order))
     flow = vs.StokesProblem(V, force, viscosity=viscosity, drag=drag, stress=stress).solve()
     return flow.velocity, flow.pressure
 
 
-def in_ufl(mesh, order, stress, viscosity, drag):
+def in_ufl(mesh: vs.Mesh, order: int, stress: str, viscosity: Any, drag: Any) -> tuple[Any, Any]:
     Z = vs.divergence_free_subspace(vs.functionspace(mesh, ("NCVEM", order)))
     u, v, x = ufl.TrialFunction(Z), ufl.TestFunction(Z), ufl.SpatialCoordinate(mesh)
     viscosity, drag = (each(x) if callable(each) else each for each in (viscosity, drag))
@@ -42,9 +44,10 @@ def in_ufl(mesh, order, stress, viscosity, drag):
     return problem.solve().field, problem.pressure().field
 
 
-def compare(mesh, order, case, repeats):
+def compare(mesh: vs.Mesh, order: int, case: tuple[Any, ...], repeats: int) -> tuple[float, ...]:
     """Return the two median times, taken in turn, and the largest relative difference."""
-    times, fields = {built_in: [], in_ufl: []}, {}
+    times: dict[Callable[..., Any], list[float]] = {built_in: [], in_ufl: []}
+    fields = {}
     for _ in range(repeats + 1):
         for solve, seconds in times.items():
             start = time.perf_counter()
@@ -56,7 +59,7 @@ def compare(mesh, order, case, repeats):
     return *(statistics.median(seconds[1:]) for seconds in times.values()), difference
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, default=16384)
     parser.add_argument("--orders", type=int, nargs="+", default=[1, 2, 3])

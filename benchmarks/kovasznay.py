@@ -5,17 +5,16 @@ python benchmarks/kovasznay.py
 
 import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
 
 import vemstokes as vs
+from problems import demo
 
-sys.path.append(str(Path(__file__).parents[1] / "demos"))
-import kovasznay_flow
+kovasznay_flow = demo("kovasznay_flow")
 
 
-def main():
+def main() -> int | str:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, nargs="+", default=[256, 1024, 4096])
     parser.add_argument("--orders", type=int, nargs="+", default=[1, 2, 3])

@@ -5,20 +5,19 @@ python benchmarks/l_shape.py
 
 import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
 
 import vemstokes as vs
+from problems import Floats, demo
 from vemstokes.flow.adaptivity import mark_cells
 
-sys.path.append(str(Path(__file__).parents[1] / "demos"))
-import adaptive_corner as corner
+corner = demo("adaptive_corner")
 
 SETTLED = 20  # rates and ratios are taken over this last factor of N
 
 
-def refine_until(order, unknowns, fraction):
+def refine_until(order: int, unknowns: float, fraction: float) -> Floats:
     """Return the unknowns, the errors and the estimates of the meshes that count."""
     mesh, rows = vs.mesh.create_voronoi(30, corner.L_SHAPE), []
     while True:
@@ -30,11 +29,11 @@ def refine_until(order, unknowns, fraction):
         mesh = vs.mesh.refine(mesh, mark_cells(flow.error_estimate, fraction))
 
 
-def rate(sizes, errors):
-    return -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+def rate(sizes: Floats, errors: Floats) -> float:
+    return -float(np.polyfit(np.log(sizes), np.log(errors), 1)[0])
 
 
-def main():
+def main() -> int | str:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--unknowns", type=int, default=80_000)
     parser.add_argument("--orders", type=int, nargs="+", default=[1, 2, 3])

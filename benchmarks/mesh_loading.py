@@ -8,13 +8,14 @@ import argparse
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import vemstokes as vs
 
 
-def seconds(action, repeats):
+def seconds(action: Callable[[], object], repeats: int) -> float:
     """Return the median time of `action`."""
     times = []
     for _ in range(repeats):
@@ -24,12 +25,12 @@ def seconds(action, repeats):
     return statistics.median(times)
 
 
-def solve(mesh):
+def solve(mesh: vs.Mesh) -> vs.Flow:
     space = vs.functionspace(mesh, ("NCVEM", 1))
     return vs.StokesProblem(space, f=lambda x: (x[1], -x[0])).solve()
 
 
-def measure(num_cells, formats, folder, repeats):
+def measure(num_cells: int, formats: list[str], folder: Path, repeats: int) -> dict[str, float]:
     """Return the seconds to check the arrays, to load each format (checks included), to solve."""
     mesh = vs.mesh.create_voronoi(num_cells, iterations=2)
     cells = vs.mesh.Cells(mesh.cell_offsets, mesh.cell_vertices)
@@ -41,7 +42,7 @@ def measure(num_cells, formats, folder, repeats):
     return times | {"solve": seconds(partial(solve, mesh), 1)}
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, nargs="+", default=[10**4, 10**5, 10**6])
     parser.add_argument("--formats", nargs="+", default=["vtu", "xdmf", "off", "mat"])
