@@ -10,8 +10,10 @@ from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.solvers.cholesky import NotDefiniteError
 from vemstokes.solvers.protocol import Inverse
 
-# From MKL's reference: a matrix type, places in `iparm` from 1, and an error code.
-_POSITIVE_DEFINITE, _OWN_SETTINGS, _OWN_ORDER, _BAD_PIVOT = 2, 1, 5, -4
+# From MKL's reference: a matrix type, places in `iparm` from 1, and error codes.
+_POSITIVE_DEFINITE, _OWN_SETTINGS, _OWN_ORDER, _BAD_PIVOT, _OVERFLOW = 2, 1, 5, -4, -8
+_MOST_ENTRIES = 2**31 - 2  # PARDISO counts from 1, so its last row ends at one more than this
+_SMALLER = "Use the solver 'cholesky', fewer cells or a lower order."
 
 
 class Pardiso:
@@ -32,8 +34,11 @@ class Pardiso:
         """Return a function that solves with the factor."""
         if not symmetric:
             raise SolverError("The solver 'pardiso' needs a symmetric problem; use 'lu'.")
-        if matrix.nnz >= 2**31:
-            raise SolverError("The matrix is too large for PARDISO's indices; use 'cholesky'.")
+        if max(matrix.nnz, matrix.shape[0]) > _MOST_ENTRIES:
+            raise SolverError(
+                f"The matrix has {matrix.shape[0]:,} rows and {matrix.nnz:,} entries, and "
+                f"PARDISO's 32-bit indices allow {_MOST_ENTRIES:,} of either. {_SMALLER}"
+            )
         parts = (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
         upper = scipy.sparse.csr_matrix(parts, matrix.shape)
         solver = self._library.PyPardisoSolver(_POSITIVE_DEFINITE, size_limit_storage=np.inf)
@@ -50,6 +55,11 @@ class Pardiso:
         except self._library.PyPardisoError as error:
             if error.value == _BAD_PIVOT:
                 raise NotDefiniteError("The matrix is not positive definite; use 'lu'.") from None
+            if error.value == _OVERFLOW:
+                raise SolverError(
+                    f"The factor of {matrix.shape[0]:,} unknowns overflows PARDISO's 32-bit "
+                    f"indices. {_SMALLER}"
+                ) from None
             raise SolverError(
                 f"PARDISO failed with the code {error.value}; use 'cholesky'."
             ) from None

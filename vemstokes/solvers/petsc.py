@@ -13,6 +13,9 @@ from vemstokes.mesh import Mesh
 from vemstokes.solvers import mpi
 from vemstokes.solvers.protocol import Inverse, whole_matrix
 
+_INTEGER_OVERFLOW = 84  # PETSC_ERR_INT_OVERFLOW
+_WIDER = "a PETSc configured with --with-64-bit-indices"
+
 
 class Petsc:
     """Each rank assembles its own cells. Options are PETSc's, such as `pc_type="lu"`."""
@@ -40,6 +43,7 @@ class Petsc:
     def prepare(self, matrix: Sparse, symmetric: bool) -> Inverse:
         """Sum the ranks' matrices; the function returned takes and gives whole vectors."""
         petsc, comm, size = self._petsc, self._comm, matrix.shape[0]
+        self._check_indices(size, "The system has {:,} unknowns", "fewer cells, a lower order")
         bounds = np.arange(comm.size + 1) * size // comm.size
         own = slice(bounds[comm.rank], bounds[comm.rank + 1])
         operator = self._distribute(whole_matrix(matrix, symmetric), bounds)
@@ -66,6 +70,14 @@ class Petsc:
 
         return solve
 
+    def _check_indices(self, count: int, cause: str, mend: str) -> None:
+        index = np.iinfo(self._petsc.IntType)
+        if count > index.max:
+            raise SolverError(
+                f"{cause.format(count)}, and this PETSc's {index.bits}-bit indices allow "
+                f"{index.max:,}. Use {mend}, or {_WIDER}."
+            )
+
     def _sum(self, values: Floats) -> Floats:
         total = np.empty(values.shape)
         self._comm.Allreduce(np.ascontiguousarray(values, dtype=np.float64), total)
@@ -80,6 +92,9 @@ class Petsc:
             rows = rows + comm.sendrecv(
                 matrix[bounds[target] : bounds[target + 1]], target, source=source
             )
+        # Every rank learns the largest count, so that all of them raise or none does.
+        most = max(comm.allgather(int(rows.nnz)))
+        self._check_indices(most, "One rank holds {:,} matrix entries", "more ranks, fewer cells")
         rows.sort_indices()
         parts = (rows.indptr.astype(index), rows.indices.astype(index), rows.data)
         return self._petsc.Mat().createAIJ((rows.shape, rows.shape), csr=parts, comm=comm)
@@ -103,6 +118,11 @@ class Petsc:
             ksp.setFromOptions()
             ksp.setUp()
         except petsc.Error as error:
+            if error.ierr == _INTEGER_OVERFLOW:
+                raise SolverError(
+                    "The solver's set-up overflows PETSc's indices. Use more ranks, fewer cells, "
+                    f"or {_WIDER}."
+                ) from None
             raise SolverError(
                 f"PETSc could not set up the solver; check solver_options, and that it was built "
                 f"with MUMPS. It said: {error}"
