@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.dispatcher import Dispatcher
 
+from vemstokes import _lanes
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -115,6 +116,8 @@ def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
     compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     sources = _sources[function] = {function.__code__.co_filename}
     for other in function.__globals__.values():
+        if other is _lanes.at:
+            sources.add(_lanes.__file__)
         if isinstance(other, Dispatcher):
             sources |= _sources.get(other.py_func, set())
     if cached:

@@ -25,7 +25,7 @@ def random_matrices(dofmap, rng, symmetric):
     blocks = []
     for size in np.diff(dofmap.offsets):
         root = rng.normal(size=(size, size))
-        blocks.append(root @ root.T + np.eye(size) if symmetric else root)
+        blocks.append(root @ root.T + np.eye(size) + (0 if symmetric else 3 * (root - root.T)))
     return CellMatrices(dofmap, dofmap, np.concatenate([block.ravel() for block in blocks]))
 
 

@@ -1,4 +1,4 @@
-"""Dense linear algebra inside cell kernels, on matrices too small to repay a call to BLAS.
+"""Dense linear algebra inside kernels. Most matrices are too small to repay a call to BLAS.
 
 Arrays are scratch space that may be larger than the matrix; sizes are passed with them.
 """
@@ -8,36 +8,132 @@ import math
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import vector_inner
+from vemstokes._jit import inner, vector_inner
+from vemstokes._lanes import (
+    SCRATCH,
+    WIDTH,
+    Pointer,
+    add_multiple,
+    add_product,
+    at,
+    load,
+    scratch,
+    store,
+    total,
+    zeros,
+)
+
+SET, ADD, UPPER = np.arange(3)
+TILE = 6  # rows whose sums fit in the registers of any processor
+_DEPTH, _HEIGHT = SCRATCH // WIDTH, 48 * TILE  # a block that stays in the cache
+
+Matrix = tuple[Pointer, int, int]
+"""The first entry, and the steps to the next row and to the next column."""
 
 
-@vector_inner
+@inner
+def product(
+    a: Matrix, b: Matrix, shape: tuple[int, int, int], factor: float, mode: int, out: Matrix
+) -> None:
+    """Set out = factor a b, for a `shape` of (rows, inner, columns); `out` is stored by rows.
+
+    The `mode` may have `ADD`, to add to `out`, and `UPPER` if only that triangle is needed.
+    """
+    rows, depth, columns = shape
+    strip, row_step = scratch(), a[1]
+    for done in range(0, max(depth, 1), _DEPTH):
+        count, keeps = min(depth - done, _DEPTH), mode & ADD or done
+        for top in range(0, rows, _HEIGHT):
+            for j in range(top if mode & UPPER else 0, columns, WIDTH):
+                width, right, step = min(columns - j, WIDTH), at(b[0], done * b[1] + j * b[2]), b[1]
+                stop = min(rows, top + _HEIGHT, j + width if mode & UPPER else rows)
+                if b[2] != 1 or stop - top > 8 * TILE:
+                    _copy_strip(right, step, b[2], count, width, strip)
+                    right, step = strip, WIDTH
+                for i in range(top, stop, TILE):
+                    left, last = at(a[0], i * row_step + done * a[2]), min(stop - i, TILE) - 1
+                    r1, r2, r3 = min(1, last), min(2, last), min(3, last)
+                    r4, r5 = min(4, last), last
+                    s0 = s1 = s2 = s3 = s4 = s5 = zeros()
+                    for k in range(count):
+                        lanes, entries = load(right, k * step, width), at(left, k * a[2])
+                        s0 = add_multiple(s0, entries[0], lanes)
+                        s1 = add_multiple(s1, entries[r1 * row_step], lanes)
+                        s2 = add_multiple(s2, entries[r2 * row_step], lanes)
+                        s3 = add_multiple(s3, entries[r3 * row_step], lanes)
+                        s4 = add_multiple(s4, entries[r4 * row_step], lanes)
+                        s5 = add_multiple(s5, entries[r5 * row_step], lanes)
+                    tile, kept, down = at(out[0], i * out[1] + j), width if keeps else 0, out[1]
+                    s0 = add_multiple(load(tile, 0, kept), factor, s0)
+                    s1 = add_multiple(load(tile, r1 * down, kept), factor, s1)
+                    s2 = add_multiple(load(tile, r2 * down, kept), factor, s2)
+                    s3 = add_multiple(load(tile, r3 * down, kept), factor, s3)
+                    s4 = add_multiple(load(tile, r4 * down, kept), factor, s4)
+                    s5 = add_multiple(load(tile, r5 * down, kept), factor, s5)
+                    store(tile, 0, width, s0)
+                    store(tile, r1 * down, width, s1)
+                    store(tile, r2 * down, width, s2)
+                    store(tile, r3 * down, width, s3)
+                    store(tile, r4 * down, width, s4)
+                    store(tile, r5 * down, width, s5)
+
+
+@inner
+def _copy_strip(b: Pointer, down: int, across: int, rows: int, width: int, out: Pointer) -> None:
+    for k in range(rows):
+        if across == 1:
+            store(out, k * WIDTH, WIDTH, load(b, k * down, width))
+        else:
+            for j in range(WIDTH):
+                out[k * WIDTH + j] = b[k * down + min(j, width - 1) * across]
+
+
+@inner
+def by_rows(array: Floats) -> Matrix:
+    """Return a 2-D array as a `Matrix`."""
+    return at(array, 0), array.shape[1], np.int64(1)
+
+
+@inner
 def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
-    """Set out = a b, skipping the zeros of `a`."""
-    for i in range(rows):
-        for j in range(columns):
-            out[i, j] = 0.0
-        for k in range(inner):
-            factor = a[i, k]
-            if factor != 0.0:
-                for j in range(columns):
-                    out[i, j] += factor * b[k, j]
+    """Set out = a b."""
+    product(by_rows(a), by_rows(b), (rows, inner, columns), 1.0, SET, by_rows(out))
 
 
-@vector_inner
+@inner
 def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
-    """Set out = a b^T, two rows by two at a time so that the sums do not wait on each other."""
-    for first in range(0, rows, 2):
-        i, m = np.uint64(first), np.uint64(min(first + 1, rows - 1))
-        for second in range(0, columns, 2):
-            j, n = np.uint64(second), np.uint64(min(second + 1, columns - 1))
-            ij = in_ = mj = mn = 0.0
-            for k in range(inner):
-                ij += a[i, k] * b[j, k]
-                in_ += a[i, k] * b[n, k]
-                mj += a[m, k] * b[j, k]
-                mn += a[m, k] * b[n, k]
-            out[i, j], out[i, n], out[m, j], out[m, n] = ij, in_, mj, mn
+    """Set out = a b^T."""
+    turned = (at(b, 0), np.int64(1), b.shape[1])
+    product(by_rows(a), turned, (rows, inner, columns), 1.0, SET, by_rows(out))
+
+
+@inner
+def dot(one: Pointer, other: Pointer, count: int) -> float:
+    """Return the scalar product of two rows."""
+    sums = zeros()
+    for i in range(0, count, WIDTH):
+        sums = add_product(sums, load(one, i, count - i), load(other, i, count - i))
+    return float(total(sums))
+
+
+@inner
+def subtract_rows(
+    row: Pointer,
+    count: int,
+    weights: Pointer,
+    gap: int,
+    others: Pointer,
+    step: int,
+    number: int,
+    scale: float,
+) -> None:
+    """From a row, take `number` others, `step` apart, times weights `gap` apart; then `scale` it."""
+    for i in range(0, count, WIDTH):
+        sums = load(row, i, count - i)
+        for k in range(number):
+            other = load(others, k * step + i, count - i)
+            sums = add_multiple(sums, -weights[k * gap], other)
+        store(row, i, count - i, add_multiple(zeros(), scale, sums))
 
 
 @vector_inner

@@ -1,38 +1,28 @@
 """Cholesky and LU factors along the dissection tree, straight from the cells' matrices.
 
 A leaf adds its cells' matrices into its front, and any other part the updates of its two children.
-LAPACK eliminates the p pivots, which leaves an update on the b unknowns of the border. By columns,
-the factor keeps L, (p + b, p), and for LU also the rest of U, (p, b). Rows are exchanged among a
-front's own pivots only.
+Eliminating the p pivots leaves an update on the b unknowns of the border.
+
+Only triangles are kept. A front's first half is its lower triangle by columns, which becomes p
+columns of L, each p + b long. For LU, a second half is the same of the transpose, and becomes rows
+of U. Diagonal entries are stored as their reciprocals, and no rows are exchanged.
 """
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes._jit import in_threads, inner, kernel, thread_count
+from vemstokes._lanes import WIDTH, Pointer, add_multiple, at, load, store
+from vemstokes.polynomials.dense import ADD, SET, TILE, UPPER, product, subtract_rows
 from vemstokes.solvers.fronts import Fronts, Slots, climb, subtrees
-from vemstokes.solvers.lapack import (
-    LEFT,
-    LOWER,
-    NON_UNIT,
-    PLAIN,
-    RIGHT,
-    TRANSPOSED,
-    UNIT,
-    UPPER,
-    gemm,
-    getrf,
-    potrf,
-    serial_blas,
-    syrk,
-    trsm,
-)
 from vemstokes.solvers.reduction import ReducedMatrix
 from vemstokes.solvers.substitution import Panels, backward, forward
 
 _BATCH = 100_000  # entries of cell matrices that are reduced and eliminated while in the cache
 _SHARE = 200_000  # entries of the factor that repay a thread in a solve
+_BLOCK = 16 * TILE  # pivots whose columns stay in the cache
 _NOTHING = np.empty(0)
 
 
@@ -47,24 +37,22 @@ class Factors:
         fronts = matrix.reduction.fronts
         assert fronts is not None
         parts, p, b = fronts.parts, np.diff(fronts.pivots), np.diff(fronts.borders)
-        offsets = offsets_of(p * (p + (b if cholesky else 2 * b)))
-        swaps = np.empty(0 if cholesky else matrix.shape[0], np.int32)
-        self._fronts, self._panels = fronts, Panels(offsets, np.empty(offsets[-1]), swaps)
+        offsets, halves = offsets_of(p * (p + b)), 1 if cholesky else 2
+        self._fronts, self._panels = fronts, Panels(offsets, np.empty((halves, offsets[-1])))
         self.is_lu = not cholesky
         self._widest, updates = int((p + b).max()), dict[int, Floats]()
 
         def eliminate(first: int, last: int) -> None:
-            is_subtree, own = parts.firsts[last] == first, np.empty(b[last] ** 2)
+            is_subtree, own = parts.firsts[last] == first, np.empty(halves * b[last] ** 2)
             cells = parts.cells[parts.starts[last] : parts.stops[last]]
             left = matrix.blocks(cells, cholesky) if is_subtree else updates.pop(parts.lefts[last])
             right = _NOTHING if is_subtree else updates.pop(last - 1)
-            if not _eliminate(first, last, fronts, self._panels, cholesky, left, right, own):
+            if not _eliminate(first, last, fronts, self._panels, self._widest, left, right, own):
                 raise ArithmeticError
             updates[last] = own
 
         batch = _BATCH * len(parts.cells) ** 2 / len(fronts.cell_slots) ** 2
-        with serial_blas():
-            climb(parts, subtrees(parts, parts.stops - parts.starts <= batch), eliminate)
+        climb(parts, subtrees(parts, parts.stops - parts.starts <= batch), eliminate)
 
         shares = min(thread_count(), offsets[-1] // _SHARE)
         most = offsets[-1] / (2 * shares) if shares > 1 else offsets[-1]
@@ -74,15 +62,15 @@ class Factors:
 
     def __call__(self, right_side: Floats) -> Floats:
         fronts, x = self._fronts, np.array(right_side, dtype=np.float64)
-        given = (fronts, self._panels, x, np.empty(fronts.borders[-1]), self._widest)
-        climb(fronts.parts, self._roots, lambda first, last: forward(first, last, *given))
-        for part in self._tops:
-            backward(part, part, *given)
+        given, room = (fronts, self._panels, x, np.empty(fronts.borders[-1])), self._widest
 
         def descend(start: int, stop: int) -> None:
             for root in self._roots[start:stop]:
-                backward(fronts.parts.firsts[root], root, *given)
+                backward(fronts.parts.firsts[root], root, *given, np.empty(room))
 
+        climb(fronts.parts, self._roots, lambda *span: forward(*span, *given, np.empty(room)))
+        for part in self._tops:
+            backward(part, part, *given, np.empty(room))
         in_threads(descend, len(self._roots), share=1)
         return x
 
@@ -93,7 +81,7 @@ def _eliminate(
     last: int,
     fronts: Fronts,
     panels: Panels,
-    cholesky: bool,
+    widest: int,
     left: Floats,
     right: Floats,
     out: Floats,
@@ -102,110 +90,126 @@ def _eliminate(
 
     For a subtree, `left` has its cells' matrices. For one part, `left` and `right` are updates.
     """
-    parts, borders = fronts.parts, fronts.borders
+    parts, borders, halves = fronts.parts, fronts.borders, len(panels.values)
     # Updates wait on two stacks, by the parity of their depth, so none is ever moved.
-    heights, room = np.zeros(2, np.int64), 0
-    places = np.empty(last - first + 1, np.int64)
+    places, room, even, odd = np.empty(last - first + 1, np.int64), 0, 0, 0
     for part in range(first, last):
-        side = parts.depths[part] % 2
-        if parts.lefts[part] >= 0:
-            heights[1 - side] = places[parts.lefts[part] - first]
-        places[part - first] = heights[side]
-        heights[side] += (borders[part + 1] - borders[part]) ** 2
-        room = max(room, heights[side])
-    stacks, failure, used = np.empty((2, room)), np.zeros(1, np.int32), 0
+        is_odd, size = parts.depths[part] % 2, halves * (borders[part + 1] - borders[part]) ** 2
+        below = places[parts.lefts[part] - first] if parts.lefts[part] >= 0 else -1
+        places[part - first] = odd if is_odd else even
+        if is_odd:
+            odd, even = odd + size, even if below < 0 else below
+        else:
+            even, odd = even + size, odd if below < 0 else below
+        room = max(room, even, odd)
+    stacks, runs, used = np.empty(2 * room), np.empty(widest, np.int64), 0
 
     for part in range(first, last + 1):
         p, b = fronts.pivots[part + 1] - fronts.pivots[part], borders[part + 1] - borders[part]
-        side, is_leaf = parts.depths[part] % 2, parts.lefts[part] < 0
-        panel = panels.values[panels.offsets[part] : panels.offsets[part + 1]]
-        update = out if part == last else stacks[side, places[part - first] :]
-        _clear(panel)
-        _clear(update[: b * b])
-        for source in range(parts.stops[part] - parts.starts[part] if is_leaf else 2):
-            if is_leaf:
-                cell = parts.cells[parts.starts[part] + source]
-                slots = fronts.cell_slots[fronts.cell_offsets[cell] : fronts.cell_offsets[cell + 1]]
-                block = left[used:]
-                used += len(slots) * (len(slots) + 1) // 2 if cholesky else len(slots) ** 2
-            else:
-                child = part - 1 if source else parts.lefts[part]
-                slots = fronts.slots[borders[child] : borders[child + 1]]
-                block = right if source else left
-                if child >= first:
-                    block = stacks[1 - side, places[child - first] :]
-            _add(block, is_leaf, slots, cholesky, p, b, panel, update)
-        if p:
-            swaps = panels.swaps[fronts.pivots[part] :]
-            _factorise(cholesky, p, b, panel, update, swaps, failure)
-            if failure[0]:
+        side, is_leaf, m = parts.depths[part] % 2, parts.lefts[part] < 0, p + b
+        lower, apart = at(panels.values, panels.offsets[part]), panels.values.shape[1]
+        update = at(out, 0) if part == last else at(stacks, side * room + places[part - first])
+        for half in range(halves):
+            for i in range(p * m):
+                lower[half * apart + i] = 0.0
+        for is_done in range(2):  # the pivots' columns are added before, and the border's after
+            if is_done and not _factorise(lower, apart * (halves - 1), p, b, update):
                 return False
-    return True
-
-
-@inner
-def _clear(values: Floats) -> None:
-    for i in range(len(values)):
-        values[i] = 0.0
+            start = used
+            for source in range(parts.stops[part] - parts.starts[part] if is_leaf else 2):
+                if is_leaf:
+                    cell = parts.cells[parts.starts[part] + source]
+                    offsets, slots, block = fronts.cell_offsets, fronts.cell_slots, at(left, start)
+                else:
+                    cell = part - 1 if source else parts.lefts[part]
+                    offsets, slots, block = borders, fronts.slots, at(right if source else left, 0)
+                    if cell >= first:
+                        block = at(stacks, (1 - side) * room + places[cell - first])
+                slots = slots[offsets[cell] : offsets[cell + 1]]
+                start += halves * len(slots) ** 2 if is_leaf else 0
+                for half in range(halves):
+                    given = at(block, half * len(slots) ** 2)
+                    if is_done:
+                        _add(given, slots, runs, p, m, at(update, half * b * b - p * b - p), b)
+                    else:
+                        _add(given, slots, runs, np.int64(0), p, at(lower, half * apart), m)
+            used = start if is_done else used
+    return len(stacks) >= 0  # this use keeps the stacks alive
 
 
 @inner
 def _add(
-    block: Floats,
-    is_packed: bool,
-    slots: Slots,
-    lower: bool,
-    p: int,
-    b: int,
-    panel: Floats,
-    update: Floats,
+    block: Pointer, slots: Slots, runs: Ints, low: int, high: int, front: Pointer, step: int
 ) -> None:
-    """Add a matrix, or its `lower` triangle, to the rows and columns `slots` of a front."""
-    count, split, start = len(slots), 0, 0
-    while split < count and slots[split] < p:
-        split += 1
+    """Add a triangle to the rows and columns `slots` of a front, for columns `low` to `high`."""
+    count = len(slots)
+    for i in range(count - 1, -1, -1):
+        follows = i + 1 < count and slots[i + 1] == slots[i] + 1
+        runs[i] = min(runs[i + 1] + 1, WIDTH) if follows else 1
     for j in range(count):
-        column, top = np.int64(slots[j]), j if lower else 0
-        if j < split:
-            _scatter(block, start, slots, top, count, panel, column * (p + b))
-        else:
-            _scatter(block, start, slots, top, split, panel, (b + column) * p)
-            _scatter(block, start, slots, max(top, split), count, update, (column - p) * b - p)
-        start += count - j - 1 if lower and is_packed else count
+        source, column, i = at(block, j * count), at(front, slots[j] * step), j
+        while i < count and low <= slots[j] < high:
+            row, run = slots[np.uint64(i)], runs[np.uint64(i)]
+            store(column, row, run, add_multiple(load(column, row, run), 1.0, load(source, i, run)))
+            i += run
 
 
 @inner
-def _scatter(
-    source: Floats, start: int, slots: Slots, first: int, stop: int, target: Floats, base: int
-) -> None:
-    for i in range(first, stop):
-        target[np.uint64(base + slots[np.uint64(i)])] += source[np.uint64(start + i)]
+def _factorise(lower: Pointer, apart: int, p: int, b: int, update: Pointer) -> bool:
+    """Eliminate a front's pivots and set its update. Its second half lies `apart`, if it has one."""
+    m, upper = p + b, at(lower, apart)
+    for start in range(0, p, _BLOCK):
+        stop = min(start + _BLOCK, p)
+        for first in range(start, stop, TILE):
+            last = min(first + TILE, stop)
+            _subtract(
+                lower,
+                apart,
+                m,
+                start,
+                first,
+                first,
+                last,
+                ADD,
+                at(lower, first * (m + 1)),
+                m,
+                apart,
+            )
+            ls, us = at(lower, first * (m + 1)), at(upper, first * (m + 1))
+            for j in range(last - first):
+                pivot = ls[j * (m + 1)]
+                for k in range(j):
+                    pivot -= ls[k * m + j] * us[k * m + j]
+                if not (abs(pivot) if apart else pivot) > 0:
+                    return False
+                scale = 1 / (pivot if apart else math.sqrt(pivot))
+                subtract_rows(at(ls, j * m), m - first, at(us, j), m, ls, m, j, scale)
+                if apart:
+                    subtract_rows(at(us, j * m), m - first, at(ls, j), m, us, m, j, 1.0)
+                ls[j * (m + 1)], us[j * (m + 1)] = 1.0, scale
+        _subtract(lower, apart, m, start, stop, stop, p, ADD, at(lower, stop * (m + 1)), m, apart)
+    _subtract(lower, apart, m, np.int64(0), p, p, m, SET, update, b, b * b)
+    return True
 
 
 @inner
-def _factorise(
-    cholesky: bool,
-    p: int,
-    b: int,
-    panel: Floats,
-    update: Floats,
-    swaps: NDArray[np.int32],
-    failure: Ints,
+def _subtract(
+    lower: Pointer,
+    apart: int,
+    m: int,
+    first_pivot: int,
+    end_pivot: int,
+    start: int,
+    stop: int,
+    mode: int,
+    out: Pointer,
+    step: int,
+    out_apart: int,
 ) -> None:
-    m, below = p + b, panel[p:]
-    if cholesky:
-        potrf((LOWER, p, panel, m, failure))
-        if b:
-            trsm((RIGHT, LOWER, TRANSPOSED, NON_UNIT, b, p, 1.0, panel, m, below, m))
-            syrk((LOWER, PLAIN, b, p, -1.0, below, m, 1.0, update, b))
-        return
-    getrf((p, p, panel, m, swaps, failure))
-    if b:
-        beside = panel[p * m :]
-        for i in range(p):
-            other = swaps[i] - 1
-            for at in range(0, p * b if other != i else 0, p):
-                beside[at + i], beside[at + other] = beside[at + other], beside[at + i]
-        trsm((LEFT, LOWER, PLAIN, UNIT, p, b, 1.0, panel, m, beside, p))
-        trsm((RIGHT, UPPER, PLAIN, NON_UNIT, b, p, 1.0, panel, m, below, m))
-        gemm((PLAIN, PLAIN, b, b, p, -1.0, below, m, beside, p, 1.0, update, b))
+    """Take the part of some pivots from the columns `start` to `stop` of both halves, at `out`."""
+    corner, one = first_pivot * m + start, np.int64(1)
+    shape = (stop - start, end_pivot - first_pivot, m - start)
+    for half in range(0 if mode == ADD and not shape[1] else 2 if apart else 1):
+        own, other = at(lower, half * apart + corner), at(lower, (1 - half) * apart + corner)
+        target = (at(out, half * out_apart), step, one)
+        product((other, one, m), (own, m, one), shape, -1.0, mode | UPPER, target)

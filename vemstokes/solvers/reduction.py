@@ -6,10 +6,12 @@ import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of
-from vemstokes._jit import in_threads, kernel, vector_kernel
+from vemstokes._jit import in_threads, kernel
+from vemstokes._lanes import at
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
+from vemstokes.polynomials.dense import SET, UPPER, product
 from vemstokes.solvers.fronts import Fronts, analyse
 from vemstokes.solvers.ordering import Dissection
 
@@ -57,11 +59,12 @@ class ReducedMatrix:
         self._matrices, self._sizes = matrices, np.diff(reduction.unknowns.offsets)
         self._diagonals = np.empty(len(reduction.unknowns.indices))
 
-    def blocks(self, cells: Ints, lower: bool) -> Floats:
-        """Return the blocks of `cells` by columns, whole or their `lower` triangles."""
-        offsets = self._offsets(cells, lower)
+    def blocks(self, cells: Ints, symmetric: bool) -> Floats:
+        """Return the blocks of `cells` as the halves of fronts: one triangle of each, or two."""
+        halves = 1 if symmetric else 2
+        offsets = offsets_of(halves * self._sizes[cells] ** 2)
         out = np.empty(offsets[-1])
-        _reduce_cells(0, len(cells), cells, *self._inputs(lower), offsets, out)
+        _reduce_cells(0, len(cells), cells, *self._inputs(), halves, offsets, out)
         return out
 
     def diagonal(self) -> Floats:
@@ -71,9 +74,9 @@ class ReducedMatrix:
     def assemble(self, symmetric: bool) -> Sparse:
         """Return it in CSR form with sorted rows; if `symmetric`, its upper triangle."""
         unknowns, cells, size = self.reduction.unknowns, np.arange(len(self._sizes)), self.shape[0]
-        offsets = self._offsets(cells, symmetric)
+        offsets = offsets_of(self._sizes**2)
         reduced = np.empty(offsets[-1])
-        in_threads(_reduce_cells, len(cells), cells, *self._inputs(symmetric), offsets, reduced)
+        in_threads(_reduce_cells, len(cells), cells, *self._inputs(), 0, offsets, reduced)
 
         rows = (*_rows_of_unknowns(unknowns, offsets, symmetric), unknowns.indices, reduced)
         lengths, no_columns = np.empty(size, dtype=np.int64), np.empty(0, dtype=np.int64)
@@ -81,20 +84,15 @@ class ReducedMatrix:
         starts = offsets_of(lengths)
         columns, values = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
         in_threads(_merge_rows, size, *rows, starts, columns, values, share=4000)
-        transpose = scipy.sparse.csr_array((values, columns, starts), shape=self.shape)
-        return transpose if symmetric else transpose.T.tocsr()
+        return scipy.sparse.csr_array((values, columns, starts), shape=self.shape)
 
-    def _offsets(self, cells: Ints, lower: bool) -> Ints:
-        sizes = self._sizes[cells]
-        return offsets_of(sizes * (sizes + 1) // 2 if lower else sizes**2)
-
-    def _inputs(self, lower: bool) -> tuple[Any, ...]:
+    def _inputs(self) -> tuple[Any, ...]:
         Z, A = self.reduction, self._matrices
         given = (Z.dofmap, A.data, A.offsets, A.copies, Z.parts, Z.unknowns)
-        return (*given, lower, self.shift, self._diagonals)
+        return (*given, self.shift, self._diagonals)
 
 
-@vector_kernel
+@kernel
 def _reduce_cells(
     start: int,
     stop: int,
@@ -105,54 +103,42 @@ def _reduce_cells(
     copies: int,
     basis: CsrParts,
     unknowns: DofMap,
-    lower: bool,
     shift: float,
     diagonals: Floats,
+    halves: int,
     offsets: Ints,
     out: Floats,
 ) -> None:
+    """Fill in each cell's block by rows; with `halves`, its lower and its upper triangle."""
     starts, columns, values = basis
-    most = most_dofs = 0
+    most, one = 0, np.int64(1)
     for cell in cells[start:stop]:
-        most = max(most, unknowns.offsets[cell + 1] - unknowns.offsets[cell])
-        most_dofs = max(most_dofs, (dofmap.offsets[cell + 1] - dofmap.offsets[cell]) // copies)
-    slot = np.empty(unknowns.size, np.uint32)
-    left, turned = np.empty((most, copies, most_dofs)), np.empty(most)
-    product = np.empty((most, most))
-    position = offsets[start]
-    for cell in cells[start:stop]:
+        count = unknowns.offsets[cell + 1] - unknowns.offsets[cell]
+        most = max(most, count * (dofmap.offsets[cell + 1] - dofmap.offsets[cell]))
+    slot, room = np.empty(unknowns.size, np.int64), np.empty(2 * most)
+    for place in range(start, stop):
+        cell, Z, AZ = cells[place], at(room, 0), at(room, most)
         first, count = unknowns.offsets[cell], unknowns.offsets[cell + 1] - unknowns.offsets[cell]
         dofs = dofmap.indices[dofmap.offsets[cell] : dofmap.offsets[cell + 1]]
-        size = len(dofs) // copies
-        matrix = data[data_offsets[cell] : data_offsets[cell + 1]].reshape((size, size))
+        size, A, block = len(dofs) // copies, at(data, data_offsets[cell]), at(out, offsets[place])
         for a in range(count):
             slot[unknowns.indices[first + a]] = a
-            for b in range(count):
-                product[a, b] = 0.0
-            for copy in range(copies):
-                for j in range(size):
-                    left[a, copy, j] = 0.0
-        for i in range(size):  # left = Z^T A
-            for copy in range(copies):
-                row = dofs[i * copies + copy]
-                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                    a, value = slot[np.uint32(columns[entry])], values[entry]
-                    for j in range(size):
-                        left[a, copy, j] += value * matrix[i, j]
-        for j in range(size):  # product = (left Z)^T
-            for copy in range(copies):
-                row = dofs[j * copies + copy]
-                for a in range(count):
-                    turned[a] = left[a, copy, j]
-                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                    b, value = slot[np.uint32(columns[entry])], values[entry]
-                    for a in range(count):
-                        product[b, a] += value * turned[a]
-        for b in range(count):
-            product[b, b] = diagonals[first + b] = product[b, b] * (1 + shift)
-            for a in range(b if lower else 0, count):
-                out[np.uint64(position)] = product[b, np.uint64(a)]
-                position += 1
+        for i in range(len(dofs) * count):
+            Z[i] = 0.0
+        for i in range(len(dofs)):
+            for entry in range(np.uint64(starts[dofs[i]]), np.uint64(starts[dofs[i] + 1])):
+                Z[i * count + slot[np.uint64(columns[entry])]] += values[entry]
+        for copy in range(copies):
+            rows, target = at(Z, copy * count), (at(AZ, copy * count), copies * count, one)
+            shape = (size, size, count)
+            product((A, size, one), (rows, copies * count, one), shape, 1.0, SET, target)
+        for half in range(max(halves, 1)):
+            left, right = (AZ, Z) if half < halves - 1 else (Z, AZ)
+            shape, mode = (count, len(dofs), count), UPPER if halves else SET
+            product((left, one, count), (right, count, one), shape, 1.0, mode, (block, count, one))
+            for a in range(count):
+                diagonals[first + a] = block[a * (count + 1)] = block[a * (count + 1)] * (1 + shift)
+            block = at(block, count**2)
 
 
 @kernel
@@ -171,8 +157,12 @@ def _rows_of_unknowns(unknowns: DofMap, offsets: Ints, symmetric: bool) -> tuple
             row = starts[unknowns.indices[first + a] + 1]
             starts[unknowns.indices[first + a] + 1] += 1
             skipped = a if symmetric else 0
-            rows[row, 0], rows[row, 1], rows[row, 2] = first + skipped, position, count - skipped
-            position += rows[row, 2]
+            rows[row, 0], rows[row, 1], rows[row, 2] = (
+                first + skipped,
+                position + skipped,
+                count - skipped,
+            )
+            position += count
     return starts[:-1], rows
 
 
@@ -184,14 +174,14 @@ def _merge_rows(
     rows: Ints,
     indices: Ints,
     reduced: Floats,
-    at: Ints,
+    sizes: Ints,
     columns: Ints,
     values: Floats,
 ) -> None:
-    """Count each row's entries into `at` if `columns` is empty; else fill them in from `at`."""
-    seen_in = np.zeros(len(at), np.int32)
+    """Count each row's entries into `sizes` if `columns` is empty; else fill in from those starts."""
+    seen_in = np.zeros(len(sizes), np.int32)
     for unknown in range(start, stop):
-        count, base = 0, at[unknown]
+        count, base = 0, sizes[unknown]
         for row in range(row_starts[unknown], row_starts[unknown + 1]):
             first, length, before = rows[row, 0], rows[row, 2], count
             for entry in range(first, first + length):
@@ -210,4 +200,4 @@ def _merge_rows(
                     columns[place], values[place] = column, value
                     place -= 1
         if not len(columns):
-            at[unknown] = count
+            sizes[unknown] = count
