@@ -23,6 +23,7 @@ from vemstokes.errors import VemStokesError
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
+_LEAST_FLOATS = 150_000
 _REORDER = {"reassoc", "contract"}
 _OUTER: dict[str, Any] = {"cached": True, "nogil": True}
 _INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}
@@ -86,6 +87,11 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
     for other in others:
         if not other.cancel():
             other.result()
+
+
+def share_for(count: int, data: Any) -> int:
+    """Return the `share` of `count` items, for a kernel that only runs once through `data`."""
+    return int(count * _LEAST_FLOATS // max(data.size, 1)) + 1
 
 
 def beside(task: Callable[[], Result], meanwhile: Callable[[], object]) -> Result:

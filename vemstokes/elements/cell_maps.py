@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import read_only
-from vemstokes._jit import in_threads, kernel, vector_kernel
-from vemstokes.elements.dofs import DofMap
+from vemstokes._jit import in_threads, kernel, share_for
+from vemstokes._lanes import at
+from vemstokes.elements.dofs import DofMap, gather
+from vemstokes.polynomials.dense import dot, multiply
+from vemstokes.polynomials.quadrature import most_per_row
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,23 @@ class CellMap:
         by_dof = read_only(np.ascontiguousarray(dofs).reshape(self.dofmap.size, -1))
         flat = self.rows.reshape(len(self.rows), -1)
         out = np.empty((len(self.dofmap.offsets) - 1, by_dof.shape[1], flat.shape[1]))
-        in_threads(_apply, len(out), self.dofmap, flat, by_dof, out, share=4000)
+        in_threads(
+            _apply, len(out), self.dofmap, flat, by_dof, out, share=share_for(len(out), flat)
+        )
         return out.reshape(len(out), -1, self.rows.shape[2])
 
     def transposed(self, polynomials: Floats) -> Floats:
         """Return the vector whose product with any `dofs` is `sum(self(dofs) * polynomials)`."""
+        return self.dofmap.scatter(self.cell_by_cell(polynomials))
+
+    def cell_by_cell(self, polynomials: Floats) -> Floats:
+        """Return that vector before the cells' shares are summed: (entries, copies)."""
         flat = self.rows.reshape(len(self.rows), -1)
         by_copy = np.ascontiguousarray(polynomials).reshape(len(polynomials), -1, flat.shape[1])
-        out = np.zeros((self.dofmap.size, by_copy.shape[1]))
-        _add_transposed(self.dofmap, flat, by_copy, out)
-        return out.ravel()
+        out, count = np.empty((len(flat), by_copy.shape[1])), len(by_copy)
+        given = (self.dofmap.offsets, flat, by_copy, out)
+        in_threads(_apply_transposed, count, *given, share=share_for(count, flat))
+        return out
 
     def blocked(self, copies: int) -> "CellMap":
         """Return this map of a scalar space as one of the space with `copies` components."""
@@ -51,22 +61,19 @@ class CellMap:
 
 @kernel
 def _apply(start: int, stop: int, dofmap: DofMap, rows: Floats, dofs: Floats, out: Floats) -> None:
-    offsets, indices, _ = dofmap
+    local = np.empty((dofs.shape[1], most_per_row(dofmap.offsets, start, stop)))
     for cell in range(start, stop):
-        for copy in range(out.shape[1]):
-            for a in range(rows.shape[1]):
-                total = 0.0
-                for local in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
-                    total += dofs[np.uint64(indices[local]), copy] * rows[local, a]
-                out[cell, copy, a] = total
+        count = gather(dofmap, cell, dofs, local)
+        multiply(local, rows[dofmap.offsets[cell] :], len(local), count, rows.shape[1], out[cell])
 
 
-@vector_kernel
-def _add_transposed(dofmap: DofMap, rows: Floats, polynomials: Floats, out: Floats) -> None:
-    for cell in range(len(polynomials)):
-        for local in range(dofmap.offsets[cell], dofmap.offsets[cell + 1]):
-            for copy in range(out.shape[1]):
-                total = 0.0
-                for a in range(rows.shape[1]):
-                    total += rows[local, a] * polynomials[cell, copy, a]
-                out[dofmap.indices[local], copy] += total
+@kernel
+def _apply_transposed(
+    start: int, stop: int, offsets: Ints, rows: Floats, polynomials: Floats, out: Floats
+) -> None:
+    _, copies, size = polynomials.shape
+    for cell in range(start, stop):
+        for i in range(offsets[cell], offsets[cell + 1]):
+            for copy in range(copies):
+                given = at(polynomials, (cell * copies + copy) * size)
+                out[i, copy] = dot(at(rows, i * size), given, size)

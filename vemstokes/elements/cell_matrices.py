@@ -8,10 +8,11 @@ import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
 from vemstokes._frozen import read_only
-from vemstokes._jit import in_threads, kernel, vector_kernel
+from vemstokes._jit import in_threads, kernel, share_for
+from vemstokes._lanes import at
 from vemstokes.elements.cell_maps import CellMap
-from vemstokes.elements.dofs import DofMap
-from vemstokes.polynomials.dense import multiply, multiply_rows
+from vemstokes.elements.dofs import DofMap, gather
+from vemstokes.polynomials.dense import ADD, ONE, SET, by_rows, copy_row, dot, product
 from vemstokes.polynomials.quadrature import most_per_row
 
 
@@ -42,36 +43,44 @@ class CellMatrices:
 
     def __matmul__(self, dofs: Floats) -> Floats:
         """Apply the assembled matrix, without assembling it."""
+        return self.rows.scatter(self.cell_by_cell(dofs))
+
+    def cell_by_cell(self, dofs: Floats) -> Floats:
+        """Return each cell's matrix times its `dofs`: (entries of `rows`, copies)."""
         by_dof = read_only(np.ascontiguousarray(dofs).reshape(self.columns.size, self.copies))
-        out = np.zeros((self.rows.size, self.copies))
-        _add_product(self.rows, self.columns, self.data, by_dof, out)
-        return out.ravel()
+        out, count = np.empty((len(self.rows.indices), self.copies)), len(self.offsets) - 1
+        given = (self.rows.offsets, self.columns, self.offsets, self.data, by_dof, out)
+        in_threads(_apply, count, *given, share=share_for(count, self.data))
+        return out
 
     def __add__(self, other: "CellMatrices") -> "CellMatrices":
-        if self.copies != other.copies:
-            return self.expanded() + other.expanded()
-        return replace(self, data=self.data + other.data)
+        larger, smaller = (other, self) if other.copies < self.copies else (self, other)
+        return larger.scaled(1.0).add(smaller)
+
+    def add(self, other: "CellMatrices", factors: float | Floats = 1.0) -> "CellMatrices":
+        """Add in place a form with as many `copies` or more, times a factor on each cell."""
+        count, copies = len(self.offsets) - 1, other.copies // self.copies
+        given = (other.rows.offsets, other.offsets, other.data, np.full(count, factors, float))
+        in_threads(_add, count, *given, copies, self.data, share=share_for(count, self.data))
+        return self
 
     def scaled(self, factors: float | Floats) -> "CellMatrices":
         """Return the matrices times one factor, or times one a cell."""
-        data, by_cell = np.empty(len(self.data)), np.full(len(self.offsets) - 1, factors, float)
-        in_threads(_scale, len(by_cell), self.offsets, self.data, by_cell, data, share=2000)
-        return replace(self, data=data)
+        return replace(self, data=np.zeros(len(self.data))).add(self, factors)
 
     def expanded(self) -> "CellMatrices":
         """Return the same form with `copies` = 1."""
         if self.copies == 1:
             return self
-        data = np.zeros(len(self.data) * self.copies**2)
-        _expand(self.rows, self.columns, self.data, self.copies, data)
-        return CellMatrices(self.rows.blocked(self.copies), self.columns.blocked(self.copies), data)
+        rows, columns = (each.blocked(self.copies) for each in (self.rows, self.columns))
+        return CellMatrices.zeros(rows, columns).add(self)
 
     def diagonal(self) -> Floats:
         """Return the diagonal of the assembled, square matrix."""
         cell = row_of_entries(self.rows.offsets)
         rank = np.arange(len(cell)) - self.rows.offsets[cell]
         entries = self.data[self.offsets[cell] + rank * (np.diff(self.rows.offsets)[cell] + 1)]
-        return np.repeat(self.rows.scatter(entries), self.copies)
+        return np.repeat(self.rows.scatter(entries[:, None]), self.copies)
 
     def to_sparse(self) -> Sparse:
         """Return the assembled matrix, in CSR form."""
@@ -114,7 +123,7 @@ def products(
     return out
 
 
-@vector_kernel
+@kernel
 def _add_products(
     start: int,
     stop: int,
@@ -126,65 +135,74 @@ def _add_products(
     offsets: Ints,
     out: Floats,
 ) -> None:
-    components, size = trial.shape[1], trial.shape[2]
-    most = most_per_row(test_offsets, start, stop)
-    weighted = np.empty((most, components, size))
-    block = np.empty((most, most_per_row(trial_offsets, start, stop)))
-    flat_weighted, flat_trial = weighted.reshape((most, -1)), trial.reshape((len(trial), -1))
-    plain, shared = weights.shape[1] * weights.shape[2] == 1, min(size, test.shape[2])
+    components, given, size = trial.shape[1], test.shape[2], trial.shape[2]
+    is_plain, width = weights.shape[1] * weights.shape[2] == 1, components * size
+    weighted = np.empty((most_per_row(test_offsets, start, stop) * components, size))
     for cell in range(start, stop):
-        left = test[test_offsets[cell] : test_offsets[cell + 1]]
-        right = flat_trial[trial_offsets[cell] : trial_offsets[cell + 1]]
-        for i in range(len(left)):
-            if plain:
-                for c in range(components):
-                    for a in range(size):
-                        weighted[i, c, a] = (
-                            weights[cell, 0, 0] * left[i, c, a] if a < shared else 0.0
-                        )
-            else:
-                multiply(left[i], weights[cell], components, test.shape[2], size, weighted[i])
-        multiply_rows(flat_weighted, right, len(left), components * size, len(right), block)
-        matrix = out[offsets[cell] : offsets[cell + 1]].reshape((len(left), len(right)))
-        for i in range(len(left)):
-            for j in range(len(right)):
-                matrix[i, j] += block[i, j]
-
-
-@vector_kernel
-def _add_product(rows: DofMap, columns: DofMap, data: Floats, dofs: Floats, out: Floats) -> None:
-    count = len(rows.offsets) - 1
-    local = np.empty((dofs.shape[1], most_per_row(columns.offsets, 0, count)))
-    position = 0
-    for cell in range(count):
-        first, width = columns.offsets[cell], columns.offsets[cell + 1] - columns.offsets[cell]
-        for j in range(width):
-            for copy in range(len(local)):
-                local[copy, j] = dofs[columns.indices[first + j], copy]
-        for i in range(rows.offsets[cell], rows.offsets[cell + 1]):
-            for copy in range(len(local)):
-                total = 0.0
-                for j in range(width):
-                    total += data[np.uint64(position + j)] * local[copy, j]
-                out[rows.indices[i], copy] += total
-            position += width
+        rows, columns = (
+            test_offsets[cell + 1] - test_offsets[cell],
+            trial_offsets[cell + 1] - trial_offsets[cell],
+        )
+        left = at(test, test_offsets[cell] * components * given)
+        if not is_plain:
+            shape = (rows * components, given, size)
+            product((left, given, ONE), by_rows(weights[cell]), shape, 1.0, SET, by_rows(weighted))
+        elif given != size:
+            for row in range(rows * components):
+                copy_row(at(left, row * given), min(given, size), size, at(weighted, row * size))
+        left = left if is_plain and given == size else at(weighted, 0)
+        right = (at(trial, trial_offsets[cell] * width), ONE, width)
+        factor, matrix = weights[cell, 0, 0] if is_plain else 1.0, at(out, offsets[cell])
+        product(
+            (left, width, ONE), right, (rows, width, columns), factor, ADD, (matrix, columns, ONE)
+        )
 
 
 @kernel
-def _expand(rows: DofMap, columns: DofMap, data: Floats, copies: int, out: Floats) -> None:
-    position = 0
-    for cell in range(len(rows.offsets) - 1):
-        width = columns.offsets[cell + 1] - columns.offsets[cell]
-        for _ in range(rows.offsets[cell + 1] - rows.offsets[cell]):
+def _apply(
+    start: int,
+    stop: int,
+    rows: Ints,
+    columns: DofMap,
+    offsets: Ints,
+    data: Floats,
+    dofs: Floats,
+    out: Floats,
+) -> None:
+    local = np.empty((dofs.shape[1], most_per_row(columns.offsets, start, stop)))
+    for cell in range(start, stop):
+        width = gather(columns, cell, dofs, local)
+        for i in range(rows[cell + 1] - rows[cell]):
+            row = at(data, offsets[cell] + i * width)
+            for copy in range(len(local)):
+                out[rows[cell] + i, copy] = dot(row, at(local, copy * local.shape[1]), width)
+
+
+@kernel
+def _add(
+    start: int,
+    stop: int,
+    rows: Ints,
+    offsets: Ints,
+    data: Floats,
+    factors: Floats,
+    copies: int,
+    out: Floats,
+) -> None:
+    for cell in range(start, stop):
+        source, target = at(data, offsets[cell]), at(out, offsets[cell] * copies**2)
+        size, height, factor = (
+            offsets[cell + 1] - offsets[cell],
+            rows[cell + 1] - rows[cell],
+            factors[cell],
+        )
+        if copies == 1:
+            for i in range(size):
+                target[i] += factor * source[i]
+            continue
+        width = size // height
+        for i in range(height):
             for copy in range(copies):
-                row = (position * copies + copy * width) * copies
+                row = at(target, (i * copies + copy) * width * copies + copy)
                 for j in range(width):
-                    out[row + j * copies + copy] = data[position + j]
-            position += width
-
-
-@kernel
-def _scale(start: int, stop: int, offsets: Ints, data: Floats, by: Floats, out: Floats) -> None:
-    for cell in range(start, stop):
-        for entry in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
-            out[entry] = by[cell] * data[entry]
+                    row[j * copies] += factor * source[i * width + j]

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, Sparse, entries_of_rows, offsets_of
-from vemstokes._jit import in_threads, kernel
+from vemstokes._jit import in_threads, inner, kernel
 from vemstokes.elements.protocol import Element
+from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.monomials import dimension
 
@@ -34,8 +35,27 @@ class DofMap(NamedTuple):
         return DofMap(self.offsets * components, indices, self.size * components)
 
     def scatter(self, local: Floats) -> Floats:
-        """Sum values, one for each entry of `indices`, into a global vector."""
-        return np.asarray(np.bincount(self.indices, local.ravel(), self.size), dtype=np.float64)
+        """Sum rows of values, one for each entry of `indices`, into an interleaved vector."""
+        out = np.zeros((self.size, local.size // max(len(self.indices), 1) or 1))
+        _scatter(self.indices, np.ascontiguousarray(local).reshape(-1, out.shape[1]), out)
+        return out.ravel()
+
+
+@inner
+def gather(dofmap: DofMap, cell: int, dofs: Floats, out: Floats) -> int:
+    """Copy a cell's `dofs` (size, copies) into the rows of `out`, and return their number."""
+    first, count = dofmap.offsets[cell], dofmap.offsets[cell + 1] - dofmap.offsets[cell]
+    for copy in range(len(out)):
+        for i in range(count):
+            out[copy, i] = dofs[np.uint64(dofmap.indices[np.uint64(first + i)]), copy]
+    return int(count)
+
+
+@kernel
+def _scatter(indices: Ints, local: Floats, out: Floats) -> None:
+    for copy in range(out.shape[1]):
+        for entry in range(len(indices)):
+            out[np.uint64(indices[entry]), copy] += local[entry, copy]
 
 
 def interleave(scalar_dofs: Ints, components: int) -> Ints:
@@ -63,6 +83,11 @@ def edge_dofs(mesh: Mesh, element: Element, edges: Ints) -> Ints:
 def scalar_dofmap(mesh: Mesh, element: Element, cells: Ints) -> DofMap:
     """Return the scalar DOFs of `cells`."""
     first_edge, first_cell, size = first_dofs(mesh, element)
+    if 4 * size >= 2**31:  # which leaves room for a tensor's components
+        raise VemStokesError(
+            f"A space with {size:,} DOFs to a component overflows the 32-bit indices of its "
+            "unknowns. Use fewer cells or a lower order."
+        )
     corners, corner_offsets = entries_of_rows(mesh.cell_offsets, cells)
     groups = [
         (corner_offsets, mesh.cell_vertices[corners], element.dofs_per_vertex, 0),

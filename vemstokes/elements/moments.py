@@ -7,7 +7,9 @@ direction, and then those against the cell's basis.
 from typing import NamedTuple
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import inner, vector_inner
+from vemstokes._jit import inner
+from vemstokes._lanes import at
+from vemstokes.polynomials.dense import multiply
 from vemstokes.polynomials.geometry import CellGeometry, side_of
 
 
@@ -53,17 +55,12 @@ def fill_edges(
     return int(sides)
 
 
-@vector_inner
+@inner
 def fill_edge_moments(values: Floats, count: int, sides: int, rule: Floats, out: Floats) -> None:
-    """Turn `count` functions' values at the edges' Gauss points into their edge moments."""
+    """Turn `count` columns of values at the edges' Gauss points into their edge moments."""
     per_edge, nodes = rule.shape
-    for row in range(count):
-        for side in range(sides):
-            for j in range(per_edge):
-                total = 0.0
-                for q in range(nodes):
-                    total += rule[j, q] * values[row, side * nodes + q]
-                out[row, side * per_edge + j] = total
+    for side in range(sides):
+        multiply(rule, values[side * nodes :], per_edge, nodes, count, out[side * per_edge :])
 
 
 @inner
@@ -71,9 +68,8 @@ def fill_dof_moments(layout: Layout, signs: Ints, out: Floats) -> None:
     """Set `out[i, m]` to moment m of the cell's basis function i; `signs` are its edges'."""
     sides, per_edge, ends = len(signs), len(layout.trace), 2 * layout.per_vertex
     on_boundary = sides * (layout.per_vertex + layout.per_edge)
-    for i in range(on_boundary + layout.per_cell):
-        for m in range(sides * per_edge + layout.per_cell):
-            out[i, m] = 0.0
+    for i in range((on_boundary + layout.per_cell) * out.shape[1]):
+        at(out, 0)[i] = 0.0
     for side in range(sides):
         for slot in range(ends + layout.per_edge):
             if slot < ends:

@@ -10,10 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import vector_inner, vector_kernel
+from vemstokes._jit import inner, kernel
+from vemstokes._lanes import at
 from vemstokes.elements.moments import Layout, fill_dof_moments, fill_edge_moments, fill_edges
-from vemstokes.polynomials.basis import CellBasis, apply_basis
-from vemstokes.polynomials.dense import make_dual_rows, multiply, multiply_rows, orthonormalise_rows
+from vemstokes.polynomials.basis import CellBasis, unpack
+from vemstokes.polynomials.dense import (
+    ONE,
+    SET,
+    by_columns,
+    by_rows,
+    copy_row,
+    dot,
+    dual_rows,
+    multiply,
+    multiply_columns,
+    multiply_rows,
+    product,
+)
 from vemstokes.polynomials.monomials import DEGREE, fill_monomials
 from vemstokes.polynomials.quadrature import most_per_row
 
@@ -52,7 +65,7 @@ class Projections(NamedTuple):
     stabilisation: Floats
 
 
-@vector_kernel
+@kernel
 def fill_projections(
     start: int,
     stop: int,
@@ -69,51 +82,59 @@ def fill_projections(
     most_points = most_sides * len(layout.nodes)
     most_moments = most_sides * len(layout.trace) + layout.per_cell
     nodes, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
-    monomials, values = np.empty((size, most_points)), np.empty((size, most_points))
-    of_polynomials, of_dofs = np.empty((size, most_moments)), np.empty((most_dofs, most_moments))
+    monomials, values = np.empty((size, most_points)), np.empty((most_points, size))
+    of_polynomials, of_dofs = np.empty((most_moments, size)), np.empty((most_dofs, most_moments))
     by_parts, derivatives = np.empty((most_moments, width)), np.empty((size, width))
-    duals, factor = np.zeros((size, width)), np.empty((size, size))
-    missed, weighted = np.empty((most_dofs, most_moments)), np.empty((most_dofs, most_moments))
+    triangle, duals, factor = np.empty((size, size)), np.empty((size, width)), np.empty(size * size)
+    missed, weighted = np.empty((most_moments, most_dofs)), np.empty((most_moments, most_dofs))
+    per_edge, per_cell = len(layout.trace), layout.per_cell
     for cell in range(start, stop):
         first, last = layout.offsets[cell], layout.offsets[cell + 1]
         corner, dofs = cells.offsets[cell], last - first
         sides = fill_edges(cells, cell, layout.nodes, nodes, normals)
-        points, on_edges = sides * len(layout.nodes), sides * len(layout.trace)
-        moments = on_edges + layout.per_cell
+        points, on_edges = sides * len(layout.nodes), sides * per_edge
+        moments = on_edges + per_cell
 
         fill_monomials(nodes, points, size, monomials)
-        apply_basis(basis.coefficients[cell], size, monomials, points, values)
+        unpack(basis.coefficients, cell, triangle)
+        shape = (points, size, size)
+        product(by_columns(monomials), by_columns(triangle), shape, 1.0, SET, by_rows(values))
         fill_edge_moments(values, size, sides, layout.rule, of_polynomials)
-        for a in range(size):
-            for b in range(layout.per_cell):
-                of_polynomials[a, on_edges + b] = 1.0 if a == b else 0.0
+        for b in range(per_cell):
+            for a in range(size):
+                of_polynomials[on_edges + b, a] = 1.0 if a == b else 0.0
         fill_dof_moments(layout, cells.signs[corner : corner + sides], of_dofs)
 
         gradient, elliptic = out.gradient[first:last], out.elliptic[first:last]
-        _integrate_by_parts(of_polynomials, normals, sides, layout, by_parts, derivatives)
+        _integrate_by_parts(
+            of_polynomials, normals, sides, per_edge, per_cell, by_parts, derivatives
+        )
         multiply(of_dofs, by_parts, dofs, moments, width, gradient)
-        _fit_gradients(derivatives, gradient, duals, factor, elliptic)
+        # Fit polynomials to the gradients by QR: the normal equations fail on thin cells.
+        copy_row(at(derivatives, 0), size * width, size * width, at(duals, 0))
+        dual_rows(at(duals, width), width, size - 1, size - 1, at(factor, 0))
+        multiply_rows(gradient, duals, dofs, width, size, elliptic)
         mean = out.boundary_mean[first:last]
-        _match_means(of_polynomials, of_dofs, normals, sides, len(layout.trace), mean, elliptic)
+        _match_means(of_polynomials, of_dofs, normals, sides, per_edge, mean, elliptic)
         if len(out.elliptic_gradient):
             multiply(elliptic, derivatives, dofs, size, width, out.elliptic_gradient[first:last])
 
-        multiply(elliptic, of_polynomials, dofs, size, moments, missed)
-        for i in range(dofs):
-            for m in range(moments):
-                missed[i, m] -= of_dofs[i, m]
-        side_weights = weights.sides[corner : corner + sides]
-        _weigh(missed, dofs, side_weights, weights.edge, weights.cells[cell], moments, weighted)
-        matrix = out.stabilisation[matrix_offsets[cell] : matrix_offsets[cell + 1]]
-        multiply_rows(weighted, weighted, dofs, moments, dofs, matrix.reshape((dofs, dofs)))
+        multiply_rows(of_polynomials, elliptic, moments, size, dofs, missed)
+        for m in range(moments):
+            for i in range(dofs):
+                missed[m, i] -= of_dofs[i, m]
+        _weigh(weights, cell, corner, sides, per_cell, dofs, missed, weighted)
+        matrix = (at(out.stabilisation, matrix_offsets[cell]), dofs, ONE)
+        product(by_columns(weighted), by_rows(weighted), (dofs, moments, dofs), 1.0, SET, matrix)
 
 
-@vector_inner
+@inner
 def _integrate_by_parts(
     of_polynomials: Floats,
     normals: Floats,
     sides: int,
-    layout: Layout,
+    per_edge: int,
+    per_cell: int,
     by_parts: Floats,
     derivatives: Floats,
 ) -> None:
@@ -121,39 +142,25 @@ def _integrate_by_parts(
 
     mean(q_b dv/dx) = sum_e |e| n_x mean_e(q_b v) / |K| - mean(v dq_b/dx).
     """
-    per_edge, lower = len(layout.trace), by_parts.shape[1] // 2
-    on_edges = sides * per_edge
-    for m in range(on_edges):
-        side = m // per_edge
-        for b in range(lower):
-            by_parts[m, b] = normals[side, 0] * of_polynomials[b, m]
-            by_parts[m, lower + b] = normals[side, 1] * of_polynomials[b, m]
+    lower, on_edges = by_parts.shape[1] // 2, sides * per_edge
+    for side in range(sides):
+        for m in range(side * per_edge, (side + 1) * per_edge):
+            for b in range(lower):
+                by_parts[m, b] = normals[side, 0] * of_polynomials[m, b]
+                by_parts[m, np.uint64(lower + b)] = normals[side, 1] * of_polynomials[m, b]
     # For v = q_a the last term vanishes if q_b is of lower degree; if not, the whole mean does.
-    multiply(of_polynomials, by_parts, len(derivatives), on_edges, 2 * lower, derivatives)
+    multiply_columns(of_polynomials, by_parts, len(derivatives), on_edges, 2 * lower, derivatives)
     for a in range(len(derivatives)):
-        for b in range(DEGREE[a] * (DEGREE[a] + 1) // 2, lower):
-            derivatives[a, b] = derivatives[a, lower + b] = 0.0
-    for a in range(layout.per_cell):
+        for axis in range(2):
+            row = at(derivatives, (2 * a + axis) * lower)
+            copy_row(row, DEGREE[a] * (DEGREE[a] + 1) // 2, lower, row)
+    for a in range(per_cell):
         for b in range(lower):
             by_parts[on_edges + a, b] = -derivatives[b, a]
             by_parts[on_edges + a, lower + b] = -derivatives[b, lower + a]
 
 
-@vector_inner
-def _fit_gradients(
-    derivatives: Floats, gradient: Floats, duals: Floats, factor: Floats, elliptic: Floats
-) -> None:
-    """Fit polynomials to the gradients by QR: the normal equations fail on thin cells."""
-    size, width = derivatives.shape
-    for a in range(1, size):
-        for b in range(width):
-            duals[a, b] = derivatives[a, b]
-    orthonormalise_rows(duals[1:], size - 1, factor)
-    make_dual_rows(duals[1:], size - 1, factor)
-    multiply_rows(gradient, duals, len(gradient), width, size, elliptic)
-
-
-@vector_inner
+@inner
 def _match_means(
     of_polynomials: Floats,
     of_dofs: Floats,
@@ -164,39 +171,42 @@ def _match_means(
     elliptic: Floats,
 ) -> None:
     """Fix the constant of Pi^grad phi_i by its mean over the boundary."""
-    perimeter = 0.0
+    perimeter, size = 0.0, elliptic.shape[1]
     for i in range(len(elliptic)):
         mean[i, 0] = 0.0
     for side in range(sides):
         perimeter += math.sqrt(normals[side, 0] ** 2 + normals[side, 1] ** 2)
     for side in range(sides):
         share = math.sqrt(normals[side, 0] ** 2 + normals[side, 1] ** 2) / perimeter
+        means = at(of_polynomials, side * per_edge * size + 1)
         for i in range(len(elliptic)):
-            missing = of_dofs[i, side * per_edge]
-            mean[i, 0] += share * missing
-            for a in range(1, elliptic.shape[1]):
-                missing -= elliptic[i, a] * of_polynomials[a, side * per_edge]
-            elliptic[i, 0] += share * missing
+            own = of_dofs[i, side * per_edge]
+            mean[i, 0] += share * own
+            elliptic[i, 0] += share * (own - dot(at(elliptic, i * size + 1), means, size - 1))
 
 
-@vector_inner
+@inner
 def _weigh(
-    missed: Floats, dofs: int, sides: Floats, edge: Floats, cell: Floats, moments: int, out: Floats
+    weights: Weights,
+    cell: int,
+    corner: int,
+    sides: int,
+    per_cell: int,
+    dofs: int,
+    missed: Floats,
+    out: Floats,
 ) -> None:
-    per_edge = len(edge)
-    on_edges = len(sides) * per_edge
-    for i in range(dofs):
-        for side in range(len(sides)):
-            for j in range(per_edge):
-                total = 0.0
-                for m in range(per_edge):
-                    total += edge[j, m] * missed[i, side * per_edge + m]
-                out[i, side * per_edge + j] = sides[side] * total
-        for a in range(moments - on_edges):
-            total = 0.0
-            if len(cell) == 1:
-                total = cell[0, 0] * missed[i, on_edges + a]
-            else:
-                for b in range(len(cell)):
-                    total += cell[a, b] * missed[i, on_edges + b]
-            out[i, on_edges + a] = total
+    """Apply the weights to the moments (moments, dofs) of (I - Pi) phi_i."""
+    per_edge, inside = len(weights.edge), weights.cells[cell]
+    for side in range(sides):
+        given, target = by_rows(missed[side * per_edge :]), by_rows(out[side * per_edge :])
+        shape = (per_edge, per_edge, dofs)
+        product(by_rows(weights.edge), given, shape, weights.sides[corner + side], SET, target)
+    if len(inside) > 1:
+        multiply(
+            inside, missed[sides * per_edge :], per_cell, per_cell, dofs, out[sides * per_edge :]
+        )
+    else:
+        for m in range(sides * per_edge, sides * per_edge + per_cell):
+            for i in range(dofs):
+                out[m, i] = inside[0, 0] * missed[m, i]

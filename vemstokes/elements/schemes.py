@@ -105,7 +105,7 @@ class Robust(Scheme):
         return order + LOAD_EXTRA_DEGREES
 
     def load(self, operators: CellOperators, force: Floats) -> Floats:
-        loads = _robust_loads(operators, _integrals(operators, force)[:, None])
+        loads = _robust_loads(operators, _integrals(operators, force).transpose(0, 2, 1))
         return operators.divergence.dofmap.scatter(loads)
 
     def values(self, operators: CellOperators) -> CellMap:
@@ -130,13 +130,13 @@ def _integrals(operators: CellOperators, force: Floats) -> Floats:
 
 def _robust_values(operators: CellOperators) -> CellMap:
     size = operators.basis.size
-    loads = _robust_loads(operators, np.eye(2 * size).reshape(1, 2 * size, 2, size))
+    loads = _robust_loads(operators, np.kron([1.0, 0, 0, 1], np.eye(size))[None])
     return CellMap(operators.divergence.dofmap, loads.reshape(-1, 2, size))
 
 
 def _robust_loads(operators: CellOperators, forces: Floats) -> Floats:
     known = operators.projections()
-    out = np.empty((len(known.elliptic), 2, forces.shape[1]))
+    out = np.empty((len(known.elliptic), 2, forces.shape[2] // 2))
     arguments = (operators.basis, operators.layout, known.elliptic, known.gradient)
     in_threads(
         fill_robust_loads, len(operators.cells), *arguments, np.ascontiguousarray(forces), out

@@ -129,7 +129,7 @@ class Equation:
             derivative = CellMatrices.zeros(blocked, blocked)
             for term in self.nonlinear:
                 term.add_tangent(dofs, derivative)
-            matrices = matrices + (derivative if strength == 1 else derivative.scaled(strength))
+            matrices = (derivative if strength == 1 else derivative.scaled(strength)).add(matrices)
         return Bilinear(matrices, symmetric=False, definite=False)
 
 

@@ -9,8 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import in_threads, vector_inner, vector_kernel
-from vemstokes.polynomials.dense import invert_cholesky, multiply, multiply_rows
+from vemstokes._jit import in_threads, inner, kernel
+from vemstokes._lanes import Pointer, at
+from vemstokes.polynomials.dense import (
+    copy_row,
+    dot,
+    invert_cholesky,
+    multiply,
+    multiply_entries,
+    multiply_rows,
+)
 from vemstokes.polynomials.geometry import CellGeometry
 from vemstokes.polynomials.monomials import PRODUCT, S_POWER, T_POWER, dimension, fill_monomials
 from vemstokes.polynomials.quadrature import cell_gauss, fill_rule, most_per_row
@@ -51,7 +59,9 @@ def cell_basis(geometry: CellGeometry, degree: int, extra_degrees: int = 0) -> C
 def to_monomials(basis: CellBasis, polynomials: Floats) -> Floats:
     """Return the monomial coefficients of `polynomials` (cells, components, n) in the basis."""
     monomials = np.empty(polynomials.shape)
-    in_threads(_fill_monomial_form, len(monomials), basis, polynomials.copy(), monomials)
+    in_threads(
+        _fill_monomial_form, len(monomials), basis.coefficients, polynomials.copy(), monomials
+    )
     return monomials
 
 
@@ -71,116 +81,77 @@ def basis_values(basis: CellBasis, cells: Ints, x: Floats, size: int) -> Floats:
     return np.asarray(basis_monomials(basis, size, cells) @ monomials)
 
 
-@vector_inner
-def apply_basis(
-    coefficients: Floats, size: int, of_monomials: Floats, count: int, out: Floats
-) -> None:
-    """Turn `count` linear functionals of the monomials (size, count) into those of the q_a."""
-    position = 0
-    for a in range(size):
-        for q in range(count):
-            out[a, q] = 0.0
-        for b in range(a + 1):
-            factor = coefficients[position + b]
-            for q in range(count):
-                out[a, q] += factor * of_monomials[b, q]
-        position += a + 1
+@inner
+def unpack(coefficients: Floats, cell: int, out: Floats) -> None:
+    """Fill the square `out` with the monomial coefficients of a cell's first functions."""
+    packed = at(coefficients, cell * coefficients.shape[1])
+    for a in range(len(out)):
+        copy_row(at(packed, a * (a + 1) // 2), a + 1, len(out), at(out, a * len(out)))
 
 
-@vector_inner
-def expand(coefficients: Floats, polynomials: Floats, out: Floats) -> None:
-    """Set `out` to the monomial coefficients of one cell's `polynomials` (components, n)."""
-    for row in range(len(polynomials)):
-        position = 0
-        for a in range(polynomials.shape[1]):
-            out[row, a] = 0.0
-            factor = polynomials[row, a]
-            for b in range(a + 1):
-                out[row, b] += factor * coefficients[position + b]
-            position += a + 1
-
-
-@vector_inner
-def truncate(
-    coefficients: Floats, moments: Floats, polynomial: Floats, size: int, out: Floats
-) -> None:
-    """Set `out[a]` to the mean of q_a times `polynomial`, given in monomials, for a < size."""
-    for a in range(size):
-        total = 0.0
-        for b in range(len(polynomial)):
-            total += polynomial[b] * moments[PRODUCT[a, b]]
-        out[a] = total
-    for a in range(size - 1, -1, -1):
-        total = 0.0
-        for b in range(a + 1):
-            total += coefficients[a * (a + 1) // 2 + b] * out[b]
-        out[a] = total
-
-
-@vector_kernel
+@kernel
 def _fill_monomial_form(
-    start: int, stop: int, basis: CellBasis, given: Floats, out: Floats
+    start: int, stop: int, coefficients: Floats, given: Floats, out: Floats
 ) -> None:
+    _, components, size = given.shape
+    triangle = np.empty((size, size))
     for cell in range(start, stop):
-        expand(basis.coefficients[cell], given[cell], out[cell])
+        unpack(coefficients, cell, triangle)
+        multiply(given[cell], triangle, components, size, size, out[cell])
 
 
-@vector_kernel
+@kernel
 def _fill_basis(
     start: int, stop: int, basis: CellBasis, degree: int, exact: int, rule: tuple[Floats, Floats]
 ) -> None:
-    cells, size = basis.geometry, basis.size
+    cells, size, powers = basis.geometry, basis.size, 2 * degree + 1
     most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2
     points, weights = np.empty((2, most)), np.empty(most)
-    powers = np.empty((2, 2 * degree + 1, most))
-    monomials, values = np.empty((size, most)), np.empty((size, most))
-    gram, work, step = np.empty((size, size)), np.empty((size, size)), np.zeros((size, size))
+    monomials, values = np.empty((max(size, powers), most)), np.empty((max(size, powers), most))
+    gram, work, step = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
     for cell in range(start, stop):
-        moments, out = basis.moments[cell], basis.coefficients[cell]
         count = fill_rule(cells, cell, rule, points, weights)
-        _fill_moments(points, weights, count, powers, moments)
+        moments = at(basis.moments, cell * basis.moments.shape[1])
+        _fill_moments(points, weights, count, powers, at(monomials, 0), at(values, 0), moments)
         for a in range(size):
-            for b in range(a + 1):
+            for b in range(a, size):
                 gram[a, b] = moments[PRODUCT[a, b]]
-        accurate = _orthonormalise(gram, exact, work, step)
-        _pack(step, out)
-        for _ in range(_MOST_PASSES - 1):
+        for attempt in range(_MOST_PASSES):
+            accurate, found = _orthonormalise(gram, exact, work, step), step
+            if attempt:
+                unpack(basis.coefficients, cell, work)
+                multiply(step, work, size, size, size, gram)
+                found = gram
+            packed = at(basis.coefficients, cell * basis.coefficients.shape[1])
+            for a in range(size):
+                copy_row(at(found, a * size), a + 1, a + 1, at(packed, a * (a + 1) // 2))
             if accurate:
                 break
             # Moments square the condition number, values at the points do not: repeat with those.
             fill_monomials(points, count, size, monomials)
-            apply_basis(out, size, monomials, count, values)
-            for a in range(size):
-                for q in range(count):
-                    monomials[a, q] = values[a, q] * weights[q]
+            multiply(found, monomials, size, size, count, values)
+            for a in range(0, size * most, most):
+                multiply_entries(at(values, a), at(weights, 0), count, at(monomials, a))
             multiply_rows(values, monomials, size, count, size, gram)
-            accurate = _orthonormalise(gram, exact, work, step)
-            for a in range(size):
-                for b in range(size):
-                    work[a, b] = out[a * (a + 1) // 2 + b] if b <= a else 0.0
-            multiply(step, work, size, size, size, gram)
-            _pack(gram, out)
 
 
-@vector_inner
+@inner
 def _fill_moments(
-    points: Floats, weights: Floats, count: int, powers: Floats, moments: Floats
+    points: Floats, weights: Floats, count: int, powers: int, s: Pointer, t: Pointer, out: Pointer
 ) -> None:
+    """Fill in the means of the monomials; `s` and `t` are room for their powers."""
     for q in range(count):
-        powers[0, 0, q], powers[1, 0, q] = 1.0, weights[q]
-    for axis in range(2):
-        for power in range(1, powers.shape[1]):
-            for q in range(count):
-                powers[axis, power, q] = powers[axis, power - 1, q] * points[axis, q]
-    for degree in range(powers.shape[1]):
-        for t_power in range(degree + 1):
-            total = 0.0
-            for q in range(count):
-                total += powers[0, degree - t_power, q] * powers[1, t_power, q]
-            moments[degree * (degree + 1) // 2 + t_power] = total
+        s[q], t[q] = 1.0, weights[q]
+    for row in range(0, (powers - 1) * count, count):
+        multiply_entries(at(s, row), at(points, 0), count, at(s, row + count))
+        multiply_entries(at(t, row), at(points, len(weights)), count, at(t, row + count))
+    for degree in range(powers):
+        for power in range(degree + 1):
+            mean = dot(at(s, (degree - power) * count), at(t, power * count), count)
+            out[degree * (degree + 1) // 2 + power] = mean
 
 
-@vector_inner
+@inner
 def _orthonormalise(gram: Floats, exact: int, work: Floats, step: Floats) -> bool:
     """Set `step` so that step gram step^T = I; return whether that holds accurately."""
     shift = 0.0
@@ -193,10 +164,3 @@ def _orthonormalise(gram: Floats, exact: int, work: Floats, step: Floats) -> boo
         if growth > (_GROWTH_IN_ELEMENT if a < exact else _GROWTH_BEYOND):
             return False
     return shift == 0.0
-
-
-@vector_inner
-def _pack(triangle: Floats, out: Floats) -> None:
-    for a in range(len(triangle)):
-        for b in range(a + 1):
-            out[a * (a + 1) // 2 + b] = triangle[a, b]

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import inner, vector_inner
+from vemstokes._jit import inner
 from vemstokes._lanes import (
     SCRATCH,
     WIDTH,
@@ -23,7 +23,9 @@ from vemstokes._lanes import (
     zeros,
 )
 
+# NumPy's integers, as Numba would compile a function anew for each plain constant.
 SET, ADD, UPPER = np.arange(3)
+ONE = np.int64(1)
 TILE = 6  # rows whose sums fit in the registers of any processor
 _DEPTH, _HEIGHT = SCRATCH // WIDTH, 48 * TILE  # a block that stays in the cache
 
@@ -91,7 +93,13 @@ def _copy_strip(b: Pointer, down: int, across: int, rows: int, width: int, out: 
 @inner
 def by_rows(array: Floats) -> Matrix:
     """Return a 2-D array as a `Matrix`."""
-    return at(array, 0), array.shape[1], np.int64(1)
+    return at(array, 0), array.shape[1], ONE
+
+
+@inner
+def by_columns(array: Floats) -> Matrix:
+    """Return the transpose of a 2-D array as a `Matrix`."""
+    return at(array, 0), ONE, array.shape[1]
 
 
 @inner
@@ -103,8 +111,15 @@ def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Flo
 @inner
 def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
     """Set out = a b^T."""
-    turned = (at(b, 0), np.int64(1), b.shape[1])
-    product(by_rows(a), turned, (rows, inner, columns), 1.0, SET, by_rows(out))
+    product(by_rows(a), by_columns(b), (rows, inner, columns), 1.0, SET, by_rows(out))
+
+
+@inner
+def multiply_columns(
+    a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats
+) -> None:
+    """Set out = a^T b."""
+    product(by_columns(a), by_rows(b), (rows, inner, columns), 1.0, SET, by_rows(out))
 
 
 @inner
@@ -127,7 +142,7 @@ def subtract_rows(
     number: int,
     scale: float,
 ) -> None:
-    """From a row, take `number` others, `step` apart, times weights `gap` apart; then `scale` it."""
+    """From a row, take `number` others, `step` apart, times weights `gap` apart; then scale it."""
     for i in range(0, count, WIDTH):
         sums = load(row, i, count - i)
         for k in range(number):
@@ -136,67 +151,65 @@ def subtract_rows(
         store(row, i, count - i, add_multiple(zeros(), scale, sums))
 
 
-@vector_inner
-def orthonormalise_rows(rows: Floats, count: int, factor: Floats) -> None:
-    """Factor the first `count` rows as L Q: they become Q, and `factor` the lower triangular L."""
-    length = rows.shape[1]
+@inner
+def multiply_entries(one: Pointer, other: Pointer, count: int, out: Pointer) -> None:
+    """Multiply two rows entry by entry."""
+    for i in range(0, count, WIDTH):
+        lanes = add_product(zeros(), load(one, i, count - i), load(other, i, count - i))
+        store(out, i, count - i, lanes)
+
+
+@inner
+def copy_row(row: Pointer, count: int, length: int, out: Pointer) -> None:
+    """Copy `count` entries, and add zeros up to `length`."""
+    for i in range(0, length, WIDTH):
+        store(out, i, length - i, load(row, i, count - i))
+
+
+@inner
+def dual_rows(rows: Pointer, length: int, count: int, duals: int, factor: Pointer) -> None:
+    """Orthonormalise `count` rows; then make the first `duals` dual to the rows that were there.
+
+    That is L Q = rows, and then L^-T Q. The `factor` is room for (count + 1, count) floats.
+    """
+    overlaps = at(factor, count * count)
     for i in range(count):
-        for j in range(i):
-            factor[i, j] = 0.0
-        square = 0.0
-        for _ in range(2):
-            removed = square = 0.0
+        row, square = at(rows, i * length), 0.0
+        for sweep in range(2):
+            removed = 0.0
             for j in range(i):
-                overlap = 0.0
-                for k in range(length):
-                    overlap += rows[i, k] * rows[j, k]
-                factor[i, j] += overlap
-                removed += overlap**2
-                for k in range(length):
-                    rows[i, k] -= overlap * rows[j, k]
-            for k in range(length):
-                square += rows[i, k] * rows[i, k]
+                overlaps[j] = dot(row, at(rows, j * length), length)
+                factor[j * count + i] = overlaps[j] + (factor[j * count + i] if sweep else 0.0)
+                removed += overlaps[j] ** 2
+            subtract_rows(row, length, overlaps, ONE, rows, length, i, 1.0)
+            square = dot(row, row, length)
             if 4 * square > removed:  # if not, cancellation calls for a second sweep
                 break
-        factor[i, i] = math.sqrt(square)
-        scale = 1.0 / factor[i, i]
-        for k in range(length):
-            rows[i, k] *= scale
+        factor[i * count + i] = 1.0 / math.sqrt(square)
+        subtract_rows(row, length, overlaps, ONE, rows, length, 0 * i, factor[i * count + i])
+    for i in range(duals - 1, -1, -1):
+        row, diagonal = at(rows, i * length), at(factor, i * count + i)
+        later = at(row, length)
+        subtract_rows(row, length, at(diagonal, 1), ONE, later, length, duals - i - 1, diagonal[0])
 
 
-@vector_inner
-def make_dual_rows(rows: Floats, count: int, factor: Floats) -> None:
-    """Turn Q from `orthonormalise_rows` into L^-T Q, whose rows are dual to those of L Q."""
-    for i in range(count - 1, -1, -1):
-        for j in range(i + 1, count):
-            weight = factor[j, i]
-            for k in range(rows.shape[1]):
-                rows[i, k] -= weight * rows[j, k]
-        scale = 1.0 / factor[i, i]
-        for k in range(rows.shape[1]):
-            rows[i, k] *= scale
-
-
-@vector_inner
+@inner
 def invert_cholesky(matrix: Floats, shift: float, factor: Floats, inverse: Floats) -> bool:
     """Set `inverse` to L^-1, where L L^T is `matrix` with its diagonal scaled by 1 + shift.
 
-    Only lower triangles are read and written. Returns whether the matrix is positive definite.
+    Only the upper triangle is read. Returns whether the matrix is positive definite.
     """
-    for i in range(len(matrix)):
-        pivot = matrix[i, i] * (1.0 + shift)
-        for j in range(i):
-            entry = matrix[i, j]
-            for k in range(j):
-                entry -= factor[i, k] * factor[j, k]
-            factor[i, j] = entry * inverse[j, j]
-            pivot -= factor[i, j] ** 2
-            inverse[i, j] = 0.0
+    size, upper, rows = len(matrix), at(factor, 0), at(inverse, 0)
+    for i in range(size):
+        pivot, column = matrix[i, i] * (1.0 + shift), at(upper, i)
+        for k in range(i):
+            pivot -= column[k * size] ** 2
         if not pivot > 0.0:
             return False
-        inverse[i, i] = 1.0 / math.sqrt(pivot)
-        for j in range(i):
-            weight = factor[i, j] * inverse[i, i]
-            for k in range(j + 1):
-                inverse[i, k] -= weight * inverse[j, k]
+        scale, own, row = 1.0 / math.sqrt(pivot), at(column, i * size), at(rows, i * size)
+        copy_row(at(matrix, i * size + i), size - i, size - i, own)
+        subtract_rows(own, size - i, column, size, column, size, i, scale)
+        copy_row(row, 0 * i, size, row)
+        subtract_rows(row, i, column, size, rows, size, i, scale)
+        row[i] = scale
     return True

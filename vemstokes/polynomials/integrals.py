@@ -5,9 +5,10 @@ from concurrent.futures import Future
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import thread_count, vector_kernel, workers
-from vemstokes.polynomials.basis import CellBasis, apply_basis
-from vemstokes.polynomials.dense import multiply_rows
+from vemstokes._jit import kernel, thread_count, workers
+from vemstokes._lanes import at
+from vemstokes.polynomials.basis import CellBasis, unpack
+from vemstokes.polynomials.dense import dot, multiply, multiply_entries
 from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.monomials import dimension, fill_monomials
 from vemstokes.polynomials.quadrature import batches, cell_gauss, fill_rule, most_per_row
@@ -50,7 +51,7 @@ def _integrate(basis: CellBasis, integrand: Integrand, exactness: int, out: Floa
         future.result()
 
 
-@vector_kernel
+@kernel
 def _fill_integrals(
     start: int, stop: int, basis: CellBasis, rule: tuple[Floats, Floats], data: Floats, out: Floats
 ) -> None:
@@ -60,21 +61,25 @@ def _fill_integrals(
     most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2
     points, weights = np.empty((2, most)), np.empty(most)
     monomials, values = np.empty((size, most)), np.empty((size, most))
-    weighted, sums = np.empty((rows, most)), np.empty((columns, rows))
-    means = np.empty((columns, rows))
-    done = 0
+    triangle, weighted, sums = np.empty((size, size)), np.empty(most), np.empty((columns, rows))
+    means, done = np.empty((columns, rows)), 0
     for cell in range(start, stop):
-        coefficients = basis.coefficients[cell]
         count = fill_rule(cells, cell, rule, points, weights)
         fill_monomials(points, count, size, monomials)
-        apply_basis(coefficients, rows, monomials, count, values)
+        unpack(basis.coefficients, cell, triangle)
+        if rows > 1:
+            multiply(triangle, monomials, rows, rows, count, values)
         for component in range(components):
-            given = data[component, done : done + count]
+            given = at(data, component * data.shape[1] + done)
+            multiply_entries(given, at(weights, 0), count, at(weighted, 0))
             for a in range(rows):
-                for q in range(count):
-                    weighted[a, q] = values[a, q] * weights[q] * given[q]
-            multiply_rows(monomials, weighted, columns, count, rows, sums)
-            apply_basis(coefficients, columns, sums, rows, means)
+                tested = at(weighted, 0)
+                if a:  # the first function is 1
+                    tested = at(points, 0)
+                    multiply_entries(at(values, a * most), at(weighted, 0), count, tested)
+                for b in range(columns):
+                    sums[b, a] = dot(at(monomials, b * most), tested, count)
+            multiply(triangle, sums, columns, columns, rows, means)
             for a in range(rows):
                 for b in range(columns):
                     out[cell, component, a, b] = means[b, a]

@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._jit import inner, vector_inner
+from vemstokes._jit import inner
+from vemstokes._lanes import at
+from vemstokes.polynomials.dense import copy_row, multiply_entries
 
 MAX_ORDER = 10
 _TABLE_DEGREE = MAX_ORDER + 6
@@ -34,38 +36,43 @@ def degree_of(size: int) -> int:
     return (math.isqrt(8 * size + 1) - 3) // 2
 
 
-@vector_inner
+@inner
 def fill_monomials(points: Floats, count: int, size: int, out: Floats) -> None:
     """Set `out[a, q]` to monomial a at `points[:, q]`, for a < size and q < count."""
     for q in range(count):
         out[0, q] = 1.0
     for a in range(1, size):
         axis = 0 if S_POWER[a] > 0 else 1
-        lower, factor, row = out[a - DEGREE[a] - axis], points[axis], out[a]
-        for q in range(count):
-            row[q] = lower[q] * factor[q]
+        lower, factor = at(out, (a - DEGREE[a] - axis) * out.shape[1]), axis * points.shape[1]
+        multiply_entries(lower, at(points, factor), count, at(out, a * out.shape[1]))
 
 
 @inner
-def split_gradient(frame: Floats, field: Floats, potential: Floats) -> None:
-    """Split the vector polynomial `field` (2, n) into grad(potential) + x^perp q.
+def split_gradients(frame: Floats, size: int, fields: Floats) -> None:
+    """Split vector polynomials with `size` coefficients into grad(potential) + x^perp q.
 
-    `potential` is one degree higher and zero at the centroid; `field` is left holding x^perp q.
+    The columns of `fields` are all x components, all y components, and all potentials, which are
+    a degree higher and zero at the centroid. The components are left holding x^perp q.
     """
     s_x, s_y, t_x, t_y = frame[0, 0], frame[0, 1], frame[1, 0], frame[1, 1]
-    determinant = s_x * t_y - s_y * t_x
-    for a in range(len(potential)):
-        potential[a] = 0.0
-    for a in range(field.shape[1]):
-        # Euler's identity: x . grad(p) = degree * p for a homogeneous p, and x . x^perp = 0.
-        scale = 1.0 / (determinant * (DEGREE[a] + 1))
-        potential[PRODUCT[a, 1]] += (t_y * field[0, a] - t_x * field[1, a]) * scale
-        potential[PRODUCT[a, 2]] += (s_x * field[1, a] - s_y * field[0, a]) * scale
-    for a in range(field.shape[1]):
-        by_s = (S_POWER[a] + 1) * potential[PRODUCT[a, 1]]
-        by_t = (T_POWER[a] + 1) * potential[PRODUCT[a, 2]]
-        field[0, a] -= s_x * by_s + t_x * by_t
-        field[1, a] -= s_y * by_s + t_y * by_t
+    inverse, count = 1.0 / (s_x * t_y - s_y * t_x), fields.shape[1] // 3
+    for a in range(len(fields)):
+        row, kept = at(fields, 3 * count * a), 2 * count if a < size else 0
+        copy_row(row, kept, 3 * count, row)
+    for is_known in range(2):
+        for a in range(size):
+            x, y = at(fields, 3 * count * a), at(fields, 3 * count * a + count)
+            by_s = at(fields, (3 * PRODUCT[a, 1] + 2) * count)
+            by_t = at(fields, (3 * PRODUCT[a, 2] + 2) * count)
+            # Euler's identity: x . grad(p) = degree * p for a homogeneous p, and x . x^perp = 0.
+            scale, s_power, t_power = inverse / (DEGREE[a] + 1), S_POWER[a] + 1, T_POWER[a] + 1
+            for i in range(count):
+                if is_known:
+                    x[i] -= s_x * s_power * by_s[i] + t_x * t_power * by_t[i]
+                    y[i] -= s_y * s_power * by_s[i] + t_y * t_power * by_t[i]
+                else:
+                    by_s[i] += (t_y * x[i] - t_x * y[i]) * scale
+                    by_t[i] += (s_x * y[i] - s_y * x[i]) * scale
 
 
 def differentiate(coefficients: Floats, frames: Floats) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes._jit import in_threads, inner, kernel, thread_count
 from vemstokes._lanes import WIDTH, Pointer, add_multiple, at, load, store
-from vemstokes.polynomials.dense import ADD, SET, TILE, UPPER, product, subtract_rows
+from vemstokes.polynomials.dense import ADD, ONE, SET, TILE, UPPER, product, subtract_rows
 from vemstokes.solvers.fronts import Fronts, Slots, climb, subtrees
 from vemstokes.solvers.reduction import ReducedMatrix
 from vemstokes.solvers.substitution import Panels, backward, forward
@@ -156,7 +156,7 @@ def _add(
 
 @inner
 def _factorise(lower: Pointer, apart: int, p: int, b: int, update: Pointer) -> bool:
-    """Eliminate a front's pivots and set its update. Its second half lies `apart`, if it has one."""
+    """Eliminate a front's pivots and set its update. Any second half lies `apart`."""
     m, upper = p + b, at(lower, apart)
     for start in range(0, p, _BLOCK):
         stop = min(start + _BLOCK, p)
@@ -207,9 +207,9 @@ def _subtract(
     out_apart: int,
 ) -> None:
     """Take the part of some pivots from the columns `start` to `stop` of both halves, at `out`."""
-    corner, one = first_pivot * m + start, np.int64(1)
+    corner = first_pivot * m + start
     shape = (stop - start, end_pivot - first_pivot, m - start)
     for half in range(0 if mode == ADD and not shape[1] else 2 if apart else 1):
         own, other = at(lower, half * apart + corner), at(lower, (1 - half) * apart + corner)
-        target = (at(out, half * out_apart), step, one)
-        product((other, one, m), (own, m, one), shape, -1.0, mode | UPPER, target)
+        target = (at(out, half * out_apart), step, ONE)
+        product((other, ONE, m), (own, m, ONE), shape, -1.0, mode | UPPER, target)

@@ -11,7 +11,7 @@ from vemstokes._lanes import at
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
-from vemstokes.polynomials.dense import SET, UPPER, product
+from vemstokes.polynomials.dense import ONE, SET, UPPER, product
 from vemstokes.solvers.fronts import Fronts, analyse
 from vemstokes.solvers.ordering import Dissection
 
@@ -111,7 +111,7 @@ def _reduce_cells(
 ) -> None:
     """Fill in each cell's block by rows; with `halves`, its lower and its upper triangle."""
     starts, columns, values = basis
-    most, one = 0, np.int64(1)
+    most = 0
     for cell in cells[start:stop]:
         count = unknowns.offsets[cell + 1] - unknowns.offsets[cell]
         most = max(most, count * (dofmap.offsets[cell + 1] - dofmap.offsets[cell]))
@@ -129,13 +129,13 @@ def _reduce_cells(
             for entry in range(np.uint64(starts[dofs[i]]), np.uint64(starts[dofs[i] + 1])):
                 Z[i * count + slot[np.uint64(columns[entry])]] += values[entry]
         for copy in range(copies):
-            rows, target = at(Z, copy * count), (at(AZ, copy * count), copies * count, one)
+            rows, target = at(Z, copy * count), (at(AZ, copy * count), copies * count, ONE)
             shape = (size, size, count)
-            product((A, size, one), (rows, copies * count, one), shape, 1.0, SET, target)
+            product((A, size, ONE), (rows, copies * count, ONE), shape, 1.0, SET, target)
         for half in range(max(halves, 1)):
             left, right = (AZ, Z) if half < halves - 1 else (Z, AZ)
             shape, mode = (count, len(dofs), count), UPPER if halves else SET
-            product((left, one, count), (right, count, one), shape, 1.0, mode, (block, count, one))
+            product((left, ONE, count), (right, count, ONE), shape, 1.0, mode, (block, count, ONE))
             for a in range(count):
                 diagonals[first + a] = block[a * (count + 1)] = block[a * (count + 1)] * (1 + shift)
             block = at(block, count**2)
@@ -178,7 +178,7 @@ def _merge_rows(
     columns: Ints,
     values: Floats,
 ) -> None:
-    """Count each row's entries into `sizes` if `columns` is empty; else fill in from those starts."""
+    """Count each row's entries into `sizes` if `columns` is empty; else fill in from there."""
     seen_in = np.zeros(len(sizes), np.int32)
     for unknown in range(start, stop):
         count, base = 0, sizes[unknown]

@@ -11,7 +11,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import kernel
 from vemstokes._lanes import WIDTH, at
-from vemstokes.polynomials.dense import dot, subtract_rows
+from vemstokes.polynomials.dense import ONE, dot, subtract_rows
 from vemstokes.solvers.fronts import Fronts
 
 
@@ -46,7 +46,7 @@ def forward(
                     value -= panel[k * m + j] * own[k]
                 own[j] = value * panel[j * m + j]
             columns, known = at(panel, start * m + stop), at(own, start)
-            subtract_rows(at(y, stop), m - stop, known, np.int64(1), columns, m, stop - start, 1.0)
+            subtract_rows(at(y, stop), m - stop, known, ONE, columns, m, stop - start, 1.0)
         for i in range(b):
             at(passed, borders[part])[i] = y[p + i]
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import vector_kernel
+from vemstokes._lanes import at
 from vemstokes.elements.dofs import CsrParts, DofMap
-from vemstokes.polynomials.basis import CellBasis, truncate
-from vemstokes.polynomials.dense import make_dual_rows, multiply, orthonormalise_rows
+from vemstokes.polynomials.basis import CellBasis, unpack
+from vemstokes.polynomials.dense import dual_rows, multiply, multiply_rows
 from vemstokes.polynomials.monomials import PRODUCT
 from vemstokes.polynomials.quadrature import most_per_row
 
@@ -24,28 +25,26 @@ def fill_interior_basis(
     Function b has the divergence q_(b + 1) while there is such a polynomial; the rest are bubbles.
     """
     size, gradients = out.shape[1], divergence.shape[1] - 1
-    factor, polynomial, moments = np.empty((size, size)), np.empty(size // 2), np.empty(size // 2)
+    count, bubbles = size // 2, size - gradients
+    factor, triangle = np.empty((size + 1, size)), np.empty((count, count))
+    of_monomials, moments = np.empty((2 * bubbles, count)), np.empty((2 * bubbles, count))
     for cell in range(start, stop):
-        rows, frame = out[cell], basis.geometry.frames[cell]
+        rows, frame, means = out[cell], basis.geometry.frames[cell], basis.moments[cell]
         for b in range(gradients):
             for i in range(size):
                 rows[b, i] = divergence[offsets[cell + 1] - size + i, b + 1]
-        for b in range(size - gradients):
-            for axis in range(2):
-                # x^perp is a multiple of t grad(s) - s grad(t).
-                for a in range(len(polynomial)):
-                    polynomial[a] = 0.0
-                polynomial[PRODUCT[b, 2]], polynomial[PRODUCT[b, 1]] = (
-                    frame[0, axis],
-                    -frame[1, axis],
-                )
-                truncate(
-                    basis.coefficients[cell], basis.moments[cell], polynomial, size // 2, moments
-                )
-                for a in range(size // 2):
-                    rows[gradients + b, 2 * a + axis] = moments[a]
-        orthonormalise_rows(rows, size, factor)
-        make_dual_rows(rows, gradients, factor)
+        for b in range(2 * bubbles):
+            # x^perp is a multiple of t grad(s) - s grad(t).
+            by_t, by_s = PRODUCT[PRODUCT[b // 2, 2]], PRODUCT[PRODUCT[b // 2, 1]]
+            for a in range(count):
+                mean = frame[0, b % 2] * means[by_t[a]] - frame[1, b % 2] * means[by_s[a]]
+                of_monomials[b, a] = mean
+        unpack(basis.coefficients, cell, triangle)
+        multiply_rows(of_monomials, triangle, 2 * bubbles, count, count, moments)
+        for b in range(2 * bubbles):
+            for a in range(count):
+                rows[gradients + b // 2, 2 * a + b % 2] = moments[b, a]
+        dual_rows(at(rows, 0), size, size, gradients, at(factor, 0))
 
 
 @vector_kernel

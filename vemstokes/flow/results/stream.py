@@ -7,15 +7,20 @@ from vemstokes._jit import in_threads, kernel
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree
 from vemstokes.polynomials.field import Field
-from vemstokes.polynomials.monomials import dimension, split_gradient
+from vemstokes.polynomials.monomials import dimension, split_gradients
 
 
 def stream_function(velocity: Field, fluxes: Floats) -> Field:
     """Return on each cell the polynomial whose curl fits `velocity`, at the level `fluxes` give."""
     mesh = velocity.mesh
-    turned = np.stack([-velocity.coefficients[:, 1], velocity.coefficients[:, 0]], axis=1)
-    potentials = np.empty((mesh.num_cells, 1, dimension(velocity.degree + 1)))
-    in_threads(_fill_potentials, mesh.num_cells, velocity.frames, turned, potentials)
+    size = dimension(velocity.degree)
+    fields = np.empty((mesh.num_cells, dimension(velocity.degree + 1), 3))
+    fields[:, :size, 0], fields[:, :size, 1] = (
+        -velocity.coefficients[:, 1],
+        velocity.coefficients[:, 0],
+    )
+    in_threads(_split, mesh.num_cells, velocity.frames, size, fields)
+    potentials = fields[:, None, :, 2].copy()
     cells = row_of_entries(mesh.cell_offsets)
     floating = velocity.like("", potentials).eval(mesh.points[mesh.cell_vertices].T, cells)
     missing = np.bincount(cells, corner_values(mesh, fluxes) - floating)
@@ -42,6 +47,6 @@ def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
 
 
 @kernel
-def _fill_potentials(start: int, stop: int, frames: Floats, fields: Floats, out: Floats) -> None:
+def _split(start: int, stop: int, frames: Floats, size: int, fields: Floats) -> None:
     for cell in range(start, stop):
-        split_gradient(frames[cell], fields[cell], out[cell, 0])
+        split_gradients(frames[cell], size, fields[cell])

@@ -10,8 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes.elements.cell_maps import CellMap
-from vemstokes.elements.cell_matrices import CellMatrices, products
+from vemstokes._frozen import read_only
+from vemstokes._jit import in_threads, kernel
+from vemstokes._lanes import at
+from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.elements.dofs import DofMap, gather
 from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.schemes import Scheme
 from vemstokes.fem.terms import Nonlinear
@@ -19,11 +22,23 @@ from vemstokes.flow.model import Model
 from vemstokes.flow.terms.damping import Damping
 from vemstokes.flow.terms.kinetic import KineticPressure
 from vemstokes.polynomials.basis import basis_monomials
+from vemstokes.polynomials.dense import (
+    ADD,
+    ONE,
+    SET,
+    by_columns,
+    by_rows,
+    dot,
+    multiply,
+    multiply_columns,
+    product,
+)
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import weighted_mass
 from vemstokes.polynomials.monomials import degree_of, dimension
+from vemstokes.polynomials.quadrature import most_per_row
 
-_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
+_NONE = np.empty(0, np.int64)
 
 
 def convection(model: Model, upwind: bool, braked: Ints) -> list[Nonlinear]:
@@ -46,47 +61,33 @@ class VortexForce(Nonlinear):
         self._operators, self._density, self._tests = operators, density, scheme.values(operators)
 
     def residual(self, dofs: Floats) -> Floats:
-        velocity = self._operators.elliptic(dofs)
-        force = _TURN @ velocity @ self._times_vorticity(dofs).transpose(0, 2, 1)
-        return self._tests.transposed(force)
+        local = np.empty(len(self._tests.rows))
+        self._run(dofs, local, local[:0])
+        return self._tests.dofmap.scatter(local)
 
     def gradient_part(self, dofs: Floats) -> Floats:
         velocity = self._operators.elliptic(dofs)
-        count, _, size = velocity.shape
-        pairs = (velocity.transpose(0, 2, 1) @ velocity).reshape(count, 1, -1)
-        squares = pairs @ self._triples[:, :size].reshape(count, size**2, -1)
+        squares = np.empty((len(velocity), 1, self._triples.shape[2]))
+        in_threads(_fill_squares, len(velocity), velocity, self._triples, squares)
         return -self._operators.divergence.transposed(squares / 2)
 
     def add_tangent(self, dofs: Floats, out: CellMatrices) -> None:
-        tests, velocity = self._tests, self._operators.elliptic(dofs)
-        blocked = self._operators.elliptic.blocked(2)
-        turned = CellMap(blocked.dofmap, _TURN @ blocked.rows)
-        products(tests, turned, self._times_vorticity(dofs), add_to=out)
-        triples = self._triples[:, : tests.rows.shape[2]]
-        for axis, component in enumerate((_TURN @ velocity).transpose(1, 0, 2)):
-            along = CellMap(tests.dofmap, tests.rows[:, axis, None])
-            weights = np.einsum("cabg,cb->cag", triples, component)
-            products(along, self._curl, weights, add_to=out)
+        self._run(dofs, np.empty(0), out.data, out.offsets)
 
-    def _times_vorticity(self, dofs: Floats) -> Floats:
-        """Return the integrals of omega q_a q_b: (cells, test n, velocity n)."""
-        count, rows, columns, _ = self._triples.shape
-        vorticity = self._curl(dofs).transpose(0, 2, 1)
-        weighted = self._triples.reshape(count, rows * columns, -1) @ vorticity
-        return weighted.reshape(count, rows, columns)[:, : self._tests.rows.shape[2]]
-
-    @cached_property
-    def _curl(self) -> CellMap:
-        gradient = self._operators.gradient.blocked(2)
-        return CellMap(gradient.dofmap, gradient.rows[:, 2:3] - gradient.rows[:, 1:2])
+    def _run(self, dofs: Floats, local: Floats, matrices: Floats, offsets: Ints = _NONE) -> None:
+        operators, known = self._operators, self._operators.projections()
+        maps = (operators.dofmap, known.elliptic, known.gradient, self._tests.rows, self._triples)
+        by_dof = read_only(np.ascontiguousarray(dofs).reshape(-1, 2))
+        in_threads(_add_vortex_force, len(operators.cells), *maps, by_dof, local, matrices, offsets)
 
     @cached_property
     def _triples(self) -> Floats:
-        """The integrals of density q_a q_b q_g, of the test, velocity and vorticity degrees."""
+        """The integrals of density q_b q_g q_a: (cells, velocity n, vorticity n, test n)."""
         operators, degree = self._operators, self._operators.element.degree
-        basis, gather = operators.basis, operators.partition.gather
-        highest, count = max(degree_of(self._tests.rows.shape[2]), degree), dimension(degree - 1)
-        frames, monomials = gather(basis.geometry.frames), gather(basis_monomials(basis, count))
+        basis, whole = operators.basis, operators.partition.gather
+        highest = min(max(degree_of(self._tests.rows.shape[2]), degree), 2 * degree - 1)
+        count = dimension(degree - 1)
+        frames, monomials = whole(basis.geometry.frames), whole(basis_monomials(basis, count))
         lowest = Field(operators.mesh, "basis", frames, monomials)
         means = weighted_mass(
             basis,
@@ -96,4 +97,80 @@ class VortexForce(Nonlinear):
             highest + 2 * degree - 1,
         )
         means *= self._density * basis.geometry.areas[:, None, None, None]
-        return np.ascontiguousarray(means.transpose(0, 2, 3, 1))
+        return np.ascontiguousarray(means.transpose(0, 3, 1, 2))
+
+
+@kernel
+def _add_vortex_force(
+    start: int,
+    stop: int,
+    dofmap: DofMap,
+    elliptic: Floats,
+    gradient: Floats,
+    tests: Floats,
+    triples: Floats,
+    dofs: Floats,
+    residuals: Floats,
+    matrices: Floats,
+    offsets: Ints,
+) -> None:
+    """Fill in each cell's `residuals` of (omega u^perp, R v), or else add to its matrix."""
+    _, size, lower, highest = triples.shape
+    most, width = most_per_row(dofmap.offsets, start, stop), tests.shape[2]
+    tested = min(highest, width)
+    local, u, rates = np.empty((2, most)), np.empty((2, size)), np.empty((2, 2 * lower))
+    turned, vorticity = np.empty((2, size)), np.empty((1, lower))
+    by_vorticity, by_velocity = np.empty((2 * lower, highest)), np.empty((size, highest))
+    slopes = np.zeros((2 * most, 2 * width))  # of the force's polynomial, by each DOF
+    for cell in range(start, stop):
+        first, count = dofmap.offsets[cell], gather(dofmap, cell, dofs, local)
+        multiply(local, elliptic[first:], len(local), count, size, u)
+        multiply(local, gradient[first:], len(local), count, 2 * lower, rates)
+        for b in range(size):
+            turned[0, b], turned[1, b] = -u[1, b], u[0, b]
+        for g in range(lower):
+            vorticity[0, g] = rates[1, g] - rates[0, lower + g]
+        own, across = at(triples, cell * size * lower * highest), lower * highest
+        target, shape = (at(by_vorticity, 0), across, ONE), (len(local), size, across)
+        product(by_rows(turned), (own, across, ONE), shape, 1.0, SET, target)
+        test_rows = at(tests, 4 * width * first)
+        if len(residuals):
+            for axis in range(2):
+                multiply(vorticity, by_vorticity[axis * lower :], ONE, lower, tested, slopes[axis:])
+            for i in range(2 * count):
+                along = dot(at(test_rows, 2 * i * width), at(slopes, 0), tested)
+                across_row = at(test_rows, (2 * i + 1) * width)
+                residuals[2 * first + i] = along + dot(across_row, at(slopes, 2 * width), tested)
+            continue
+        for b in range(size):
+            rows, target = (at(own, b * across), highest, ONE), by_rows(by_velocity[b:])
+            product(by_rows(vorticity), rows, (ONE, lower, tested), 1.0, SET, target)
+        for axis in range(2):  # of the DOF; omega = dv/dx - du/dy, and u^perp = (-v, u)
+            curl = (at(gradient, (2 * first + 1 - axis) * lower), 2 * lower, ONE)
+            for row in range(2):
+                target = (at(slopes, (2 * axis + row) * width), 4 * width, ONE)
+                weights = by_rows(by_vorticity[row * lower :])
+                product(curl, weights, (count, lower, tested), 2.0 * axis - 1, SET, target)
+                if row != axis:
+                    values, shape = by_rows(elliptic[first:]), (count, size, tested)
+                    product(values, by_rows(by_velocity), shape, 2.0 * row - 1, ADD, target)
+        shape, target = (
+            (2 * count, 2 * width, 2 * count),
+            (at(matrices, offsets[cell]), 2 * count, ONE),
+        )
+        product((test_rows, 2 * width, ONE), by_columns(slopes), shape, 1.0, ADD, target)
+
+
+@kernel
+def _fill_squares(start: int, stop: int, velocity: Floats, triples: Floats, out: Floats) -> None:
+    """Fill in the integrals of density |u|^2 q_g."""
+    _, size, lower, highest = triples.shape
+    pairs = np.empty((size, size))
+    for cell in range(start, stop):
+        multiply_columns(velocity[cell], velocity[cell], size, len(velocity[cell]), size, pairs)
+        for g in range(lower):
+            total = 0.0
+            for b in range(size):
+                row = at(triples, ((cell * size + b) * lower + g) * highest)
+                total += dot(row, at(pairs, b * size), size)
+            out[cell, 0, g] = total

@@ -5,7 +5,6 @@ import numpy as np
 from vemstokes._arrays import Floats, row_of_entries
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
-from vemstokes.elements.dofs import DofMap
 from vemstokes.elements.schemes import Scheme
 from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.terms import Nonlinear
@@ -31,21 +30,20 @@ class Damping(Nonlinear):
             highest = CellMap(dofmap, operators.gradient.rows[:, :, dimension(degree - 2) :])
             products(highest, highest, _UPWIND * areas, add_to=self._form)
         self._cell, self._blocked = row_of_entries(dofmap.offsets), dofmap.blocked(2)
-        unshared = DofMap(dofmap.offsets, np.arange(len(self._cell)), len(self._cell))
-        self._cell_by_cell = CellMatrices(unshared, dofmap, self._form.data, copies=2)
 
     def residual(self, dofs: Floats) -> Floats:
         added = self._total_viscosities(self._elliptic(dofs)) - self._viscosities
-        local = (self._cell_by_cell @ dofs).reshape(-1, 2)
-        return self._blocked.scatter(local * added[self._cell, None])
+        return self._form.rows.scatter(
+            self._form.cell_by_cell(dofs) * added.take(self._cell)[:, None]
+        )
 
     def add_tangent(self, dofs: Floats, out: CellMatrices) -> None:
         velocity = self._elliptic(dofs)
         total = self._total_viscosities(velocity)
-        out.data[:] += self._form.scaled(total - self._viscosities).expanded().data
-        slopes = np.einsum("ia,ida->id", self._elliptic.rows[:, 0], velocity[self._cell])
+        out.add(self._form, total - self._viscosities)
+        slopes = self._elliptic.cell_by_cell(velocity)
         products(
-            CellMap(self._blocked, (self._cell_by_cell @ dofs).reshape(-1, 1, 1)),
+            CellMap(self._blocked, self._form.cell_by_cell(dofs).reshape(-1, 1, 1)),
             CellMap(self._blocked, slopes.reshape(-1, 1, 1)),
             self._weights**2 / total,
             add_to=out,
