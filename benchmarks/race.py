@@ -1,11 +1,13 @@
 """Let vemstokes and a peer take turns, each in its own process, so that noise strikes both."""
 
 import statistics
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from harness import Row, new_process, timed
 
@@ -32,12 +34,14 @@ class Entry:
     Attributes:
         solve: A module and a function, as in "ours.stokes". Only its own process imports it.
         threads: How many threads NGSolve gets, or None for another library.
+        blas: How many its BLAS gets, if that is another number.
     """
 
     method: str
     solve: str
     arguments: tuple[Any, ...]
     threads: int | None = None
+    blas: int | None = None
     times: list[float] = field(default_factory=list)
     measured: Any = None
 
@@ -52,7 +56,7 @@ class Entry:
         return Entry(self.method, self.solve, self.arguments, threads, measured=self.measured)
 
     def __str__(self) -> str:
-        return self.method + on_threads(self.threads)
+        return self.method + on_threads(self.threads) + f", BLAS on {self.blas}" * bool(self.blas)
 
 
 class Track(ExitStack):
@@ -92,9 +96,15 @@ def on_threads(threads: int | None) -> str:
     return "" if threads is None else f", {threads} thread{'s' * (threads > 1)}"
 
 
-def thread_context(threads: int | None) -> AbstractContextManager[Any]:
-    """Return the context of a turn. NGSolve's threads spin, so they must end with its turn."""
-    return nullcontext() if threads is None else import_module("peers").threads(threads)
+@contextmanager
+def thread_context(threads: int | None, blas: int | None = None) -> Iterator[None]:
+    """Give NGSolve its threads for one turn. They spin, so they must not outlast it."""
+    if threads is None:
+        yield
+        return
+    peers = import_module("peers")
+    with threadpool_limits(blas or threads), peers.threads(threads):
+        yield
 
 
 def function_named(name: str) -> Any:
@@ -115,7 +125,7 @@ def row_of(job: str, mine: Entry, theirs: Entry) -> Row:
 
 def _turn(entry: Entry, shortest: float) -> tuple[float, Any]:
     solve = function_named(entry.solve)
-    with thread_context(entry.threads):
+    with thread_context(entry.threads, entry.blas):
         elapsed, measure = timed(solve, *entry.arguments)
         times = [elapsed]
         while sum(times) < shortest:

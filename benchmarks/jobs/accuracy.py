@@ -1,8 +1,9 @@
 """The time to an H1 error in the paper's problem, each library at its best order and mesh."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
+from itertools import product
 
 from harness import Row
 from jobs.stokes import warm_up
@@ -12,7 +13,7 @@ from squares import grid
 # Each target has the lowest order worth trying; lower ones need far more cells.
 TARGETS = {1e-3: 4, 1e-6: 6}
 OUR_HIGHEST, THEIR_HIGHEST = 10, 18  # vemstokes has no order above 10
-CELLS = {"square": "squares", "triangle": "triangles"}
+CELLS = ("square", "triangle")
 MOST_SIDE = 32
 
 
@@ -24,7 +25,8 @@ def coarsest(
     @cache
     def attempt(side: int) -> Entry:
         arrays = grid(side, cell_type)
-        method = f"{name}k = {order} on {len(arrays.cells)} {CELLS[cell_type]}"
+        count = len(arrays.cells)
+        method = f"{name}k = {order} on {count} {cell_type}{'s' * (count > 1)}"
         threads = 1 if solve.startswith("peers") else None
         return track.run(Entry(method, solve, (arrays, order), threads), shortest=0)
 
@@ -40,17 +42,15 @@ def coarsest(
     return attempt(side)
 
 
-def shortlist(
-    track: Track, solves: dict[str, str], orders: Iterable[int], target: float
-) -> list[Entry]:
+def shortlist(track: Track, solves: dict[str, str], orders: range, target: float) -> list[Entry]:
     """Return the quickest ways to meet `target`, with the times of the search forgotten."""
-    found = [
-        track.run(entry, shortest=0)  # the first run at an order may have filled tables
-        for order in orders
-        for name, solve in solves.items()
-        for cell_type in CELLS
-        if (entry := coarsest(track, name, solve, order, cell_type, target))
-    ]
+    found = []
+    for (name, solve), cell_type in product(solves.items(), CELLS):
+        for order in orders:
+            if entry := coarsest(track, name, solve, order, cell_type, target):
+                found.append(track.run(entry, shortest=0))  # a first run may have filled tables
+                if entry.arguments[0] is grid(1, cell_type):
+                    break  # no grid is coarser, so a higher order can only cost more
     best = leaders(found, margin=1.7)
     for entry in best:
         entry.times.clear()

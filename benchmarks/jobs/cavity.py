@@ -19,6 +19,7 @@ REYNOLDS, ORDER = 400, 2
 def entries(arrays: Arrays, reynolds: float) -> list[Entry]:
     arguments, method = (arrays, ORDER, reynolds), "NGSolve, Taylor-Hood, Newton with UMFPACK"
     theirs = [Entry(method, "peers.cavity", arguments, count) for count in THREADS]
+    theirs.append(Entry(method, "peers.cavity", arguments, threads=2, blas=1))
     return [Entry("vemstokes", "ours.cavity", arguments), *theirs]
 
 
