@@ -64,6 +64,12 @@ def scratch(builder: Any) -> Any:
     return room
 
 
+@_operation(types.void)
+def keep_short(builder: Any) -> None:
+    """Have the calling function's loops left as they are written: unrolling only slows short ones."""
+    builder.function.attributes.add("optsize")
+
+
 @_operation(_LANES)
 def zeros(_: Any) -> Any:
     """Return lanes of zeros."""

@@ -16,6 +16,7 @@ from vemstokes._lanes import (
     add_multiple,
     add_product,
     at,
+    keep_short,
     load,
     scratch,
     store,
@@ -41,6 +42,7 @@ def product(
 
     The `mode` may have `ADD`, to add to `out`, and `UPPER` if only that triangle is needed.
     """
+    keep_short()
     rows, depth, columns = shape
     strip, row_step = scratch(), a[1]
     for done in range(0, max(depth, 1), _DEPTH):
