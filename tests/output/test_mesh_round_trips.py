@@ -1,5 +1,8 @@
 """Meshes written as VTK or XDMF keep their cells, groups and data."""
 
+from xml.etree import ElementTree
+
+import h5py
 import meshio
 import numpy as np
 import pytest
@@ -32,7 +35,8 @@ def test_vtk_opens_a_written_mesh(tmp_path, suffix, cell_type):
     mesh = tagged_mesh(cell_type)
     vs.write_mesh(tmp_path / f"mesh{suffix}", mesh)
     tagged = np.unique(np.concatenate([group.members for group in mesh.edge_groups]))
-    assert vtk_read(tmp_path / f"mesh{suffix}").GetNumberOfCells() == mesh.num_cells + len(tagged)
+    lines = 0 if suffix == ".xdmf" and cell_type != "nonconvex" else len(tagged)
+    assert vtk_read(tmp_path / f"mesh{suffix}").GetNumberOfCells() == mesh.num_cells + lines
 
 
 @pytest.mark.parametrize(
@@ -44,9 +48,30 @@ def test_meshio_reads_a_tagged_mesh_in_xdmf(tmp_path, cells):
     vs.write_mesh(tmp_path / "mesh.xdmf", mesh)
     found = meshio.read(tmp_path / "mesh.xdmf")
     corners = [found.points[row].tolist() for block in found.cells for row in block.data]
-    assert corners == [[points[i] for i in row] for row in [*cells, [3, 0]]]
-    assert np.concatenate(found.cell_data["facet_tags"]).tolist() == [0] * len(cells) + [7]
-    assert np.concatenate(found.cell_data["cell_tags"]).tolist() == [2] + [0] * len(cells)
+    assert corners == [[points[i] for i in row] for row in cells]
+    assert np.concatenate(found.cell_data["cell_tags"]).tolist() == [2] + [0] * (len(cells) - 1)
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"), [([[0, 1, 2], [0, 2, 3]], "Triangle"), ([[0, 1, 2, 3]], "Quadrilateral")]
+)
+def test_xdmf_has_the_plain_grids_that_dolfinx_looks_up(tmp_path, cells, kind):
+    points = [[0, 0], [1, 0], [1, 1], [0, 1]]
+    mesh = vs.Mesh(points, cells, edge_groups={7: [[3, 0]]}, cell_groups={2: [0]})
+    mesh.cell_data["area"] = mesh.cell_areas
+    vs.write_mesh(tmp_path / "mesh.xdmf", mesh)
+    grid = ElementTree.parse(tmp_path / "mesh.xdmf").find("Domain/Grid[@Name='mesh']")
+    edges = grid.find("Information[@Name='facet_tags']/Grid[@Name='facet_tags']")
+    with h5py.File(tmp_path / "mesh.h5") as file:
+
+        def first(parent, tag):
+            return file[parent.findtext(f"{tag}/DataItem").partition(":")[2]][:].tolist()
+
+        assert grid.find("Topology").get("TopologyType") == kind
+        assert (first(grid, "Geometry"), first(grid, "Topology")) == (points, cells)
+        assert first(grid, "Attribute") == [2, 0][: len(cells)]
+        assert edges.find("Topology").get("TopologyType") == "Polyline"
+        assert (first(edges, "Topology"), first(edges, "Attribute")) == ([[3, 0]], [7])
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

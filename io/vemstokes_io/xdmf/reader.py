@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from vemstokes._files import remember_input
 from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
+from vemstokes.io.tags import FACET_TAGS
 from vemstokes.mesh import Mesh
 from vemstokes_io.common.building import NO_CELLS, NO_SURFACE
 from vemstokes_io.common.xml import child_of
@@ -56,15 +57,23 @@ def read_xdmf(
     return grid_to_mesh(main, own_array, tags.cells, edge_groups=tags.edges, notes=notes, **options)
 
 
+def _grids_of(document: XdmfDocument) -> list[tuple[str, list[Element]]]:
+    """Return the name and the parts of each grid, with the edges that `write_mesh` tucks away."""
+    domain = child_of(document.root, "Domain")
+    return [
+        (grid.get("Name", ""), parts)
+        for parent in (domain, *domain.iterfind(f"Grid/Information[@Name='{FACET_TAGS}']"))
+        for grid, parts in zip(parent.iterfind("Grid"), first_step(document, parent), strict=True)
+    ]
+
+
 def _main_grid(document: XdmfDocument, name: str | None) -> tuple[Grid, list[tuple[str, Grid]]]:
     """Return the mesh's grid, and the other grids with their names."""
-    domain = child_of(document.root, "Domain")
-    names = [each.get("Name", "") for each in domain.iterfind("Grid")]
+    found = _grids_of(document)
+    names = [label for label, _ in found]
     if name is not None and name not in names:
         raise MeshError(f"There is no grid {name!r}. {suggest(name, names)}")
-    listed = sorted(
-        zip(names, first_step(document, domain), strict=True), key=lambda e: e[0] != name
-    )
+    listed = sorted(found, key=lambda each: each[0] != name)
     grids: list[tuple[str, Grid]] = []
     bare: list[Element] = []
     for label, parts in listed:
@@ -92,7 +101,7 @@ def _with_attributes(document: XdmfDocument, element: Element, grid: Grid) -> Gr
 
 def _tag_grids(document: XdmfDocument, main: Grid) -> list[Grid]:
     grids: list[Grid] = []
-    for parts in first_step(document, child_of(document.root, "Domain")):
+    for _, parts in _grids_of(document):
         for part in parts:
             if part.find("Topology") is not None:
                 grids.append(to_grid(document, part, (grids[0] if grids else main).points))

@@ -52,6 +52,11 @@ class Store:
         item.text = f"{self.name}:/{key}"
         return item
 
+    def grid(self, name: str, grid: Grid, geometry: Element) -> Element:
+        """Store the cells and the data, and return the <Grid> that has them on these points."""
+        parts = [self.topology(name, grid), geometry, *self.attributes(name, grid)]
+        return node("Grid", *parts, Name=name, GridType="Uniform")
+
     def geometry(self, group: str, grid: Grid) -> Element:
         """Store the points."""
         return node("Geometry", self.item(f"{group}/points", grid.points[:, :2]), GeometryType="XY")
@@ -95,9 +100,9 @@ class Store:
                 yield node("Attribute", item, Name=name, AttributeType=kind, Center=centre)
 
 
-def information(name: str, value: str) -> Element:
+def information(name: str, value: str, *children: Element) -> Element:
     """Return an <Information> element."""
-    element = node("Information", Name=name, Value=value)
+    element = node("Information", *children, Name=name, Value=value)
     element.text = "<main/>"  # meshio refuses the file unless this holds XML
     return element
 

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from vemstokes._files import check_writable
-from vemstokes.io.grid import Grid, Series
-from vemstokes.io.mesh_grids import mesh_grid
+from vemstokes.io.grid import POLYGON, Grid, Series
+from vemstokes.io.mesh_grids import cell_grid, edge_grid
 from vemstokes.io.paths import data_name
+from vemstokes.io.tags import FACET_TAGS
 from vemstokes.mesh import Mesh
 from vemstokes_io.common.xml import node, to_bytes
 from vemstokes_io.xdmf.reader import read_xdmf
 from vemstokes_io.xdmf.series import XdmfSeries
-from vemstokes_io.xdmf.writer import MESH, RESULTS, new_store, write_domain
+from vemstokes_io.xdmf.writer import MESH, information, new_store, write_domain
 
 HIGHEST_DEGREE = 2
 
@@ -44,29 +45,39 @@ def read(
 
 
 def write_mesh(path: Path, mesh: Mesh) -> None:
-    """Write the cells and then the tagged edges as one grid, since meshio reads no more."""
-    _write(path, mesh_grid(mesh), MESH)
+    """Write the grid "mesh" with its data, and the tagged edges as the grid "facet_tags".
+
+    meshio refuses a second grid, but does not look inside an <Information>, so the edges go there.
+    Beside polygons, which meshio cannot read anyway, they stay where ParaView shows them.
+    """
+    check_writable(path)
+    cells = cell_grid(mesh)
+    with new_store(path.parent, data_name(path)) as store:
+        points = store.geometry("mesh", cells)
+        grids = [store.grid("mesh", cells, points)]
+        if mesh.edge_groups:
+            edges = store.grid(FACET_TAGS, edge_grid(mesh), points)
+            if POLYGON in cells.cell_types:
+                grids.append(edges)
+            else:
+                grids[0].append(information(FACET_TAGS, "", edges))
+    write_domain(path, [to_bytes(each, 2) for each in grids], MESH)
 
 
 def write_grid(path: Path, grid: Grid) -> list[Path]:
     """Write results, and return the file that holds their arrays."""
-    _write(path, grid, RESULTS)
+    check_writable(path)
+    with new_store(path.parent, data_name(path)) as store:
+        element = store.grid("mesh", grid, store.geometry("mesh", grid))
+    if grid.time is not None:
+        element.insert(0, node("Time", Value=grid.time))
+    write_domain(path, [to_bytes(element, 2)])
     return [path.with_name(data_name(path))]
 
 
 def open_series(path: Path, append: bool) -> Series:
     """Start a series, or continue the one at `path`. Nothing changes before the first write."""
     return XdmfSeries(path, append)
-
-
-def _write(path: Path, grid: Grid, domain: str) -> None:
-    check_writable(path)
-    with new_store(path.parent, data_name(path)) as store:
-        parts = [store.topology("mesh", grid), store.geometry("mesh", grid)]
-        parts += store.attributes("mesh", grid)
-    time = [] if grid.time is None else [node("Time", Value=grid.time)]
-    element = node("Grid", *time, *parts, Name="mesh", GridType="Uniform")
-    write_domain(path, [to_bytes(element, 2)], domain)
 
 
 def _beside(path: Path, file: Path) -> Path:
