@@ -67,7 +67,7 @@ def test_a_singular_corner_does_not_use_up_the_colours(ax):
 def test_streamlines_of_a_channel_are_level_and_point_downstream(ax):
     vs.plot.streamlines(poiseuille(), ax=ax, levels=[1 / 12], background=False)
     _, contours, arrows = ax.collections
-    np.testing.assert_allclose(contours.allsegs[0][0][:, 1], 0.5, atol=1e-6)
+    np.testing.assert_allclose(contours.get_paths()[0].vertices[:, 1], 0.5, atol=1e-6)
     np.testing.assert_allclose([arrows.U, arrows.V], [[1], [0]], atol=1e-9)
 
 

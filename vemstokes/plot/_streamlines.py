@@ -57,7 +57,7 @@ def streamlines(
     triangles = triangulation(view)
     lines = ax.tricontour(triangles, values, chosen, **({"linestyles": "solid"} | style))
     colour = lines.get_edgecolor()[0]
-    _draw_arrows(ax, flow, lines.allsegs, colour)
+    _draw_arrows(ax, flow, _lines_by_level(lines), colour)
     if view.name == "continuous" and not np.ndim(levels):
         spacing = float(np.ptp(values)) / len(chosen)
         loops: list[Floats] = []
@@ -96,9 +96,17 @@ def _levels(levels: Any, values: Floats, jump: float) -> Floats:
     return np.asarray(values.min() + spacing * (np.arange(levels) + 0.5))
 
 
+def _lines_by_level(contours: Any) -> list[list[Floats]]:
+    """Return the separate lines of each level, which `allsegs` does not in Matplotlib 3.8.0."""
+    return [
+        np.split(path.vertices, np.flatnonzero(path.codes == Path.MOVETO)[1:]) if len(path) else []
+        for path in contours.get_paths()
+    ]
+
+
 def _loops_round(centre: Floats, contours: Any) -> list[Floats]:
     """Return those of `contours` that close round `centre`, and take all off the axes."""
-    lines = [line for level in contours.allsegs for line in level if len(line) > 3]
+    lines = [line for level in _lines_by_level(contours) for line in level if len(line) > 3]
     contours.remove()
     closed = [line for line in lines if np.array_equal(line[0], line[-1])]
     return [line for line in closed if _encloses(line, centre)]
