@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from vemstokes._named_measures import allow_names as _allow_names
 from vemstokes.errors import MeshError, SolverError, VemStokesError
 
 __all__ = [
@@ -36,6 +37,9 @@ __all__ = [
     "tractionbc",
     "write_mesh",
 ]
+
+# UFL is slow to import, so it is prepared here and in __getattr__ only if the user has loaded it.
+_allow_names()
 
 # Names load on first use, so that `vemstokes --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -82,6 +86,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        _allow_names()
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"vemstokes.{home}"), name)

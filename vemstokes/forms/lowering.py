@@ -11,6 +11,7 @@ from ufl import classes
 from ufl.measure import integral_type_to_measure_name
 
 from vemstokes._arrays import Ints
+from vemstokes._named_measures import part_of
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.scalars import Expr, Leaf, lower, polynomial_degree
 from vemstokes.fem.expressions.support import check_domain
@@ -128,7 +129,7 @@ def _select(mesh: Mesh, source: Any) -> tuple[bool, Ints]:
             f"subdomain_data is not supported: tags belong to the mesh. Write {measure}(tag) or "
             f'{measure}("name"), and add parts with mesh.with_boundaries and mesh.with_regions.'
         )
-    where = None if source.subdomain_id() == "everywhere" else source.subdomain_id()
+    where = part_of(source)
     return measure == "ds", (mesh.select_edges if measure == "ds" else mesh.select_cells)(where)
 
 

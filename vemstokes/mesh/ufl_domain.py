@@ -7,7 +7,10 @@ from weakref import WeakValueDictionary
 import ufl
 
 from vemstokes._frozen import Frozen
+from vemstokes._named_measures import allow_names
 from vemstokes.mesh.polygons import Polygons
+
+allow_names()
 
 
 @dataclass(frozen=True)
