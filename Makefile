@@ -1,6 +1,7 @@
 # Every target makes the environment it needs. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST_BIN := .venv-oldest/bin
 PETSC_BIN := .venv-petsc/bin
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -9,10 +10,15 @@ GMSH_PACKAGES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6
 	libfontconfig1 libxinerama1 libx11-6 libgomp1
 PETSC_PACKAGES := python3-venv python3-petsc4py python3-petsc4py-real python3-mpi4py openmpi-bin
 
+# The tests that lean most on each library.
+OLDEST_TESTS := tests/forms tests/formats tests/output tests/mesh/test_generators.py \
+	tests/mesh/test_selection.py tests/method/test_solvers.py tests/flow/test_results.py \
+	tests/cli/test_commands.py
+
 apt_install = dpkg -s $(1) >/dev/null 2>&1 || { $(AS_ROOT) apt-get update -qq && \
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1); }
 
-.PHONY: install demo test lint test-petsc test-paraview benchmark gmsh-libraries
+.PHONY: install demo test lint test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
 
 install: .venv/.installed
 
@@ -31,6 +37,12 @@ benchmark: .venv/.installed gmsh-libraries
 	$(BIN)/pip install -q -e '.[benchmarks]'
 	$(BIN)/python benchmarks/speed.py
 
+test-oldest: .venv-oldest/.installed gmsh-libraries
+	$(OLDEST_BIN)/python -m pytest -q -n auto --dist loadfile --disable-warnings $(OLDEST_TESTS)
+
+test-install: .venv/.dev
+	$(BIN)/python -m pytest -q tests/install/check_install.py
+
 test-petsc: .venv-petsc/.installed
 	PETSC_DIR=$$(ls -d /usr/lib/petscdir/petsc*/*-real | tail -n 1) \
 		$(PETSC_BIN)/python -m pytest -q tests/mpi/check_ranks.py
@@ -40,7 +52,8 @@ test-paraview: .venv/.installed
 	$(BIN)/python tests/paraview/check_paraview.py
 
 gmsh-libraries: .venv/.installed
-	@$(BIN)/python -c 'import gmsh' 2>/dev/null || { $(call apt_install,$(GMSH_PACKAGES)); }
+	@! $(BIN)/pip show -q gmsh 2>/dev/null || $(BIN)/python -c 'import gmsh' 2>/dev/null || \
+		{ $(call apt_install,$(GMSH_PACKAGES)); }
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -49,6 +62,12 @@ gmsh-libraries: .venv/.installed
 
 .venv/.dev: .venv/.installed
 	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+.venv-oldest/.installed: pyproject.toml .ci/oldest.py
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(OLDEST_BIN)/python .ci/oldest.py > .venv-oldest/constraints.txt
+	$(OLDEST_BIN)/pip install -q -c .venv-oldest/constraints.txt -e '.[dev]'
 	touch $@
 
 # Debian builds petsc4py for its own Python and NumPy, so this environment keeps both.

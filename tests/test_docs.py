@@ -23,6 +23,8 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.setattr(vs.plugins, "_registered", {kind: {} for kind in vs.plugins.KINDS})
     namespace = {"__name__": "docs"}
     for block in blocks(page):
+        if "import pygmsh" in block:
+            pytest.importorskip("pygmsh")
         exec(compile(block, page.name, "exec"), namespace)
     assert "vs" in namespace
 

@@ -46,6 +46,7 @@ def follow(cli, name):
             Path(text.split()[1]).write_text(text, encoding="utf-8")
         for program, *words in map(shlex.split, text.splitlines() if language == "sh" else []):
             if program == "gmsh":
+                pytest.importorskip("gmsh")
                 subprocess.run(
                     [sys.executable, "-c", GMSH, *words], check=True, capture_output=True
                 )

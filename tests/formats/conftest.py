@@ -1,11 +1,11 @@
 """Fixtures that the tests of formats share."""
 
-import gmsh
 import pytest
 
 
 @pytest.fixture
 def session():
+    gmsh = pytest.importorskip("gmsh")
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
     yield

@@ -1,6 +1,7 @@
 """A quarter ring that Gmsh exports in other programs' formats: curved, turned or extruded."""
 
-import gmsh
+from contextlib import suppress
+
 import meshio
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from pytest import approx
 import vemstokes as vs
 from formats.samples import areas, lengths
 from vemstokes.mesh.edge_nodes import find_edge_nodes
+
+with suppress(ModuleNotFoundError):  # the fixture `session` skips the tests that need it
+    import gmsh
 
 # Three equal chords on each arc, of the radii 1 and 2.
 CHORDS = 6 * np.sin(np.pi / 12)

@@ -1,9 +1,9 @@
 """Files that Gmsh itself writes, compared with the model that it wrote them from."""
 
-import gmsh
+from contextlib import suppress
+
 import meshio
 import numpy as np
-import pygmsh
 import pytest
 
 import vemstokes as vs
@@ -11,6 +11,9 @@ from formats.damage import corruptions, outcome
 from formats.samples import TEXTS, groups, outlines, put, tagged_mesh
 from vemstokes.mesh import from_gmsh, from_meshio
 from vemstokes_io.gmsh.model import element_shape
+
+with suppress(ModuleNotFoundError):  # the fixture `session` skips the tests that need it
+    import gmsh
 
 ENCODINGS = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
 
@@ -172,6 +175,7 @@ def test_a_live_model(model):
 
 @pytest.mark.parametrize("route", ["geometry", "meshio", "mixed"])
 def test_pygmsh_keeps_its_names(route, capfd):
+    pygmsh = pytest.importorskip("pygmsh")
     with pygmsh.geo.Geometry() as geometry:
         hole = geometry.add_circle([1, 0.5], 0.2, 0.1, make_surface=False)
         box = geometry.add_rectangle(0, 2, 0, 1, 0, 0.3, holes=[hole.curve_loop])

@@ -1,6 +1,7 @@
 """Convert Gmsh's elements: those of a live model, a pygmsh geometry or a file."""
 
 import sys
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,13 @@ def from_gmsh(source: Any = None, **mesh_options: Any) -> Mesh:
         **mesh_options: Options of `Mesh`.
     """
     gmsh = sys.modules.get("gmsh")  # whoever has a live model has imported it
+    if gmsh is None and find_spec("gmsh") is None:
+        raise MeshError(
+            "from_gmsh needs Gmsh's Python module, which is not installed. It comes with "
+            "`pip install pygmsh`, except where Gmsh has no wheel, as on Linux on ARM. There, "
+            "install Gmsh from conda-forge or your system's packages, or make a .msh file "
+            "elsewhere: read_mesh needs no Gmsh."
+        )
     if gmsh is None or not gmsh.isInitialized():
         raise MeshError(
             "There is no live Gmsh model. Call from_gmsh before gmsh.finalize(), or inside the "

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
         points = store.geometry("mesh", cells)
         grids = [store.grid("mesh", cells, points)]
         if mesh.edge_groups:
-            edges = store.grid(FACET_TAGS, edge_grid(mesh), points)
+            edges = store.grid(FACET_TAGS, edge_grid(mesh), deepcopy(points))
             if POLYGON in cells.cell_types:
                 grids.append(edges)
             else:
