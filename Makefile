@@ -37,6 +37,8 @@ benchmark: .venv/.installed gmsh-libraries
 	$(BIN)/pip install -q -e '.[benchmarks]'
 	$(BIN)/python benchmarks/speed.py
 
+# Each version of Numba would throw away the other's compiled kernels, so these are kept apart.
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
 test-oldest: .venv-oldest/.installed gmsh-libraries
 	$(OLDEST_BIN)/python -m pytest -q -n auto --dist loadfile --disable-warnings $(OLDEST_TESTS)
 

@@ -46,7 +46,8 @@ def assert_tiles():
         cells = vs.mesh.to_shapely(mesh)
         assert shapely.is_valid(cells).all()
         assert shapely.area(cells).sum() == pytest.approx(domain.area, rel=1e-9)
-        assert (shapely.union_all(cells) ^ domain).area < 1e-9 * domain.area
+        with np.errstate(invalid="ignore"):  # Shapely 2.0.0 passes on stray flags from GEOS
+            assert (shapely.union_all(cells) ^ domain).area < 1e-9 * domain.area
         perimeter = mesh.edge_lengths[mesh.boundary_edges].sum()
         assert perimeter == pytest.approx(domain.length, rel=1e-9)
 

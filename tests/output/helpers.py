@@ -114,7 +114,10 @@ def probe(grid, x):
     prober.SetSourceData(grid)
     locator = vtkStaticCellLocator()  # the default search needs cells that share their points
     locator.SetDataSet(grid)
-    prober.SetCellLocator(locator)
+    if hasattr(prober, "SetCellLocator"):
+        prober.SetCellLocator(locator)
+    else:  # the older VTK that the oldest PyVista needs
+        prober.SetCellLocatorPrototype(locator)
     prober.SetComputeTolerance(False)
     prober.SetTolerance(1e-12)
     prober.Update()
