@@ -1,5 +1,7 @@
 """What each format keeps of a mesh that is written and read back."""
 
+import locale
+
 import meshio
 import numpy as np
 import pytest
@@ -27,6 +29,17 @@ def test_formats_of_triangles(tmp_path, suffix, capfd):
     mesh = round_trip(tmp_path, suffix, original)
     np.testing.assert_allclose(outlines(mesh), outlines(original), rtol=1e-10)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("suffix", ["inp", "vol", "msh", "obj", "vtk", "vtu", "mat"])
+def test_names_are_written_whatever_the_locale(tmp_path, suffix):
+    before = locale.setlocale(locale.LC_CTYPE)
+    locale.setlocale(locale.LC_CTYPE, "C")
+    try:
+        mesh = round_trip(tmp_path, suffix, tagged_mesh("mixed"))
+    finally:
+        locale.setlocale(locale.LC_CTYPE, before)
+    assert "流体" in mesh.region_names
 
 
 @pytest.mark.parametrize("suffix", ["mesh", "meshb", "inp", "avs", "bdf", "vol"])

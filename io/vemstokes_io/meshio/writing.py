@@ -54,7 +54,11 @@ def write_with_meshio(path: Path, mesh: Mesh, name: str) -> None:
             raise MeshError(f"Cannot write {path}: the format cannot hold the name {label!r}.")
     with atomic_path(path) as scratch, quietly():
         try:
-            meshio.write(scratch, target, file_format=name)
+            if name in _WITH_NAMES:  # meshio would open the file in the locale's encoding
+                with scratch.open("w", encoding="utf-8", newline="\n") as file:
+                    meshio.write(file, target, file_format=name)
+            else:
+                meshio.write(scratch, target, file_format=name)
         except (ValueError, meshio.WriteError) as error:
             raise VemStokesError(f"Cannot write {path}: {error}") from error
 
