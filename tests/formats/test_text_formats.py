@@ -109,6 +109,45 @@ def test_dialects(tmp_path, dialect):
     assert_is_sample(vs.read_mesh(put(tmp_path, *DIALECTS[dialect])))
 
 
+@pytest.mark.parametrize(
+    ("nodes", "cause"), [("1 40", "'Einlaß' lists the node 40.* 1 to 6"), ("1,4", "Found '1,4'")]
+)
+def test_vemlabs_boundary_lists_are_read_whole_or_refused(tmp_path, nodes, cause):
+    with pytest.raises(vs.MeshError, match=cause):
+        vs.read_mesh(put(tmp_path, *rewritten("vemlab.txt", ("\n1 4\n", f"\n{nodes}\n"))))
+
+
+@pytest.mark.parametrize("nodes", ["1.0 4.0", "1 % first\n4"])
+def test_vemlabs_boundary_lists_keep_their_edges(tmp_path, nodes):
+    text = TEXTS["vemlab.txt"].replace("boundary\n1 4\n", f"boundary\0\n{nodes}\n")
+    assert groups(vs.read_mesh(put(tmp_path, "mesh.txt", text)))[0] == {"Einlaß": [[0, 0.5]]}
+
+
+def test_a_named_su2_marker_does_not_take_the_number_of_another(tmp_path):
+    text = "NDIME= 2\nNELEM= 1\n5 0 1 2\nNPOIN= 3\n0 0\n3 0\n0 4\nNMARK= 2\n"
+    text += "MARKER_TAG= inlet\nMARKER_ELEMS= 1\n3 0 1\nMARKER_TAG= 1\nMARKER_ELEMS= 1\n3 1 2\n"
+    mesh = vs.read_mesh(put(tmp_path, "mesh.su2", text))
+    found = [mesh.edge_lengths[mesh.select_edges(each)].tolist() for each in (1, "inlet", 2)]
+    assert found == [[5], [3], [3]]
+
+
+@pytest.mark.parametrize(
+    ("card", "note"),
+    [
+        ("*Step\n*Model Change, remove\n1\n*End Step", "MODEL CHANGE"),
+        (
+            "*Surface, type=SEGMENTS, name=die\nSTART, 0, 0\nLINE, 1, 1",
+            "'die', of the type SEGMENTS",
+        ),
+    ],
+)
+def test_what_abaqus_applies_only_in_the_analysis_is_named(tmp_path, card, note):
+    text = f"*Node\n1,0,0\n2,3,0\n3,0,4\n*Element, type=CPS3\n1,1,2,3\n{card}\n"
+    mesh = vs.read_mesh(put(tmp_path, "mesh.inp", text))
+    assert mesh.area == 6
+    assert [note in each for each in mesh.repairs] == [True]
+
+
 def test_freefem_labels_become_groups(tmp_path):
     text = "4 2 2\n0 0 1\n1 0 1\n1 1 1\n0 1 1\n1 2 3 5\n1 3 4 0\n1 2 1\n4 1 4\n"
     mesh = vs.read_mesh(put(tmp_path, "square.msh", text))

@@ -1,6 +1,7 @@
 """Abaqus's .inp, which CalculiX, Gmsh and Cubit also write."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -55,7 +56,7 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
         Elements.from_blocks(blocks),
         groups,
         point_sets=point_sets,
-        notes=notes,
+        notes=[*notes, *_passed_over(cards)],
         no_cells_hint="",
         **mesh_options,
     )
@@ -104,6 +105,16 @@ def _assemble(model: _Model, assembly: Assembly) -> list[str]:
     assembly.add("", part, part.points)
     unused = [name for key, (name, _) in model.parts.items() if key not in used]
     return [f"Left out the parts {unused}, which have no instance."] if unused else []
+
+
+def _passed_over(cards: list[Card]) -> Iterator[str]:
+    """Yield notes on what shapes the analysis, but is no part of the mesh that it starts from."""
+    if any(card.keyword == "modelchange" for card in cards):
+        yield "Did not apply *MODEL CHANGE: the mesh has all elements, whichever a step removes."
+    for card in (each for each in cards if each.keyword == "surface"):
+        kind = card.parameters.get("type", "element")
+        if kind.lower() not in ("element", "node"):
+            yield f"Left out the surface {card.required('name')[:80]!r}, of the type {kind[:40]}."
 
 
 def _groups(assembly: Assembly) -> tuple[list[Block], list[Group], dict[str, Ints]]:

@@ -38,13 +38,18 @@ def read(path: Path, **mesh_options: Any) -> Mesh:
     dimension = _count(values["NDIME"], "NDIME")
     if dimension not in (2, 3):
         raise MeshError(f"NDIME must be 2 or 3, not {dimension}.")
+    names = [value.strip() for keyword, value, _ in sections if keyword == "MARKER_TAG"]
+    numbered = {name: int(name) for name in names if re.fullmatch(r"-?[0-9]{1,18}", name)}
+    taken = set(numbered.values())
     tables, groups, name, number, count = [], [], "", 0, 0
     for keyword, value, body in sections:
         if keyword == "NPOIN":
             points = _lines(body, value, "points", np.float64).columns(dimension, "points")
         elif keyword == "MARKER_TAG":
             name = value.strip()
-            number = int(name) if re.fullmatch(r"-?[0-9]{1,18}", name) else number + 1
+            number = numbered.get(name, number + 1)
+            while name not in numbered and number in taken:
+                number += 1
         elif keyword in ("NELEM", "MARKER_ELEMS"):
             tables.append(_lines(body, value, "elements", np.int64))
             if keyword == "MARKER_ELEMS":

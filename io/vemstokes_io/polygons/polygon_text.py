@@ -15,7 +15,7 @@ from vemstokes_io.matlab.polymesher import zero_based_cells
 
 _DOMAIN_TYPE = re.compile(r"\A\s*[A-Za-z]\w*[^\S\n]*\n")
 _NODE_LIST = re.compile(
-    r"#\s?ind\w+\sof\s(?:the\s)?nodes?\slocated\s(?:on|at|in)\s(?:the\s)?(.*)([\s\d]*)",
+    r"#\s?ind\w+\sof\s(?:the\s)?nodes?\slocated\s(?:on|at|in)\s(?:the\s)?(.*)([^#]*)",
     re.IGNORECASE,
 )
 
@@ -39,10 +39,16 @@ def read(path: Path, *, index_base: int | None = None, **mesh_options: Any) -> M
         raise MeshError(f"The file claims {len(polygons)} cells, but more follow them.")
     cells, base = zero_based_cells(*polygons.lists("cells"), len(points), index_base)
     point_sets = {
-        " ".join(name.split()).removesuffix(" boundary"): parse_numbers(nodes, np.int64) - base
-        for name, nodes in zip(lists[::3], lists[1::3], strict=True)
-        if name.strip()
+        name: parse_numbers(without_comments(nodes), np.int64) - base
+        for heading, nodes in zip(lists[::3], lists[1::3], strict=True)
+        if (name := " ".join(heading.replace("\0", " ").split()).removesuffix(" boundary"))
     }
+    for name, nodes in point_sets.items():
+        if len(missing := nodes[(nodes < 0) | (nodes >= len(points))]):
+            raise MeshError(
+                f"The boundary {name[:80]!r} lists the node {missing[0] + base}, but the nodes run "
+                f"from {base} to {len(points) - 1 + base}."
+            )
     groups = point_set_groups(cells, point_sets, [])
     return Mesh(points.coordinates(), cells, edge_groups=groups, **mesh_options)
 
