@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-import shapely
+import shapely.affinity
 import ufl
 
 import vemstokes as vs
