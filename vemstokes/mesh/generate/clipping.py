@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
+from vemstokes.mesh.cells import Cells
+from vemstokes.mesh.generate.diagram import voronoi
 from vemstokes.mesh.generate.domain import Domain
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.groups import sorted_unique
-from vemstokes.mesh.search import BoxTree, segment_boxes
+from vemstokes.mesh.search import BoxTree, cell_boxes, segment_boxes
 from vemstokes.mesh.topology import find_keys, first_of_labels, label_components, pair_keys
 
 
@@ -27,56 +29,24 @@ class Network:
     owners: Ints
 
 
-def clipped_voronoi(seeds: Floats, domain: Domain) -> Network:
-    """Return the domain's boundary, and the Voronoi edges inside it."""
+def clipped_voronoi(seeds: Floats, domain: Domain, *, any_order: bool = False) -> Network:
+    """Return the domain's boundary, and the Voronoi edges inside it, ordered as by `voronoi`."""
     from scipy.spatial import cKDTree
 
-    centres, ridges, owners = _voronoi(seeds, domain)
+    centres, ridges, owners = voronoi(seeds, domain, any_order=any_order)
     points, sides, pieces, source = _overlay(domain, centres, ridges)
-    inside = _are_inside(domain, points, sides, pieces)
+    inside = np.flatnonzero(_are_inside(domain, points, sides, pieces))
     tails, heads = points[sides[:, 0]], points[sides[:, 1]]
     inward = (heads - tails)[:, ::-1] * (-1, 1) / norm(heads - tails)[:, None]
     probes = (tails + heads) / 2 + 2 * domain.tolerance * inward
-    nearest = cKDTree(seeds, balanced_tree=False).query(probes)[1]
+    # There are few probes, so a shallow tree that is quick to build is best.
+    nearest = cKDTree(seeds, 256, compact_nodes=False, balanced_tree=False).query(probes)[1]
     side_owners = np.column_stack([nearest, np.full(len(sides), -1)])
     return Network(
         points,
-        np.concatenate([sides, pieces[inside]]),
-        np.concatenate([side_owners, owners[source[inside]]]).astype(np.int64),
+        np.concatenate([sides, pieces.take(inside, axis=0)]),
+        np.concatenate([side_owners, owners.take(source[inside], axis=0)], dtype=np.int64),
     )
-
-
-def _voronoi(seeds: Floats, domain: Domain) -> tuple[Floats, Ints, Ints]:
-    """Return the Voronoi vertices, the edges, and the seeds on the left and right of each."""
-    from scipy.spatial import Delaunay
-
-    middle = (domain.points.min(axis=0) + domain.points.max(axis=0)) / 2
-    reach, distances = norm(domain.points - middle).max(), norm(seeds - middle)
-    # A seed too far off to own any of the domain would only cost the others their precision.
-    near = np.flatnonzero(distances <= distances.min() + 2 * reach)
-    seeds, radius = seeds[near], max(reach, distances[near].max())
-    # Four far seeds bound every real cell, and own no part of the domain.
-    far = np.array([(2.3, 2.4), (-2.5, 2.3), (-2.3, -2.6), (2.7, -2.3)])
-    sites = np.concatenate([(seeds - middle) / radius, far])
-    delaunay = Delaunay(sites)
-    corners, neighbours = delaunay.simplices, delaunay.neighbors.astype(np.int64)
-    a = sites[corners[:, 0]]
-    u, v = sites[corners[:, 1]] - a, sites[corners[:, 2]] - a
-    lifted = dot(u, u)[:, None] * v - dot(v, v)[:, None] * u
-    centres = a + lifted[:, ::-1] * (1, -1) / (2 * cross(u, v))[:, None]
-
-    triangle, k = np.nonzero(neighbours > np.arange(len(corners))[:, None])
-    owners = np.column_stack([corners[triangle, (k + 2) % 3], corners[triangle, (k + 1) % 3]])
-    real = np.maximum(owners[:, 0], owners[:, 1]) < len(seeds)
-    ridges, owners = np.column_stack([triangle, neighbours[triangle, k]])[real], owners[real]
-    # Four seeds on one circle give an edge of no length, which round-off can even reverse.
-    across = sites.take(owners[:, 0], axis=0) - sites.take(owners[:, 1], axis=0)
-    along = centres.take(ridges[:, 1], axis=0) - centres.take(ridges[:, 0], axis=0)
-    null = cross(along, across) <= 2 * domain.tolerance / radius * norm(across)
-    labels = label_components(len(centres), ridges[null, 0], ridges[null, 1])
-    ridges = labels[ridges]
-    kept = ridges[:, 0] != ridges[:, 1]
-    return middle + radius * centres[first_of_labels(labels)], ridges[kept], near[owners[kept]]
 
 
 def _overlay(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Floats, Ints, Ints, Ints]:
@@ -131,8 +101,8 @@ def _near_pairs(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Ints, In
     step = ((heads - tails) / counts[:, None])[side]
     starts = tails[side] + (np.arange(len(side)) - offsets_of(counts)[side])[:, None] * step
     tree = BoxTree(segment_boxes(starts, starts + step, 3 * domain.tolerance))
-    ends = [centres.take(end, axis=0) for end in ridges.T]
-    ridge, part = tree.query(segment_boxes(*ends))
+    ends = Cells(np.arange(0, ridges.size + 1, 2), ridges.ravel())
+    ridge, part = tree.query(cell_boxes(centres, ends))
     keys = sorted_unique(ridge * len(tails) + side[part])
     return keys // len(tails), keys % len(tails)
 
@@ -151,7 +121,8 @@ def _cut(segments: Ints, cuts: list[tuple[Ints, Floats, Ints]], target: Ints) ->
     tails = target[np.insert(segments[:, 0], segment + 1, point)]
     heads = target[np.insert(segments[:, 1], segment, point)]
     source = np.insert(np.arange(len(segments)), segment, segment)
-    return np.column_stack([tails, heads])[tails != heads], source[tails != heads]
+    kept = np.flatnonzero(tails != heads)
+    return np.column_stack([tails[kept], heads[kept]]), source[kept]
 
 
 def _are_inside(domain: Domain, points: Floats, sides: Ints, pieces: Ints) -> Bools:
@@ -159,14 +130,14 @@ def _are_inside(domain: Domain, points: Floats, sides: Ints, pieces: Ints) -> Bo
     on_boundary = np.zeros(len(points), dtype=np.bool_)
     on_boundary[sides] = True
     tail_on, head_on = on_boundary[pieces[:, 0]], on_boundary[pieces[:, 1]]
-    free = pieces[~tail_on & ~head_on]
+    free = pieces.compress(~tail_on & ~head_on, axis=0)
     labels = label_components(len(points), free[:, 0], free[:, 1])
     sets = labels[np.where(tail_on, pieces[:, 1], pieces[:, 0])]
     witnesses = np.flatnonzero(np.bincount(sets[~(tail_on & head_on)], minlength=len(points)))
     is_inside = np.zeros(len(points), dtype=np.bool_)
     is_inside[witnesses] = domain.contains(points[first_of_labels(labels)[witnesses]])
     inside = is_inside[sets]
-    chords = pieces[tail_on & head_on]
+    chords = pieces.compress(tail_on & head_on, axis=0)
     is_side = find_keys(pair_keys(sides, len(points)), pair_keys(chords, len(points))) >= 0
     inside[tail_on & head_on] = ~is_side & domain.contains(points[chords].mean(axis=1))
     return inside

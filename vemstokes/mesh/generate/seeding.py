@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints
+from vemstokes._jit import kernel
 from vemstokes.errors import MeshError
-from vemstokes.mesh.generate.clipping import clipped_voronoi
+from vemstokes.mesh.generate.clipping import Network, clipped_voronoi
 from vemstokes.mesh.generate.domain import Domain
 from vemstokes.mesh.generate.tessellation import tessellate
 from vemstokes.mesh.geometry import cross, dot, norm
@@ -45,38 +46,54 @@ def scatter(count: int, domain: Domain, size: Size, rng: np.random.Generator) ->
 
 def relax(seeds: Floats, domain: Domain, size: Size, overshoot: bool) -> Floats:
     """Move each seed to its cell's centroid, weighted by `size ** -4`."""
-    network = clipped_voronoi(seeds, domain)
-    inner = network.owners.ravel() >= 0
-    owner = network.owners.ravel()[inner]
-    tails, heads = network.segments.ravel()[inner], network.segments[:, ::-1].ravel()[inner]
-    origins = seeds.take(owner, axis=0)
-    u, v = (
-        network.points.take(tails, axis=0) - origins,
-        network.points.take(heads, axis=0) - origins,
-    )
-    # The density is linear on each triangle (seed, tail, head), and 1 at the seed.
-    at_tail = at_head = np.ones(1)
-    if size is not None:
-        used = np.flatnonzero(np.bincount(tails))
-        sizes = _sizes(size, np.concatenate([seeds, network.points[used]]))
-        at_points = np.ones(len(network.points))
-        at_points[used] = sizes[len(seeds) :]
-        at_tail, at_head = (
-            np.clip(sizes[owner] / at_points[p], 0.6, 1.6) ** 4 for p in (tails, heads)
-        )
-    areas, total = cross(u, v) / 2, 1 + at_tail + at_head
-    masses = np.bincount(owner, areas * total / 3, len(seeds))
-    moments = (
-        ((total + at_tail)[:, None] * u + (total + at_head)[:, None] * v) * areas[:, None] / 12
-    )
-    sums = np.column_stack([np.bincount(owner, moment, len(seeds)) for moment in moments.T])
-    steps: Floats = sums / np.where(masses > 0, masses, np.inf)[:, None]
+    network = clipped_voronoi(seeds, domain, any_order=True)
+    sums, densities = np.zeros((len(seeds), 4)), _densities(seeds, network, size)
+    _integrate(seeds, network.points, network.segments, network.owners, densities, sums)
+    areas, masses, moments = sums[:, 0], sums[:, 1], sums[:, 2:]
+    steps: Floats = moments / np.where(masses > 0, masses, np.inf)[:, None]
     if overshoot:
-        steps[norm(steps) ** 2 < 0.05 * np.bincount(owner, areas, len(seeds))] *= 1 + _OVERSHOOT
+        steps *= np.where(norm(steps) ** 2 < 0.05 * areas, 1 + _OVERSHOOT, 1)[:, None]
     # The centroid of a cell that wraps round a corner can lie outside the domain.
     near = np.unique(network.owners[network.owners[:, 1] < 0, 0])
     steps[near[~domain.contains(seeds[near] + steps[near])]] = 0
     return seeds + steps
+
+
+def _densities(seeds: Floats, network: Network, size: Size) -> Floats:
+    """Return `size ** -4` at the ends of segments over that at their seeds: `(side, end, m)`."""
+    shape = (2, 2, len(network.segments))
+    if size is None:
+        return np.broadcast_to(1.0, shape)
+    used = np.flatnonzero(np.bincount(network.segments.ravel()))
+    sizes = _sizes(size, np.concatenate([seeds, network.points.take(used, axis=0)]))
+    at_points, ratios = np.ones(len(network.points)), np.empty(shape)
+    at_points[used] = sizes[len(seeds) :]
+    np.divide(sizes.take(network.owners.T)[:, None], at_points.take(network.segments.T), out=ratios)
+    return np.power(np.clip(ratios, 0.6, 1.6, out=ratios), 4, out=ratios)
+
+
+@kernel
+def _integrate(
+    seeds: Floats, points: Floats, segments: Ints, owners: Ints, densities: Floats, sums: Floats
+) -> None:
+    """Add each cell's area, mass and two moments about its seed to the `(n, 4)` sums.
+
+    The density is linear on each triangle (seed, tail, head), and 1 at the seed.
+    """
+    for segment in range(len(segments)):
+        for side in range(2):
+            seed = owners[segment, side]
+            if seed < 0:
+                continue
+            tail, head = segments[segment, side], segments[segment, 1 - side]
+            ux, uy = points[tail, 0] - seeds[seed, 0], points[tail, 1] - seeds[seed, 1]
+            vx, vy = points[head, 0] - seeds[seed, 0], points[head, 1] - seeds[seed, 1]
+            at_tail, at_head = densities[side, side, segment], densities[side, 1 - side, segment]
+            area, total = (ux * vy - uy * vx) / 2, 1 + at_tail + at_head
+            sums[seed, 0] += area
+            sums[seed, 1] += area * total / 3
+            sums[seed, 2] += ((total + at_tail) * ux + (total + at_head) * vx) * area / 12
+            sums[seed, 3] += ((total + at_tail) * uy + (total + at_head) * vy) * area / 12
 
 
 def _bisect(triangles: Floats, which: Any, longest: Any) -> Floats:
