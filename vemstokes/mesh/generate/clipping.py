@@ -40,7 +40,7 @@ def clipped_voronoi(seeds: Floats, domain: Domain, *, any_order: bool = False) -
     inward = (heads - tails)[:, ::-1] * (-1, 1) / norm(heads - tails)[:, None]
     probes = (tails + heads) / 2 + 2 * domain.tolerance * inward
     # There are few probes, so a shallow tree that is quick to build is best.
-    nearest = cKDTree(seeds, 256, compact_nodes=False, balanced_tree=False).query(probes)[1]
+    nearest = cKDTree(seeds, 64, compact_nodes=False, balanced_tree=False).query(probes)[1]
     side_owners = np.column_stack([nearest, np.full(len(sides), -1)])
     return Network(
         points,

@@ -19,14 +19,24 @@ def trace_faces(points: Floats, segments: Ints, owners: Ints) -> tuple[Cells, In
         The faces inside, and the side that starts at each of their corners, as a flat index
         into `owners`.
     """
-    tails, heads = segments.ravel(), segments[:, ::-1].ravel()
-    steps = points.take(heads, axis=0) - points.take(tails, axis=0)
-    by_angle = np.lexsort((np.arctan2(steps[:, 1], steps[:, 0]), tails))
+    sides, offsets = walk_cycles(_successors(points, segments))
+    inner = np.flatnonzero(np.minimum.reduceat(owners.ravel()[sides], offsets[:-1]) >= 0)
+    corners, offsets = entries_of_rows(offsets, inner)
+    return Cells(offsets, segments.ravel()[sides[corners]]), sides[corners]
+
+
+def _successors(points: Floats, segments: Ints) -> Ints:
+    """Return the side that follows each side round its face."""
+    tails = segments.ravel()
+    by_angle = np.lexsort((_angles(points, segments), tails))
     degrees = np.bincount(tails)
     clockwise = by_angle[previous_corners(offsets_of(degrees[degrees > 0]))]
     successors = np.empty_like(by_angle)
     successors[by_angle ^ 1] = clockwise
-    sides, offsets = walk_cycles(successors)
-    inner = np.flatnonzero(np.minimum.reduceat(owners.ravel()[sides], offsets[:-1]) >= 0)
-    corners, offsets = entries_of_rows(offsets, inner)
-    return Cells(offsets, tails[sides[corners]]), sides[corners]
+    return successors
+
+
+def _angles(points: Floats, segments: Ints) -> Floats:
+    """Return the direction of each side."""
+    dx, dy = (x[segments[:, ::-1]].ravel() - x[segments].ravel() for x in points.T)
+    return np.asarray(np.arctan2(dy, dx))

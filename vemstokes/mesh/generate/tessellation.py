@@ -17,6 +17,22 @@ _SPECK = 1e-6  # a cell of a seed outside the domain is no cell below this share
 
 def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
     """Return the mesh, with cells in the order of their seeds, and the seed of each cell."""
+    points, cells, owners, notes = _polygons(seeds, domain)
+    try:
+        mesh = Mesh(points, cells, repair=False)
+        area = domain.ring_areas.sum()
+        if abs(mesh.area - area) > 4 * domain.tolerance * domain.perimeters.sum():
+            raise MeshError(f"The cells cover an area of {mesh.area:.12g}, not {area:.12g}.")
+    except MeshError as error:
+        raise MeshError(
+            "Round-off broke the Voronoi diagram: seeds, or parts of the boundary, are too close "
+            f"together for the domain's size. {error}"
+        ) from error
+    return mesh.amended(repairs=notes, input_point_ids=np.arange(mesh.num_vertices)), owners
+
+
+def _polygons(seeds: Floats, domain: Domain) -> tuple[Floats, Cells, Ints, list[str]]:
+    """Return the points, the cells in order, their seeds, and notes of what was repaired."""
     network = _bridge_holes(clipped_voronoi(seeds, domain), domain)
     cells, sides, owners, areas = _faces(network)
     is_stray = ~_is_largest(owners, areas)
@@ -35,29 +51,24 @@ def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
     if missing := len(seeds) - len(owners) + extra:
         notes.append(f"Dropped {counted(missing, 'seed')} with no cell in the domain.")
     order = np.lexsort((owners, is_extra))
-    try:
-        mesh = Mesh(network.points, take_cells(cells, order), repair=False)
-        area = domain.ring_areas.sum()
-        if abs(mesh.area - area) > 4 * domain.tolerance * domain.perimeters.sum():
-            raise MeshError(f"The cells cover an area of {mesh.area:.12g}, not {area:.12g}.")
-    except MeshError as error:
-        raise MeshError(
-            "Round-off broke the Voronoi diagram: seeds, or parts of the boundary, are too close "
-            f"together for the domain's size. {error}"
-        ) from error
-    return mesh.amended(repairs=notes, input_point_ids=np.arange(mesh.num_vertices)), owners[order]
+    return network.points, take_cells(cells, order), owners[order], notes
 
 
 def _faces(network: Network) -> tuple[Cells, Ints, Ints, Floats]:
     """Return the faces, the side at each corner, and each face's seed and area."""
     cells, sides = trace_faces(network.points, network.segments, network.owners)
     # The seed of a tiny side is in doubt, so the longest decides.
-    lengths = norm(np.diff(network.points[network.segments], axis=1)[:, 0])[sides // 2]
+    lengths = _lengths(network)[sides // 2]
     face = row_of_entries(cells.offsets)
     is_longest = lengths == np.maximum.reduceat(lengths, cells.offsets[:-1])[face]
     owners = np.empty(len(cells.offsets) - 1, dtype=np.int64)
     owners[face[is_longest]] = network.owners.ravel()[sides[is_longest]]
     return cells, sides, owners, measure(network.points, cells).areas
+
+
+def _lengths(network: Network) -> Floats:
+    tails, heads = network.segments.T
+    return norm(network.points.take(heads, axis=0) - network.points.take(tails, axis=0))
 
 
 def _is_largest(owners: Ints, areas: Floats) -> Bools:
@@ -122,7 +133,7 @@ def _absorb(
     faces = np.full(network.owners.size, -1)
     faces[sides] = row_of_entries(cells.offsets)
     tails = network.segments.ravel()
-    lengths = norm(np.diff(network.points[network.segments], axis=1)[:, 0])
+    lengths = _lengths(network)
     grown: dict[int, Ints] = {}
 
     def outline(face: int) -> Ints:
