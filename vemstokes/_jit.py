@@ -5,19 +5,17 @@ Numba's `parallel=True`, and is safe after a fork and when users call from their
 """
 
 import os
-import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.dispatcher import Dispatcher
 
 from vemstokes import _lanes
+from vemstokes._kernel_cache import KernelCache
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -71,7 +69,7 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
 
     `share` is the least number of items that repays starting a thread.
     """
-    threads = min(thread_count(), count // share)
+    threads = min(thread_count(), count // share) if count >= 2 * share else 1
     if threads <= 1:
         function(0, count, *arguments)
         return
@@ -127,15 +125,5 @@ def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
         if isinstance(other, Dispatcher):
             sources |= _sources.get(other.py_func, set())
     if cached:
-        # Without a folder to write to, or with another Numba, this only loses time or the stamp.
-        with suppress(RuntimeError, AttributeError, OSError):
-            compiled.enable_caching()
-            # Numba checks only the kernel's own file, and would keep old code after an update.
-            index = compiled._cache._cache_file
-            index._source_stamp = (index._source_stamp, [_digest(path) for path in sorted(sources)])
+        compiled._cache = KernelCache(function, sources)
     return cast(Kernel, compiled)
-
-
-@cache
-def _digest(path: str) -> int:
-    return zlib.crc32(Path(path).read_bytes())

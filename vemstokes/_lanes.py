@@ -44,9 +44,14 @@ def _operation(result: Any, *arguments: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def at(_: Any, floats: Any, offset: Any) -> Any:
-    """Return a pointer to an entry of a contiguous array, or to one beyond another pointer."""
+    """Return a pointer to an entry of a contiguous array, or to one beyond another pointer.
+
+    The calling function's loops are then left as they are written. Unrolling short loops slows
+    them, and takes much of the time to compile.
+    """
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.function.attributes.add("optsize")
         is_array = isinstance(floats, types.Array)
         first = context.make_array(floats)(context, builder, values[0]).data if is_array else None
         return builder.gep(first or values[0], [values[1]])
@@ -62,12 +67,6 @@ def scratch(builder: Any) -> Any:
     room = cgutils.alloca_once(builder, ir.DoubleType(), SCRATCH)
     room.align = 8 * WIDTH
     return room
-
-
-@_operation(types.void)
-def keep_short(builder: Any) -> None:
-    """Have the calling function's loops left as they are written: unrolling only slows short ones."""
-    builder.function.attributes.add("optsize")
 
 
 @_operation(_LANES)

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse
-import scipy.sparse.linalg
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.elements.protocol import edge_rule
@@ -57,17 +56,16 @@ class BoundaryValues:
         quadrature is spread over the edges in proportion to their flux, so walls stay tight.
         """
         mesh, edges, moments = self._mesh, self.constraints.edges, self._velocity_moments(1)
-        if not moments.any():
+        if not (self.constraints.is_sealed.any() and moments.any()):
             return moments
-        lengths, normals, outflows = (
-            mesh.edge_lengths[edges],
-            mesh.edge_normals[edges],
-            self._outflows(),
-        )
+        lengths, normals = mesh.edge_lengths[edges], mesh.edge_normals[edges]
 
         def fluxes_of(moments: Floats) -> Floats:
             return np.asarray(lengths * np.einsum("ed,ed->e", moments[:, 0], normals))
 
+        if not fluxes_of(moments).any():
+            return moments
+        outflows = self._outflows()
         allowed = _SCATTER * (abs(outflows) @ (lengths * np.linalg.norm(moments, axis=(1, 2))))
         if (np.abs(outflows @ fluxes_of(moments)) > allowed).any():
             # Rough data, or a real net flux: finer rules tell which.
@@ -92,11 +90,13 @@ class BoundaryValues:
                 "vs.outflowbc."
             )
         if net.any():
+            from scipy.sparse.linalg import spsolve
+
             spread = scipy.sparse.diags(np.abs(fluxes)) @ outflows.T
             matrix = outflows @ spread + scipy.sparse.diags(
                 np.where(gross > 0, _SHIFT * gross, 1.0)
             )
-            excess = spread @ scipy.sparse.linalg.spsolve(scipy.sparse.csc_matrix(matrix), net)
+            excess = spread @ spsolve(scipy.sparse.csc_matrix(matrix), net)
             moments[:, 0] -= (excess / lengths)[:, None] * normals
         return moments
 

@@ -22,7 +22,7 @@ from vemstokes.fem.terms import Solution
 from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
 
-_LEAF_DOFS = 160  # fronts smaller than this are too small for BLAS
+_LEAF_DOFS = 100  # smaller fronts cost more to pass on than their zeros do to eliminate
 
 
 class Subspace(Frozen):
@@ -79,7 +79,8 @@ class Subspace(Frozen):
         with phase("ordering"):
             if partition.is_whole:  # both jobs are mostly serial
                 leaf = max(round(_LEAF_DOFS * self.mesh.num_cells / len(dofmap.indices)), 1)
-                dissection = beside(partial(dissect, self.mesh, leaf), lambda: self.matrix)
+                task, is_large = partial(dissect, self.mesh, leaf), self.mesh.num_cells > 1000
+                dissection = beside(task, lambda: self.matrix) if is_large else task()
             return Reduction(dofmap, self.matrix, partition, dissection)
 
     def read(self, time: float | None = None) -> BoundaryValues:

@@ -16,7 +16,6 @@ from vemstokes._lanes import (
     add_multiple,
     add_product,
     at,
-    keep_short,
     load,
     scratch,
     store,
@@ -42,7 +41,6 @@ def product(
 
     The `mode` may have `ADD`, to add to `out`, and `UPPER` if only that triangle is needed.
     """
-    keep_short()
     rows, depth, columns = shape
     strip, row_step = scratch(), a[1]
     for done in range(0, max(depth, 1), _DEPTH):

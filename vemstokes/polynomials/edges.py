@@ -1,7 +1,7 @@
 """Polynomials, points and quadrature on edges, each parametrised by [0, 1] along its direction."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre as series
@@ -27,12 +27,19 @@ def legendre(count: int, positions: Floats) -> Floats:
     return np.ascontiguousarray(values.T, dtype=np.float64)
 
 
+@lru_cache(64)
+def _tabulated(count: int, positions: bytes) -> Floats:
+    return legendre(count, np.frombuffer(positions))
+
+
+@cache
 def moment_rule(count: int, points: int, panels: int = 1) -> tuple[Floats, Floats]:
     """Return nodes, and the matrix (count, nodes) from values there to Legendre moments."""
     nodes, weights = gauss(points, panels)
     return nodes, legendre(count, nodes) * weights
 
 
+@cache
 def derivative_matrix(count: int) -> Floats:
     """Return the matrix (count - 1, count) from a polynomial's moments to its derivative's."""
     norms = _norms(count)
@@ -109,13 +116,17 @@ class EdgeValues:
         is_inside = self.mesh.edge_cells[self.edges, 1:] >= 0
         return self.trace(integrand) - is_inside * self.trace(integrand, 1)
 
+    def legendre(self, count: int) -> Floats:
+        """Return the Legendre polynomials at the positions; the array is shared."""
+        return _tabulated(count, np.asarray(self.positions, np.float64).tobytes())
+
     def moments(self, values: Floats, count: int) -> Floats:
         """Return the first `count` moments of `values`."""
-        return functionals(legendre(count, self.positions) * self._weights, values)
+        return functionals(self.legendre(count) * self._weights, values)
 
     def expand(self, moments: Floats) -> Floats:
         """Return the values of the polynomials that have these `moments`."""
-        return moments.transpose(2, 0, 1) @ legendre(moments.shape[1], self.positions)
+        return moments.transpose(2, 0, 1) @ self.legendre(moments.shape[1])
 
 
 def functionals(matrix: Floats, values: Floats) -> Floats:

@@ -48,7 +48,7 @@ class SaddlePointSolver(Protocol):
 def create_solver(name: str, options: Mapping[str, Any] | None) -> Any:
     """Return the solver called `name`, set up with `options`."""
     plugin = plugins.load("solvers", name)
-    parameters = inspect.signature(plugin).parameters
+    parameters = inspect.signature(plugin).parameters if options else {}
     if all(each.kind is not each.VAR_KEYWORD for each in parameters.values()):
         for key in options or {}:
             if key not in parameters:

@@ -92,28 +92,33 @@ class KwakParkBasis:
     def _edge_rows(self) -> Sparse:
         """Return the edge moments of (D1), (D2) and (D3)."""
         mesh, degree = self._mesh, self._degree
-        every = np.arange(mesh.num_edges)
-        unit_flux = mesh.edge_normals / mesh.edge_lengths[:, None]
-        d1 = self._moments(every, range(1), unit_flux) @ self._fluxes.matrix
-        d2 = self._moments(every[~self._no_tangent], range(degree), mesh.edge_tangents)
-        d3 = self._moments(every[~self._no_normal], range(1, degree), mesh.edge_normals)
-        return scipy.sparse.hstack([d1.tocsr(), d2.tocsr(), d3.tocsr()], format="csr")
-
-    def _moments(self, edges: Ints, degrees: range, directions: Floats) -> Sparse:
-        """Return one column for each edge and degree, whose only moment is the edge's direction."""
-        rows = interleave(edges[:, None] * self._degree + np.array(degrees, dtype=np.int64), 2)
-        values = np.repeat(directions[edges], len(degrees), axis=0).ravel()
-        parts = (values, rows, np.arange(0, len(rows) + 1, 2))
-        return scipy.sparse.csc_array(parts, shape=(self._on_edges, len(rows) // 2))
+        edges, functions, fluxes, count = self._fluxes.basis()
+        d1 = mesh.edge_normals[edges] * (fluxes / mesh.edge_lengths[edges])[:, None]
+        entries = [(edges * degree, functions, d1)]
+        for is_held, first, directions in (
+            (self._no_tangent, 0, mesh.edge_tangents),
+            (self._no_normal, 1, mesh.edge_normals),
+        ):
+            edges = np.flatnonzero(~is_held)
+            moments = (edges[:, None] * degree + np.arange(first, degree)).ravel()
+            values = np.repeat(directions[edges], degree - first, axis=0)
+            entries.append((moments, count + np.arange(len(moments)), values))
+            count += len(moments)
+        moments, functions, values = map(np.concatenate, zip(*entries, strict=True))
+        index = index_type(values.size + self._on_edges)
+        places = (interleave(moments, 2).astype(index), np.repeat(functions.astype(index), 2))
+        return scipy.sparse.csr_array((values.ravel(), places), shape=(self._on_edges, count))
 
     def _with_interior(self, edge_rows: Sparse) -> Sparse:
         """Add the cell moments, the c of (D1) and (D3), and the columns of (D4)."""
         mesh, cells, dofmap = self._mesh, self._operators.cells, self._operators.divergence.dofmap
         if self._per_cell == 0:
-            return scipy.sparse.csr_array(edge_rows)
+            return edge_rows
         edge_starts, edge_columns, edge_values = csr_parts(edge_rows)
         done, on_skeleton = len(edge_values), edge_rows.shape[1]
-        starts = np.pad(edge_starts, (0, mesh.num_cells * self._per_cell), "edge")
+        starts = np.append(
+            edge_starts, np.full(mesh.num_cells * self._per_cell, done, edge_starts.dtype)
+        )
         unknowns = columns_of_cells(dofmap, starts, edge_columns, on_skeleton)
         bubbles = self._per_cell - self._gradients
         widths = np.zeros(mesh.num_cells, dtype=np.int64)

@@ -9,12 +9,9 @@ cells and one of the runs that share no edge: each edge in neither closes a path
 that between two open boundary loops, and adds a function that carries a unit flux along it.
 """
 
-from functools import cached_property
-
 import numpy as np
-import scipy.sparse
 
-from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of, sums_before
+from vemstokes._arrays import Bools, Floats, Ints, offsets_of, sums_before
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree, chambers
 from vemstokes.mesh.topology import label_components, spanning_forest
@@ -38,13 +35,20 @@ class BalancedFluxes:
         self.tree = cell_tree(mesh, exits, walls)
         self._runs = label_components(mesh.num_fans, *mesh.edge_fans[closed].T)
 
-    @cached_property
-    def matrix(self) -> Sparse:
-        """The basis, (edges, dimension), with entries of 1 and -1."""
-        ends = self.mesh.edge_fans
-        values = self._stream_functions()
-        columns = [values[ends[:, 1]] - values[ends[:, 0]], *map(self._path, self._entrances())]
-        return scipy.sparse.csr_array(scipy.sparse.hstack(columns, format="csr"))
+    def basis(self) -> tuple[Ints, Ints, Floats, int]:
+        """Return the edge, the function and the flux, 1 or -1, of each entry; and the dimension."""
+        functions, count = self._stream_functions()
+        tails, heads = functions[self.mesh.edge_fans.T]
+        entries = []
+        for own, other, sign in ((heads, tails, 1.0), (tails, heads, -1.0)):
+            edges, slots = np.nonzero((own >= 0) & (own != other[:, :1]) & (own != other[:, 1:]))
+            entries.append((edges, own[edges, slots], np.full(len(edges), sign)))
+        for entrance in self._entrances():
+            edges, signs = self.tree.path(int(self.mesh.edge_cells[entrance, 0]))
+            function, count = np.full(len(edges) + 1, count), count + 1
+            entries.append((np.append(edges, entrance), function, np.append(signs, -1.0)))
+        edges, functions, fluxes = map(np.concatenate, zip(*entries, strict=True))
+        return edges, functions, fluxes, count
 
     def lift(self, given: Floats) -> Floats:
         """Return balanced fluxes (edges,) that equal those `given` on the closed edges.
@@ -72,16 +76,8 @@ class BalancedFluxes:
         _, joins = spanning_forest(mesh.num_fans, *self._runs[mesh.edge_fans[edges]].T)
         return np.sort(edges[~joins])
 
-    def _path(self, entrance: int) -> Sparse:
-        edges, signs = self.tree.path(int(self.mesh.edge_cells[entrance, 0]))
-        entries = (
-            np.append(signs, -1.0),
-            (np.append(edges, entrance), np.zeros(len(edges) + 1, int)),
-        )
-        return scipy.sparse.csr_array(entries, shape=(self.mesh.num_edges, 1))
-
-    def _stream_functions(self) -> Sparse:
-        """Return the value of each stream function at each vertex: (fans, functions)."""
+    def _stream_functions(self) -> tuple[Ints, int]:
+        """Return the two stream functions, or -1, that are 1 at each vertex; and their number."""
         mesh, ends, run = self.mesh, self.mesh.edge_fans, self._runs
         count = int(run.max()) + 1
         component = np.empty(count, dtype=np.int64)
@@ -94,14 +90,13 @@ class BalancedFluxes:
         # Vertices a tiny edge apart move together, plus a difference of their own: as separate
         # unknowns, their huge coupling would swamp all else in round-off.
         tiny = mesh.edge_lengths < _TINY_EDGE * mesh.cell_diameters[mesh.edge_cells[:, 0]]
-        cluster = label_components(count, *run[ends[tiny]].T)
-        leader = by_size[np.unique(cluster[by_size], return_index=True)[1]][cluster]
-        follows = leader[run] != run
-        fans = np.append(np.arange(mesh.num_fans), np.flatnonzero(follows))
-        runs = np.append(run, leader[run[follows]])
-        entries = (fans[kept[runs]], np.cumsum(kept)[runs[kept[runs]]] - 1)
-        shape = (mesh.num_fans, np.count_nonzero(kept))
-        return scipy.sparse.csr_array((np.ones(len(entries[0])), entries), shape=shape)
+        numbers = np.where(kept, np.cumsum(kept) - 1, -1)
+        functions = np.stack([numbers, np.full(count, -1)], axis=1)
+        if tiny.any():
+            cluster = label_components(count, *run[ends[tiny]].T)
+            leader = by_size[np.unique(cluster[by_size], return_index=True)[1]][cluster]
+            functions[:, 1] = np.where(leader != np.arange(count), numbers[leader], -1)
+        return functions[run], int(np.count_nonzero(kept))
 
 
 def net_outflow(mesh: Mesh, fluxes: Floats) -> Floats:

@@ -7,7 +7,6 @@ whose curl is nearest to the projected velocity.
 
 import numpy as np
 import scipy.sparse
-import scipy.sparse.linalg
 
 from vemstokes._arrays import Bools, Floats, Ints, row_of_entries, sums_before
 from vemstokes.mesh import Mesh
@@ -38,9 +37,9 @@ def conforming_velocity(stream: Field, normal_moments: Floats) -> Field:
     to_monomials = np.linalg.inv(_monomials(nodes, degree)).astype(np.float64)
     if len(free):
         laplacian = _laplacian(frames, to_monomials, degree, numbers)[free]
-        change[free] = scipy.sparse.linalg.spsolve(
-            laplacian[:, free].tocsc(), -(laplacian @ change)
-        )
+        from scipy.sparse.linalg import spsolve
+
+        change[free] = spsolve(laplacian[:, free].tocsc(), -(laplacian @ change))
     values = np.where(on_edges, exact, guess + level + change[numbers])
 
     coefficients = ((values - values[:, :1]) @ to_monomials.T)[:, None]

@@ -8,9 +8,9 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints, entries_of_rows, join, row_of_entries
 from vemstokes.errors import VemStokesError
+from vemstokes.flow.results.crossing import Pieces, cut_line
 from vemstokes.flow.results.stream import corner_values
 from vemstokes.mesh import Mesh, Where
-from vemstokes.mesh.crossing import Pieces, cut_line
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.groups import sorted_unique
 from vemstokes.mesh.lines import orient

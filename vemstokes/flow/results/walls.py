@@ -6,6 +6,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import Frozen
+from vemstokes.elements.operators import CellOperators
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.constraints import Constraints
@@ -13,8 +14,10 @@ from vemstokes.fem.space import FunctionSpace, dofs_on_edges, field_of
 from vemstokes.mesh import Mesh, Where
 from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.topology import following_edges
-from vemstokes.polynomials.edges import EdgeValues, derivative_matrix, legendre
+from vemstokes.polynomials.edges import EdgeValues, derivative_matrix
 from vemstokes.polynomials.field import Field
+
+_ENDS = np.array([0.0, 1.0])
 
 
 @dataclass(eq=False)
@@ -90,7 +93,7 @@ def reaction_moments(
         np.subtract.at(rest, ends, own)
         shares = lengths / np.bincount(ends.ravel(), np.repeat(lengths, 2))[ends, None]
         work[:, :2] = own + shares * rest[ends]
-    return np.asarray(np.linalg.pinv(trace.T) @ work / lengths)
+    return np.asarray(operators.derived(_work_to_moments) @ work / lengths)
 
 
 def true_traction(
@@ -98,8 +101,9 @@ def true_traction(
 ) -> Floats:
     """Return `traction` with what the solve left out: the ambient pressure, and (grad u)^T n."""
     mesh, edges, traction = boundary.constraints.mesh, boundary.constraints.edges, traction.copy()
-    traction[:, 0] += boundary.ambient_push(EdgeValues.gauss(mesh, edges, 1))[..., 0].T
-    if stress == "gradient":
+    if boundary.ambient.any():
+        traction[:, 0] += boundary.ambient_push(EdgeValues.gauss(mesh, edges, 1))[..., 0].T
+    if stress == "gradient" and velocity.any():
         cells = mesh.edge_cells[edges]
         jump = (viscosity[cells, 0, 0] * (cells >= 0)) @ (1.0, -1.0)
         along = jump[:, None, None] * _derivative_along(boundary.constraints, velocity)
@@ -115,6 +119,10 @@ def no_wall(mesh: Mesh, edges: Ints) -> VemStokesError:
         f"There is no wall on {mesh.describe_edges(edges) if are_edges else 'these edges'}: forces "
         "act on the boundary, and on interior edges that have a condition."
     )
+
+
+def _work_to_moments(operators: CellOperators) -> Floats:
+    return np.asarray(np.linalg.pinv(operators.layout.trace.T))
 
 
 def _polynomial_traction(
@@ -149,7 +157,10 @@ def _derivative_along(constraints: Constraints, velocity: Floats) -> Floats:
     right as it is, so a jump goes to the side on which it is free, or to both by length.
     """
     mesh, count = constraints.mesh, velocity.shape[1]
-    edges, at_ends = mesh.boundary_edges, legendre(count, np.array([0.0, 1.0]))
+    edges, at_ends = (
+        mesh.boundary_edges,
+        EdgeValues(mesh, mesh.boundary_edges, _ENDS).legendre(count),
+    )
     rows, following = (
         np.searchsorted(constraints.edges, edges),
         following_edges(mesh.edge_fans, edges),
