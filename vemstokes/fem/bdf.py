@@ -1,21 +1,24 @@
 """March M du/dt + (any terms) = 0 with the second-order backward difference formula."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from vemstokes._arrays import Floats
-from vemstokes._timing import logger
+from vemstokes._timing import phase
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.newton import ConvergenceError, Newton
+from vemstokes.fem.stepping import weights
+from vemstokes.fem.stepping.linear import LinearSteps
+from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Equation, Load, Solution
 from vemstokes.fem.timeline import Clock
 
 _MOST_GROWTH = 2.4  # BDF2 is stable while steps grow by less than 1 + sqrt(2)
-_LEVELS = ("dofs_before", "dofs_before_that")
-_STEPS = ("step", "step_before")
+_FEWEST_KEPT, _MOST_KEPT = 2, 9  # earlier levels; only Newton's first guess uses more than two
+_LEVELS = ("dofs_before", "dofs_before_that", *(f"dofs_{n + 1}_back" for n in range(2, _MOST_KEPT)))
+_STEPS = ("step", "step_before", *(f"step_{n}_back" for n in range(2, _MOST_KEPT)))
 
 
 class TimeData(Protocol):
@@ -39,7 +42,7 @@ class Past:
 
     Attributes:
         clock: The present.
-        levels: Up to three solutions, newest first.
+        levels: The last solutions, newest first.
         steps: The times between them.
         memory: What the solver that made them knew.
     """
@@ -56,6 +59,10 @@ class Past:
             clock = Clock(entries["clock_origin"], clock.dt, entries["clock_count"])
         levels, steps = ([entries[k] for k in keys if k in entries] for keys in (_LEVELS, _STEPS))
         return cls(clock, [dofs, *levels], steps, entries)
+
+    def leads_to(self, step: float) -> bool:
+        """Return whether BDF2 can take `step` from these levels."""
+        return bool(self.steps) and step <= _MOST_GROWTH * self.steps[0]
 
     def entries(self) -> dict[str, Any]:
         """Return all but the newest level, for a checkpoint."""
@@ -78,90 +85,125 @@ class Step(Generic[AtTime]):
     derivative: Floats
     past: Past
 
+    def remembering(self, memory: Mapping[str, Any]) -> "Step[AtTime]":
+        """Return the step with further entries for its checkpoint."""
+        return replace(self, past=replace(self.past, memory={**self.past.memory, **memory}))
 
-def bdf(
-    steady: Equation,
-    mass: Bilinear,
-    data_at: Callable[[float], AtTime],
-    newton: Newton,
-    past: Past,
-    end: float,
-) -> Iterator[Step[AtTime]]:
-    """Yield each step from `past` to the time `end`; `mass` is M, and `steady` the other terms."""
-    last_rate, stepping = past.memory.get("tangent_rate", math.nan), None
-    newton.recall(past.memory)
 
-    def advance(
-        clock: Clock, length: float, levels: list[Floats], steps: list[float]
+class BDF(Generic[AtTime]):
+    """Takes single steps, and keeps its factors for as long as their length stays the same.
+
+    Args:
+        steady: All terms but M du/dt and the loads.
+        mass: M.
+        data_at: Returns the loads and the boundary values at a time.
+        subspace: Z.
+        solver: The back end.
+        tolerance: That of Newton's method. With None, any nonlinear terms are explicit: they are
+            evaluated once, at the extrapolated solution, and each step is linear.
+        memory: That of the past which the first step builds on.
+    """
+
+    def __init__(
+        self,
+        steady: Equation,
+        mass: Bilinear,
+        data_at: Callable[[float], AtTime],
+        subspace: Subspace,
+        solver: Any,
+        tolerance: float | None,
+        memory: Mapping[str, Any],
+    ) -> None:
+        self.steady, self.mass, self.subspace, self._data_at = steady, mass, subspace, data_at
+        self.is_explicit = bool(steady.nonlinear) and tolerance is None
+        self._linear = LinearSteps(subspace, solver)
+        self._newton = Newton(subspace, solver, tolerance, in_time=True) if tolerance else None
+        self._solver, self._kept = (
+            self._newton or self._linear,
+            _MOST_KEPT if tolerance else _FEWEST_KEPT,
+        )
+        self._rate: float = memory.get("tangent_rate", math.nan)
+        self._stepping: Equation | None = None
+        self._solver.recall(memory)
+
+    def step(self, past: Past, clock: Clock, length: float, *, even: bool = False) -> Step[AtTime]:
+        """Return the step of `length` to the time of `clock`.
+
+        If it is `even`, a new length costs one new matrix and not two.
+        """
+        if not past.leads_to(length):
+            return self.start(past, clock, length)
+        formula = weights.even_derivative_weights if even else weights.derivative_weights
+        return self._advance(past, clock, length, formula(length, past.steps))
+
+    def start(self, past: Past, clock: Clock, length: float) -> Step[AtTime]:
+        """Return a step that builds on the newest level alone: two half steps of Euler's method.
+
+        They keep that level, which need not meet the constraints, out of the pressure.
+        """
+        half = length / 2
+        for each in (Clock(clock.time - half, half), clock):
+            euler = weights.derivative_weights(half, [])
+            step = self._advance(Past(past.clock, past.levels[:1]), each, half, euler)
+            past = step.past
+        return step
+
+    def perturbations(self, dofs: Floats, seed: Floats, length: float) -> Iterator[Floats]:
+        """Yield what explicit steps of `length` make of a small `seed` on the frozen `dofs`."""
+        rate, *others = weights.derivative_weights(length, [length])
+        system, _ = self._linear.prepared(self._equation(rate).linear)
+        tangent, levels = self.steady.tangent(dofs), [seed, 0 * seed]
+        while True:
+            ahead = weights.extrapolate(levels, length, [length])
+            nonlinear = tangent.residual(ahead) - self.steady.linear.residual(ahead)
+            change = system.correction(
+                -self.mass.residual(weights.combine(others, levels)) - nonlinear
+            )
+            levels = [self.subspace.space.operators.gather(change), levels[0]]
+            yield levels[0]
+
+    def _equation(self, rate: float) -> Equation:
+        """Return the steady terms plus rate M."""
+        if rate != self._rate:
+            self._solver.forget()
+        if rate != self._rate or self._stepping is None:
+            self._rate, self._stepping = rate, self.steady.plus([self.mass.scaled(rate)])
+        return self._stepping
+
+    def _advance(
+        self, past: Past, clock: Clock, length: float, formula: list[float]
     ) -> Step[AtTime]:
-        nonlocal last_rate, stepping
         try:
-            data = data_at(clock.time)
+            data = self._data_at(clock.time)
             loads, lifting = data.loads, data.lifting
         except VemStokesError as error:
             raise VemStokesError(f"At t = {clock.time:g}: {error}") from error
-        rate, *weights = _derivative_weights(length, steps)
-        if rate != last_rate:
-            newton.forget()
-        if rate != last_rate or stepping is None:
-            last_rate, stepping = rate, steady.plus([mass.scaled(rate)])
-        known = _combine(weights, levels)  # du/dt = rate u + known
-        equation = stepping.plus([*loads, Load(-mass.residual(known))])
-        guess = _combine(_extrapolation_weights(length, steps), levels)
+        rate, known = (
+            formula[0],
+            weights.combine(formula[1:], past.levels),
+        )  # du/dt = rate u + known
+        equation = self._equation(rate).plus([*loads, Load(-self.mass.residual(known))])
         try:
-            solution = newton.solve(equation, lifting, guess)
+            solution = self._solve(equation, lifting, past, length)
         except ConvergenceError as error:
             message = f"The time step to t = {clock.time:g} failed. {error}"
             raise ConvergenceError(message, error.history) from None
-        dofs, memory = newton.subspace.space.operators.gather(solution.dofs), newton.memory()
+        dofs, memory = self.subspace.space.operators.gather(solution.dofs), self._solver.memory()
         memory |= {"tangent_rate": rate} if memory else {}
-        after = Past(clock, [dofs, *levels[:2]], [length, *steps[:1]], memory)
-        return Step(data, equation, solution, rate * dofs + known, after)
-
-    start, began = past.clock.time, time.perf_counter()
-    for clock, length in past.clock.until(end):
-        levels, steps = past.levels, past.steps
-        if not _may_follow(length, steps):
-            # Two half steps of Euler's method keep the start, which need not meet the
-            # constraints, out of every pressure that is reported.
-            length /= 2
-            half = advance(Clock(clock.time - length, length), length, levels[:1], [])
-            levels, steps = half.past.levels[:1], []
-        step = advance(clock, length, levels, steps)
-        past, share = step.past, min((clock.time - start) / (end - start), 1.0)
-        count, left = (
-            len(step.solution.history),
-            (time.perf_counter() - began) * (1 - share) / share,
+        levels, steps = [dofs, *past.levels[: self._kept]], [length, *past.steps[: self._kept - 1]]
+        return Step(
+            data, equation, solution, rate * dofs + known, Past(clock, levels, steps, memory)
         )
-        progress = f"t = {clock.time:g} of {end:g} ({100 * share:.0f}%)"
-        logger.info(
-            "%s%s, about %.0f s left", progress, f", {count} iterations" if count else "", left
-        )
-        yield step
 
-
-def _may_follow(step: float, earlier: list[float]) -> bool:
-    """Return whether BDF2 can take `step` after the `earlier` ones, newest first."""
-    return bool(earlier) and step <= _MOST_GROWTH * earlier[0]
-
-
-def _derivative_weights(step: float, earlier: list[float]) -> list[float]:
-    """Return the weights of the new level and the old ones in du/dt; Euler's if there is one."""
-    if not earlier:
-        return [1 / step, -1 / step]
-    ratio = step / earlier[0]
-    weights = ((1 + 2 * ratio) / (1 + ratio), -(1 + ratio), ratio**2 / (1 + ratio))
-    return [weight / step for weight in weights]
-
-
-def _extrapolation_weights(step: float, earlier: list[float]) -> list[float]:
-    """Return the weights of the old levels in the polynomial through them, one `step` on."""
-    ages = [step + sum(earlier[:level]) for level in range(len(earlier) + 1)]
-    return [math.prod(other / (other - age) for other in ages if other != age) for age in ages]
-
-
-def _combine(weights: list[float], levels: list[Floats]) -> Floats:
-    total = weights[0] * levels[0]
-    for weight, level in zip(weights[1:], levels[1:], strict=False):
-        total += weight * level
-    return total
+    def _solve(self, equation: Equation, lifting: Floats, past: Past, length: float) -> Solution:
+        if self._newton:
+            guess = weights.best_guess(past.levels, length, past.steps)
+            return self._newton.solve(equation, lifting, guess)
+        if not self.is_explicit:
+            return self._linear.solve(equation.linear, equation.load, lifting)
+        with phase("convection"):
+            ahead = weights.extrapolate(past.levels, length, past.steps[:1])
+            load = equation.load - equation.nonlinear_residual(ahead)
+            gradients = sum(term.gradient_part(ahead) for term in equation.nonlinear)
+        solution = self._linear.solve(equation.linear, load, lifting)
+        return replace(solution, remainder=solution.remainder - gradients)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from vemstokes.errors import VemStokesError
 
 _SAME_TIME = 1e-6  # of a step
-_LEAST_STEP = 1e-11  # of the time, which must still tell the steps apart
+LEAST_STEP = 1e-11  # of the time, which must still tell the steps apart
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def check_span(start: float, dt: float, end: float, may_be_empty: bool) -> None:
     """Raise unless steps of `dt` lead from `start` to `end`."""
     if dt <= 0:
         raise VemStokesError(f"The time step dt must be positive, not {dt:g}.")
-    if dt < _LEAST_STEP * max(abs(start), abs(end)):
+    if dt < LEAST_STEP * max(abs(start), abs(end)):
         raise VemStokesError(
             f"The time step {dt:g} is lost in the round-off of t; use a longer one."
         )

@@ -74,32 +74,65 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Forcing:
-    """The body force and the boundary values at one time. Each is sampled when first needed."""
+class BodyForce:
+    """One reading of the force, which is sampled when first needed."""
 
     model: Model
     force: Coefficient
-    boundary: BoundaryValues
 
     @cached_property
-    def force_polynomials(self) -> Floats:
-        """The projection of the force on this process's cells, in the cell basis."""
+    def polynomials(self) -> Floats:
+        """Its projection on this process's cells, in the cell basis."""
         degree = self.model.space.degree + LOAD_EXTRA_DEGREES
         return self.force.project(self.model.operators, degree, 2 * degree)
 
     @cached_property
     def loads(self) -> list[Load]:
-        """The work of the force, and that of the tractions and outflow pressures."""
-        with phase("load"):
-            loads = [Load(self.boundary.load, on_walls=True)]
-            if np.any(self.force_polynomials):
-                loads.append(
-                    Load(self.model.scheme.load(self.model.operators, self.force_polynomials))
-                )
-            return loads
+        """Its work, unless it is zero."""
+        if not np.any(self.polynomials):
+            return []
+        return [Load(self.model.scheme.load(self.model.operators, self.polynomials))]
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryData:
+    """One reading of the boundary values, which are lifted when first needed."""
+
+    model: Model
+    values: BoundaryValues
 
     @cached_property
     def lifting(self) -> Floats:
-        """A divergence-free function with the boundary values."""
+        """A divergence-free function with these values."""
         with phase("load"):
-            return self.model.subspace.lift(self.boundary)
+            return self.model.subspace.lift(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """The body force and the boundary values at one time. Either may serve at other times too."""
+
+    model: Model
+    in_cells: BodyForce
+    on_edges: BoundaryData
+
+    @property
+    def boundary(self) -> BoundaryValues:
+        """The boundary values."""
+        return self.on_edges.values
+
+    @property
+    def force_polynomials(self) -> Floats:
+        """The projection of the force on this process's cells, in the cell basis."""
+        return self.in_cells.polynomials
+
+    @property
+    def loads(self) -> list[Load]:
+        """The work of the tractions and outflow pressures, and that of the force."""
+        with phase("load"):
+            return [Load(self.boundary.load, on_walls=True), *self.in_cells.loads]
+
+    @property
+    def lifting(self) -> Floats:
+        """A divergence-free function with the boundary values."""
+        return self.on_edges.lifting

@@ -8,7 +8,7 @@ import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes._numbers import as_reals
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem.conditions import Conditions
 from vemstokes.fem.data.callables import depends_on_time
 from vemstokes.fem.data.coefficient import Data
@@ -22,14 +22,17 @@ from vemstokes.flow.results.build import solved_flow
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.terms.convection import convection
 from vemstokes.mesh import Where
+from vemstokes.solvers.protocol import create_solver
 
+CONVECTIONS = ("implicit", "explicit")
 _SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
 class NavierStokesProblem(FlowProblem):
     """density (u . grad) u - div(stress) + drag u + grad(p) = f and div(u) = 0.
 
-    It takes the arguments of `StokesProblem`, and two more.
+    It takes the arguments of `StokesProblem`, and two more. The solver is by default "lu", and
+    "cholesky" for time steps with explicit convection.
 
     Args:
         upwind: Whether to damp the highest polynomial degree where convection outweighs viscosity.
@@ -51,7 +54,7 @@ class NavierStokesProblem(FlowProblem):
         density: Data = 1.0,
         scheme: str = "robust",
         stress: str = "auto",
-        solver: str = "lu",
+        solver: str | None = None,
         solver_options: Mapping[str, Any] | None = None,
         upwind: bool = False,
         damp_backflow: bool | Where = False,
@@ -59,13 +62,24 @@ class NavierStokesProblem(FlowProblem):
         if solver in _SYMMETRIC_ONLY:
             raise VemStokesError(
                 f"The solver {solver!r} needs a symmetric matrix, which Navier-Stokes flow does "
-                "not have. Use 'lu', 'saddle-point' or 'petsc'."
+                "not have. Use 'lu', 'saddle-point' or 'petsc'. Explicit convection takes "
+                "'cholesky' by itself, if no solver is named."
             )
         if not isinstance(upwind, bool | np.bool_):
             raise VemStokesError(f"upwind must be True or False, not {upwind!r}.")
         super().__init__(
-            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
+            V,
+            f,
+            bcs,
+            viscosity,
+            drag,
+            density,
+            scheme,
+            stress,
+            "lu" if solver is None else solver,
+            solver_options,
         )
+        self._has_named_solver = solver is not None
         self._upwind, self._damp_backflow = bool(upwind), damp_backflow
         self._braked_edges()
 
@@ -116,14 +130,39 @@ class NavierStokesProblem(FlowProblem):
         *,
         initial: Initial = None,
         t_start: float | None = None,
-        tolerance: float = 1e-7,
+        step_tolerance: float | None = None,
+        convection: str = "implicit",
+        tolerance: float | None = None,
     ) -> Iterator[Flow]:
-        """Yield the flow after each step, as `StokesProblem.evolve` does. All terms are implicit.
+        """Yield the flow after each step. It takes the arguments of `StokesProblem.evolve`.
 
-        `tolerance` is the size of each step's last correction, relative to the flow.
+        Args:
+            dt: The step, or with a `step_tolerance` the first one.
+            t_end: The time to stop at.
+            initial: The velocity at the start.
+            t_start: The time of the start.
+            step_tolerance: The error that one step may add, relative to the flow.
+            convection: "implicit", or "explicit" for steps of one linear solve each. Those must be
+                short to be stable; if they are not, a `SolverError` names a step that would do.
+            tolerance: For implicit convection, the size of each step's last correction, relative
+                to the flow; by default 1e-7.
         """
+        if not isinstance(convection, str) or convection not in CONVECTIONS:
+            raise VemStokesError(
+                f"There is no convection {convection!r}. {suggest(convection, CONVECTIONS)}"
+            )
+        solver = None
+        if convection == "implicit":
+            tolerance = _as_tolerance(1e-7 if tolerance is None else tolerance)
+        elif tolerance is not None:
+            raise VemStokesError(
+                "The tolerance is that of Newton's method, which explicit convection does not use. "
+                "Leave it out; step_tolerance bounds the error of a step."
+            )
+        elif not self._has_named_solver:
+            solver = create_solver("cholesky", None)
         return self._with_advice(
-            self._evolve(dt, t_end, initial, t_start, _as_tolerance(tolerance))
+            self._evolve(dt, t_end, initial, t_start, step_tolerance, tolerance, solver)
         )
 
     def _terms(self, model: Model) -> list[Term]:

@@ -1,12 +1,13 @@
 """What the Stokes and Navier-Stokes problems have in common.
 
-Every solve and time step reads the user's data afresh. What has been computed from the materials
-and the kinds of condition is kept for as long as a new reading equals the old one.
+Every solve reads the user's data afresh, and every time step all that can have changed. What has
+been computed from the materials and the kinds of condition is kept for as long as a new reading
+equals the old one.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,20 +16,21 @@ from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
 from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.bdf import Step, bdf
+from vemstokes.fem.bdf import BDF, Step
 from vemstokes.fem.conditions import Conditions, as_conditions, with_walls
-from vemstokes.fem.constraints import place
-from vemstokes.fem.data.callables import depends_on_time, is_fixed
+from vemstokes.fem.constraints import Constraints, place
+from vemstokes.fem.data.callables import Latest, depends_on_time, snapshot
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.data.samples import Samples
-from vemstokes.fem.newton import Newton
 from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.stepping.control import Control, as_step_tolerance
+from vemstokes.fem.stepping.march import fixed_steps, with_progress
 from vemstokes.fem.subspace import DivergenceFreeSubspace, check_velocity_space
 from vemstokes.fem.terms import Bilinear, Equation, Term
 from vemstokes.flow.initial import Initial, starting_point
 from vemstokes.flow.memory import check_memory
-from vemstokes.flow.model import Forcing, Model
+from vemstokes.flow.model import BodyForce, BoundaryData, Forcing, Model
 from vemstokes.flow.results.build import flow_at_step
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.rigid_motions import check_rigid_motions
@@ -37,6 +39,8 @@ from vemstokes.flow.terms.mass import mass
 from vemstokes.flow.terms.slip import Friction, navier_slip
 from vemstokes.flow.terms.viscous import viscous
 from vemstokes.solvers.protocol import create_solver
+
+_NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
 
 
 class FlowProblem(Problem):
@@ -104,10 +108,11 @@ class FlowProblem(Problem):
         with phase("cell matrices"):
             return mass(Samples.of(density, model.operators, model.drag.degree), model.scheme)
 
-    def _read(self, bcs: Conditions) -> Model:
+    def _read(self, bcs: Conditions, placed: Constraints | None = None) -> Model:
         """Return the model of the data as it is now. Nothing costly is computed yet."""
         operators, order, scheme = self._own_space.operators, self._space.degree, self._scheme
-        constraints, given = place(self._space.mesh, with_walls(bcs)), self._viscosity.read()
+        constraints = placed or place(self._space.mesh, with_walls(bcs))
+        given = self._viscosity.read()
         viscosity = Samples.of(given, operators, order - 1)
         stress = choose_stress(self._stress, order, constraints, viscosity)
         Z = DivergenceFreeSubspace(
@@ -149,7 +154,8 @@ class FlowProblem(Problem):
         check_rigid_motions(present)
         boundary = present.subspace.read()
         _ = boundary.velocity  # a net flux is refused before any costly work
-        return Forcing(self._follow(present), force.read(), boundary)
+        model = self._follow(present)
+        return Forcing(model, BodyForce(model, force.read()), BoundaryData(model, boundary))
 
     def _evolve(
         self,
@@ -157,33 +163,61 @@ class FlowProblem(Problem):
         t_end: float,
         initial: Initial,
         t_start: float | None,
-        tolerance: float = 0.0,
+        step_tolerance: float | None,
+        tolerance: float | None = None,
+        solver: Any = None,
     ) -> Iterator[Flow]:
-        """Check the arguments now, and return the run; the `tolerance` is for nonlinear terms."""
+        """Check the arguments now, and return the run. `BDF` describes the last two."""
         model, end = self._follow(self._read(self._bcs)), as_number(t_end, "t_end")
-        past = starting_point(self._space, initial, as_number(dt, "dt"), end, t_start)
-        newton = Newton(model.subspace, self._solver, tolerance, in_time=True)
+        dt = as_number(dt, "dt")
+        past = starting_point(self._space, initial, dt, end, t_start)
+        if step_tolerance is not None:
+            step_tolerance = as_step_tolerance(step_tolerance)
+            tolerance = tolerance and min(tolerance, _NEWTON_SHARE * step_tolerance)
+        with self._watch.running():
+            terms = (self._equation, self._inertia, self._forcing_in_time(model))
+        bdf = BDF(*terms, model.subspace, solver or self._solver, tolerance, past.memory)
+        if step_tolerance is None:
+            steps = fixed_steps(bdf, past, end)
+        else:
+            steps = Control(bdf, step_tolerance, dt, past.memory).steps(past, end)
+        return self._flows(with_progress(steps, past.clock.time, end))
 
-        @lru_cache(maxsize=1)  # data that cannot change is read only once
-        def forcing(time: float, _: object) -> Forcing:
-            present = self._read(self._bcs)
+    def _forcing_in_time(self, model: Model) -> Callable[[float], Forcing]:
+        """Return the forcing as a function of time. It reads again only what can have changed."""
+        places, models = Latest[Constraints](), Latest[Model]()
+        forces, values = Latest[BodyForce](), Latest[BoundaryData]()
+        materials = [each.data for each in (self._viscosity, self._drag, self._density)]
+        walls = with_walls(None)
+
+        def checked(placed: Constraints) -> Model:
+            present = self._read(self._bcs, placed)
             if change := present.change_from(model):
                 raise VemStokesError(
                     f"{change}, which a run cannot follow. Call evolve again, with the last flow "
                     "as `initial`."
                 )
-            return Forcing(model, self._force.read(time), present.subspace.read(time))
+            return present
 
         def forcing_at(time: float) -> Forcing:
-            conditions = tuple(as_conditions(self._bcs))
-            given = [
-                each.data for each in (self._force, self._viscosity, self._drag, self._density)
-            ]
-            given += [(each.value, each.where, each.length) for each in conditions]
-            return forcing(0.0 if is_fixed(tuple(given)) else time, conditions)
+            bcs = as_conditions(self._bcs) or walls
+            placed = places(
+                (bcs, snapshot([(bc.where, bc.sticks) for bc in bcs])),
+                lambda: place(self._space.mesh, bcs),
+            )
+            # How the suction varies along a slip wall decides the form of the stress.
+            slips = [(bc.length, bc.value) for bc in bcs if bc.kind == "slip"]
+            present = models((placed, snapshot([materials, slips])), lambda: checked(placed))
+            force = forces(
+                snapshot(self._force.data), lambda: BodyForce(model, self._force.read(time))
+            )
+            boundary = values(
+                (placed, snapshot([bc.value for bc in bcs])),
+                lambda: BoundaryData(model, present.subspace.read(time)),
+            )
+            return Forcing(model, force, boundary)
 
-        with self._watch.running():
-            return self._flows(bdf(self._equation, self._inertia, forcing_at, newton, past, end))
+        return forcing_at
 
     def _flows(self, steps: Iterator[Step[Forcing]]) -> Iterator[Flow]:
         while True:

@@ -75,7 +75,13 @@ class StokesProblem(FlowProblem):
             return solved_flow(forcing, equation, u, p)
 
     def evolve(
-        self, dt: float, t_end: float, *, initial: Initial = None, t_start: float | None = None
+        self,
+        dt: float,
+        t_end: float,
+        *,
+        initial: Initial = None,
+        t_start: float | None = None,
+        step_tolerance: float | None = None,
     ) -> Iterator[Flow]:
         """Add density du/dt to the equation, and yield the flow after each step, at second order.
 
@@ -85,5 +91,7 @@ class StokesProblem(FlowProblem):
             initial: The velocity at the start: a constant, a callable or a flow; by default rest.
                 An unsteady flow goes on exactly as its own run would have.
             t_start: By default the time of `initial`, or else 0.
+            step_tolerance: The error that one step may add, relative to the flow. The steps then
+                adapt to it, and `dt` is the first that is tried.
         """
-        return self._evolve(dt, t_end, initial, t_start)
+        return self._evolve(dt, t_end, initial, t_start, step_tolerance)

@@ -1,9 +1,9 @@
 """Call the functions of x and t that users give, and check what they return."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import ufl
@@ -11,8 +11,11 @@ import ufl
 from vemstokes._arrays import Floats
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
+from vemstokes.mesh.selection import is_geometry
 
 MOST_COMPONENTS = 16
+
+Reading = TypeVar("Reading")
 
 
 def depends_on_time(data: Any) -> bool:
@@ -27,11 +30,34 @@ def depends_on_time_alone(data: Any) -> bool:
     return _parameters(data) == ["t"]
 
 
-def is_fixed(data: Any) -> bool:
-    """Return whether `data` is made of numbers and names in tuples, and so can never change."""
-    if isinstance(data, tuple):
-        return all(map(is_fixed, data))
-    return data is None or isinstance(data, int | float | str)
+def snapshot(data: Any) -> object:
+    """Return what equals a later snapshot only if `data` is sure to mean the same then.
+
+    That is so for numbers, names and shapes, also in lists, dicts and arrays, and never for a
+    callable or an expression.
+    """
+    if data is None or isinstance(data, int | float | str | np.number) or is_geometry(data):
+        return data
+    if isinstance(data, tuple | list):
+        return [snapshot(each) for each in data]
+    if isinstance(data, dict):
+        return ("dict", snapshot(list(data.items())))
+    if type(data) is np.ndarray and data.dtype.kind in "biuf":
+        return (data.dtype.str, data.shape, data.tobytes())
+    return object()
+
+
+class Latest(Generic[Reading]):
+    """The last reading of some data, kept for as long as the data cannot have changed."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[object, Reading] | None = None
+
+    def __call__(self, key: object, read: Callable[[], Reading]) -> Reading:
+        """Return the last reading if `key`, made of snapshots, is the same; or else a new one."""
+        if self._kept is None or self._kept[0] != key:
+            self._kept = key, read()
+        return self._kept[1]
 
 
 def at_time(data: Any, time: float | None, what: str) -> Any:

@@ -1,0 +1,1 @@
+"""What `bdf` steps with: its weights, its linear solves, and the choice of its steps."""
