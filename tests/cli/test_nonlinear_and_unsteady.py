@@ -143,3 +143,56 @@ def test_adaptation_follows_the_curves(cli):
         curves = { center = [0, 0], radius = 1 }""")
     mesh = vs.io.read_checkpoint("a.h5").mesh
     assert np.hypot(*mesh.points[mesh.edges[mesh.boundary_edges, 0]].T) == approx(1)
+
+
+def test_uneven_steps_are_all_logged_and_saved_by_the_clock(cli, channel, monkeypatch):
+    text = f"""{channel.replace("inflow = 1", 'inflow = "sin(3*t)"')}
+        [flow]
+        equations = "navier-stokes"
+        [time]
+        step = 0.1
+        end = 0.7
+        step_tolerance = 1e-3
+        convection = "explicit"
+        [output]
+        files = "a.pvd"
+        every = 2
+        forces = "forces.csv"
+        checkpoint = "a.h5"
+        """
+
+    def written():
+        log = np.loadtxt("forces.csv", delimiter=",", skiprows=1)
+        return pyvista.get_reader("a.pvd").time_values, log.tolist()
+
+    def interrupted(log, flow, write=ForceLog.write):
+        write(log, flow)
+        if flow.time > 0.55:
+            raise KeyboardInterrupt
+
+    summary, (saved, log) = cli.solve(text), written()
+    times = np.array(log)[:, 0]
+    assert len(times) == summary["steps"] > 7 and "newton" not in summary
+    assert saved == [times[times >= each][0] for each in (0.2, 0.4, 0.6, 0.7)]
+    with monkeypatch.context() as patch:
+        patch.setattr(ForceLog, "write", interrupted)
+        assert cli.run("solve", "case.toml")[0] == 130
+    cli.json("solve", "case.toml", "--restart")
+    assert written() == (saved, log)
+
+
+@pytest.mark.parametrize(
+    "keys, message",
+    [
+        ("convection = 'explicit'", 'time.convection: This needs equations = "navier-stokes"'),
+        ("convection = 'imex'", "time.convection"),
+        ("step_tolerance = 0", "time.step_tolerance"),
+        ("step_tolerance = 2", "step_tolerance must lie between"),
+        (
+            "convection = 'explicit'\n[flow]\nequations = 'navier-stokes'\n[newton]\ntolerance=0.1",
+            "do not use this table",
+        ),
+    ],
+)
+def test_time_keys_that_cannot_take_effect_are_refused(cli, channel, keys, message):
+    assert message in cli.refusal_of(f"{channel}[time]\nstep = 0.1\nend = 1\n{keys}")

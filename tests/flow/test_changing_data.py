@@ -12,6 +12,7 @@ import pytest
 import ufl
 
 import vemstokes as vs
+from vemstokes.flow import problem as flow_problem
 
 MESH = vs.mesh.create_voronoi(20)
 V = vs.functionspace(MESH, ("NCVEM", 2))
@@ -211,3 +212,25 @@ def test_solved_problems_make_a_sweep_in_a_process_pool():
     for ours, theirs in zip(here, there, strict=True):
         name = "dofs" if isinstance(ours, vs.Flow) else "array"
         assert getattr(theirs, name) == pytest.approx(getattr(ours, name), abs=1e-13)
+
+
+def test_a_run_reads_again_only_what_has_changed(monkeypatch):
+    calls = []
+    for name in ("place", "BodyForce", "Model"):
+        real = getattr(flow_problem, name)
+        monkeypatch.setattr(flow_problem, name, lambda *a, n=name, f=real: calls.append(n) or f(*a))
+    sides, force, drag = ["bottom", "right"], np.array([0.0, -1.0]), {None: 1.0}
+    bcs = [vs.dirichletbc(0, sides), vs.inflowbc(lambda t: t, "left"), vs.outflowbc("top")]
+    run = vs.StokesProblem(V, force, bcs, drag=drag).evolve(1, 9)
+    next(run), calls.clear(), next(run)
+    assert calls == []
+    force[0] = 1.0
+    next(run), next(run)
+    assert calls == ["BodyForce"]
+    drag[None] = 2.0
+    with pytest.raises(vs.VemStokesError, match="drag has changed"):
+        next(run)
+    run = vs.StokesProblem(V, force, bcs).evolve(1, 9)
+    next(run), sides.pop()
+    with pytest.raises(vs.VemStokesError, match="No boundary condition covers"):
+        next(run)

@@ -81,6 +81,7 @@ def further_differences(space, through):
         pairs = [
             (serial.solve(), shared.solve()),
             *zip(serial.evolve(0.1, 0.3), shared.evolve(0.1, 0.3), strict=True),
+            *zip(*(adaptive_run(each) for each in (serial, shared)), strict=True),
         ]
         for ours, theirs in pairs:
             for measure in (
@@ -92,6 +93,11 @@ def further_differences(space, through):
                     np.abs(measure(ours) - measure(theirs)).max() / np.abs(measure(ours)).max()
                 )
     return found
+
+
+def adaptive_run(problem):
+    options = {"convection": "explicit"} if isinstance(problem, vs.NavierStokesProblem) else {}
+    return list(problem.evolve(0.01, 0.03, step_tolerance=1e-2, **options))[-2:]
 
 
 def fail_on_one_rank():

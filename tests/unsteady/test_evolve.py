@@ -226,3 +226,9 @@ def test_a_ramp_written_with_numpy_is_a_flow_rate():
     bcs = [*CHANNEL[::2], vs.inflowbc(lambda t: np.where(t < 0.15, t, 0.15), "left")]
     fluxes = [flow.flux("right") for flow in vs.StokesProblem(V, bcs=bcs).evolve(0.1, 0.3)]
     assert fluxes == pytest.approx([0.1, 0.15, 0.15])
+
+
+def test_newton_starts_so_near_a_smooth_flow_that_one_solve_is_enough():
+    bcs = [CHANNEL[0], vs.dirichletbc(lambda t: (np.sin(5 * t), 0), "top")]
+    flows = list(vs.NavierStokesProblem(V, bcs=bcs, viscosity=0.05).evolve(0.01, 1))
+    assert np.mean([len(flow.report.history) for flow in flows[20:]]) < 1.5

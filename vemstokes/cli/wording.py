@@ -11,6 +11,8 @@ _WORDS = {
     "with evolve": "with a [time] table",
     "Shorten dt": "Shorten the step",
     "t_end =": "end =",
+    "as it is now, dt =": "as it is now, step =",
+    'convection="implicit"': 'convection = "implicit"',
     'stress="gradient"': 'stress = "gradient" in [flow]',
     "upwind=True": "upwind = true in [flow]",
     "damp_backflow=True": "damp_backflow = true",

@@ -11,6 +11,7 @@ from vemstokes.cli.case.meshes import MeshRecipe, read_recipe
 from vemstokes.cli.case.physics import Condition, Model, read_condition, read_model
 from vemstokes.cli.case.results import Output, Report, read_output, read_report
 from vemstokes.cli.case.tables import Entry
+from vemstokes.flow.navier_stokes import CONVECTIONS
 
 MOST_STEPS = 10_000_000
 
@@ -19,12 +20,13 @@ Initial = Vector | Path | None  # a velocity, a checkpoint, or the default
 
 @dataclass(frozen=True)
 class Time:
-    """The [time] table."""
+    """The [time] table. `options` holds keywords for the library."""
 
     step: float
     end: float
     start: float | None
     restart: bool
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
         raise root["newton"].error('This needs equations = "navier-stokes", and no [adapt].')
     if case.time and root["newton"].mapping().keys() - {"tolerance"}:
         raise root["newton"].error("With a [time] table, this takes only a tolerance.")
+    if root["time"]["convection"] and case.model.equations != "navier-stokes":
+        raise root["time"]["convection"].error('This needs equations = "navier-stokes".')
+    if root["newton"] and case.time and case.time.options.get("convection") == "explicit":
+        raise root["newton"].error('Steps with convection = "explicit" do not use this table.')
     if case.time and case.time.restart and case.output.checkpoint is None:
         raise root.error("A restart continues from the checkpoint in [output], and there is none.")
     return case
@@ -106,7 +112,10 @@ def _time(time: Entry) -> Time:
         raise time["end"].error(f"The end must come after the start, {start or 0.0:g}.")
     if end - (start or 0.0) > MOST_STEPS * step:
         raise time["step"].error(f"A run may have at most {MOST_STEPS:,} steps.")
-    return Time(step, end, start, time["restart"].flag())
+    options = time.given(
+        step_tolerance=Entry.positive, convection=lambda entry: entry.choice(CONVECTIONS)
+    )
+    return Time(step, end, start, time["restart"].flag(), options)
 
 
 def _adapt(adapt: Entry) -> dict[str, Any]:

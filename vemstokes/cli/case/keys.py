@@ -30,7 +30,7 @@ KEYS: dict[str, tuple[str, ...]] = {
     "region": ("where", "viscosity", "drag"),
     "boundary": ("where", *CONDITIONS, *SLIP_KEYS),
     "newton": ("tolerance", "max_iterations", "initial"),
-    "time": ("step", "end", "start", "initial", "restart"),
+    "time": ("step", "end", "start", "initial", "restart", "step_tolerance", "convection"),
     "adapt": ("tolerance", "max_cells", "max_steps", "fraction"),
     "exact": ("velocity", "pressure", "gradient"),
     "report": ("boundaries", "sections", "points", "torque_about"),

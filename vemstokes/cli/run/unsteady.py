@@ -66,7 +66,11 @@ def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
         flow, start = _continued_flow(checkpoint, case, mesh), None
     else:
         flow, start = initial_state(case), time.start
-    flows = problem.evolve(time.step, time.end, initial=flow, t_start=start, **case.newton)
+    flows = problem.evolve(
+        time.step, time.end, initial=flow, t_start=start, **time.options, **case.newton
+    )
+    begin = start if start is not None else getattr(flow, "time", None) or 0.0
+    interval = _interval(case, time, begin)
     continued = flow.time if time.restart else None
     recorder = _Recorder(case, mesh, continued) if launched_rank() == 0 else None
     steps, seconds = 0, defaultdict[str, float](float)
@@ -75,12 +79,11 @@ def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
             steps += 1
             for phase, spent in flow.report.seconds.items():
                 seconds[phase] += spent
-            # Counted from the start of the whole run, so that a restart saves at the same times.
-            number = math.floor((flow.time - (time.start or 0.0)) / time.step + 1e-3)
+            before, interval = interval, _interval(case, time, flow.time)
             if recorder:
                 with watch.phase("output"):
                     recorder.log(flow)
-                    if number % case.output.every == 0:
+                    if interval > before:
                         recorder.save(flow)
     except KeyboardInterrupt as interrupt:
         if checkpoint and recorder and recorder.saved is not None:
@@ -91,6 +94,15 @@ def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
             recorder.save(flow)
     files = tuple(dict.fromkeys(filter(Path.exists, recorder.files))) if recorder else ()
     return Outcome(flow, dict(seconds), {"steps": steps}, files)
+
+
+def _interval(case: Case, time: Time, now: float) -> int:
+    """Return how many intervals of output have passed, each `every` times the given step.
+
+    They count from the start of the whole run, so that a restart saves at the same times.
+    """
+    slack = 1e-9 if "step_tolerance" in time.options else 1e-3
+    return math.floor((now - (time.start or 0.0)) / time.step + slack) // case.output.every
 
 
 def _continued_flow(path: Path, case: Case, mesh: Mesh) -> Flow:

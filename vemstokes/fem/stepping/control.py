@@ -10,7 +10,7 @@ from vemstokes._numbers import as_number
 from vemstokes._timing import logger
 from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.fem.bdf import BDF, AtTime, Past, Step
-from vemstokes.fem.stepping.stability import watched
+from vemstokes.fem.stepping.stability import growth_of_noise, watched
 from vemstokes.fem.stepping.weights import extrapolate
 from vemstokes.fem.terms import Equation
 from vemstokes.fem.timeline import LEAST_STEP, Clock
@@ -20,7 +20,7 @@ _PEAK_SHARE = 0.1  # a flow that dies down is measured against this share of its
 _LOAD_SHARE = 1e-6  # a fluid at rest under a force is measured against this, not its round-off
 _SAFETY = 0.8
 # Each new step costs a factorisation, so it must be worth it.
-_LEAST_GROWTH, _MOST_GROWTH, _LEAST_CUT, _MOST_CUT = 1.4, 2.0, 0.7, 0.1
+_LEAST_GROWTH, _MOST_GROWTH, _LEAST_CUT, _MOST_CUT = 1.35, 2.0, 0.7, 0.1
 _SETTLING = 2  # steps of one length, before a longer one
 _LEAST_WAIT, _MOST_WAIT = 8, 512  # and before one as long as has failed
 _STRETCH = 1.05  # of the last step, which leaves no sliver
@@ -45,6 +45,7 @@ class _State:
         first: The user's dt.
         step: The next one to try.
         taken: The number of steps of this length so far.
+        room: The factor by which the last one could have been longer.
         failed: The last length that was rejected.
         wait: The steps to take before trying such a length again.
         peak: The largest norm of the flow so far.
@@ -53,26 +54,23 @@ class _State:
     first: float
     step: float
     taken: int = 0
+    room: float = 0.0
     failed: float = 0.0
     wait: int = 0
     peak: float = 0.0
 
-    def reject(self, length: float, factor: float, is_repeated: bool) -> None:
-        """Shorten the step. The more often a length fails, the longer it is avoided."""
-        if not is_repeated:
-            is_known = self.failed / 2 <= length <= 2 * self.failed
-            self.wait = min(2 * self.wait, _MOST_WAIT) if is_known else _LEAST_WAIT
-            self.failed = length
-        self.step, self.taken = length * min(max(factor, _MOST_CUT), _LEAST_CUT), 0
+    def avoid(self, length: float) -> None:
+        """Note that a length has failed. The more often it does, the longer it is avoided."""
+        is_known = self.failed / 2 <= length <= 2 * self.failed
+        self.wait = min(2 * self.wait, _MOST_WAIT) if is_known else _LEAST_WAIT
+        self.failed, self.taken = length, 0
 
-    def accept(self, factor: float) -> None:
-        """Lengthen the step by `factor`, if that pays."""
-        self.taken += 1
-        longer = self.step * min(factor, _MOST_GROWTH)
+    def longer(self) -> float | None:
+        """Return a longer step, if one is due and worth its factorisation."""
+        longer = self.step * min(self.room, _MOST_GROWTH)
         if self.taken < self.wait and self.step < self.failed:
             longer = min(longer, _LEAST_CUT * self.failed)
-        if self.taken >= _SETTLING and longer >= _LEAST_GROWTH * self.step:
-            self.step, self.taken = longer, 0
+        return longer if self.taken >= _SETTLING and longer >= _LEAST_GROWTH * self.step else None
 
 
 class Control(Generic[AtTime]):
@@ -105,6 +103,12 @@ class Control(Generic[AtTime]):
     def _accepted(self, past: Past, end: float) -> Step[AtTime]:
         state, now, is_repeated = self._state, past.clock.time, False
         least = LEAST_STEP * max(abs(now), _NEGLIGIBLE * min(state.first, end - now))
+        if longer := state.longer():
+            # An instability would take many steps to show in the error.
+            if self._bdf.is_explicit and growth_of_noise(self._bdf, past.levels[0], longer) > 1:
+                state.avoid(longer)
+            else:
+                state.step, state.taken = longer, 0
         while True:
             clock, length = _next(now, state.step, end)
             try:
@@ -117,15 +121,17 @@ class Control(Generic[AtTime]):
                 if error <= 1 or (is_final and math.isfinite(error)):
                     step = watched(self._bdf, past, step, length)
                     state.peak = max(state.peak, self._norm(step.past.levels[0]))
-                    state.accept(_SAFETY * max(error, 1e-9) ** (-1 / order))
+                    state.room = _SAFETY * max(error, 1e-9) ** (-1 / order)
+                    state.taken += 1
                     return step
                 factor = _SAFETY * error ** (-1 / order) if math.isfinite(error) else 0.0
                 cause = f"Its error is {error:.2g} times the step_tolerance."
             except SolverError as failure:
                 factor, cause = 0.5, str(failure)
             logger.debug("A step of %.3g from t = %g is rejected. %s", length, now, cause)
-            state.reject(length, factor, is_repeated)
-            is_repeated = True
+            if not is_repeated:
+                state.avoid(length)
+            state.step, is_repeated = length * min(max(factor, _MOST_CUT), _LEAST_CUT), True
             if state.step < least:
                 raise SolverError(
                     f"At t = {now:g}, the step has shrunk to {length:.1e} and still fails. {cause} "

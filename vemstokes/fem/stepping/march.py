@@ -16,8 +16,9 @@ def fixed_steps(bdf: BDF[AtTime], past: Past, end: float) -> Iterator[Step[AtTim
         try:
             step = watched(bdf, past, step, length)
         except UnstableError as error:
+            shorter = stable_step(bdf, step.past.levels[0], length)
             raise SolverError(
-                f"{error} For the flow as it is now, dt = {stable_step(bdf, step, length):.2g} "
+                f"{error} For the flow as it is now, dt = {shorter:.2g} "
                 "would do, and a faster flow needs less. Or else give a step_tolerance, or use "
                 'convection="implicit".'
             ) from None

@@ -1,8 +1,8 @@
 """Tell when explicit steps are too long to be stable.
 
 An instability makes the solution jitter from step to step, long before it blows up, and also if it
-never does. But so does rough data. So jitter only prompts a test: it is carried on by the same steps
-on the frozen flow, with no data at all, to see whether it grows by itself.
+never does. But so does rough data. So jitter only prompts a test: the same steps carry it on, with
+the flow frozen and no data at all, to see whether it grows by itself.
 """
 
 from itertools import islice
@@ -14,12 +14,12 @@ from vemstokes.errors import SolverError
 from vemstokes.fem.bdf import BDF, AtTime, Past, Step
 from vemstokes.fem.stepping.weights import extrapolate
 
-_NOTICEABLE = 1e-3  # jitter, relative to the flow
+_NOTICEABLE, _LARGE = 1e-3, 0.1  # jitter, relative to the flow
 _ROUGH = 0.25  # a mode that changes by this share in each step is not resolved in time
 _PATIENCE = 0.995  # jitter that neither grows nor fades is tested once in 140 steps
 _FADING = 0.8
 _TEST_STEPS, _FADED, _EXPLODED = 40, 1e-2, 1e6
-_FAST = 1.2  # growth in each step that leaves no time for a second test
+_FAST = 1.2  # growth in each step
 _SHORTER, _MARGIN, _MOST_TRIALS = 0.8, 0.8, 40
 
 
@@ -30,35 +30,44 @@ class UnstableError(SolverError):
 def watched(bdf: BDF[AtTime], past: Past, step: Step[AtTime], length: float) -> Step[AtTime]:
     """Return the `step` from `past`, with what is known of its stability, or raise.
 
-    Slow growth must show in two tests in a row, as a jolt may pass before it does harm.
+    Growth must show in two tests, with more jitter at the second, as a flow may slow down before
+    any harm is done. Only large jitter that grows fast leaves no time for that.
     """
     if not bdf.is_explicit:
         return step
     dofs, change = step.past.levels[0], _surprise(past, step, degree=2)
     jitter, size = _largest(change), _largest(dofs)
     tested = _PATIENCE * past.memory.get("jitter_tested", 0.0)
-    tested, is_suspect = min(tested, max(jitter, _FADING * tested)), past.memory.get("jitter_grows")
-    if jitter <= _NOTICEABLE * size:
-        is_suspect = is_suspect and tested > _NOTICEABLE * size / 2
-    elif jitter > max(2 * tested, _ROUGH * _largest(_surprise(past, step, degree=1))):
+    tested, is_large = min(tested, max(jitter, _FADING * tested)), jitter > _LARGE * size
+    is_rough = is_large or (
+        min(len(past.steps), len(step.past.steps)) > 1  # a start leaves too few levels to tell
+        and jitter > _NOTICEABLE * size
+        and jitter > _ROUGH * _largest(_surprise(past, step, degree=1))
+    )
+    is_suspect = is_rough and past.memory.get("jitter_grows", False)
+    if is_rough and jitter > 2 * tested:
         growth = _growth(bdf, dofs, change, length)
-        if growth > (1.0 if is_suspect else _FAST):
+        if (growth > 1 and is_suspect) or (growth > _FAST and is_large):
             raise UnstableError(
                 f"At t = {step.past.clock.time:g}, the step {length:.3g} is too long for explicit "
                 "convection, which is unstable: the fluid crosses too much of a cell in one step."
             )
         tested, is_suspect = jitter, growth > 1
-    return step.remembering({"jitter_tested": tested, "jitter_grows": bool(is_suspect)})
+    return step.remembering({"jitter_tested": tested, "jitter_grows": is_suspect})
 
 
-def stable_step(bdf: BDF[AtTime], step: Step[AtTime], length: float) -> float:
-    """Return a step that is stable, with a margin, on the flow for which `length` is not."""
-    dofs = step.past.levels[0]
+def growth_of_noise(bdf: BDF[AtTime], dofs: Floats, length: float) -> float:
+    """Return a factor that exceeds 1 if steps of `length` are unstable on the flow `dofs`."""
     seed = np.cos(np.arange(len(dofs)) ** 2.0)  # every mode has a part in this
+    return _growth(bdf, dofs, seed, length, 2 * _TEST_STEPS, _FADED**2)
+
+
+def stable_step(bdf: BDF[AtTime], dofs: Floats, length: float) -> float:
+    """Return a step that is stable, with a margin, on a flow for which `length` is not."""
     growth = 1.0
     for _ in range(_MOST_TRIALS):
         length *= min(_SHORTER, 1 / growth)
-        if (growth := _growth(bdf, dofs, seed, length, 3 * _TEST_STEPS, faded=0.0)) <= 1:
+        if (growth := growth_of_noise(bdf, dofs, length)) <= 1:
             break
     return _MARGIN * length
 
@@ -72,7 +81,7 @@ def _growth(
     faded: float = _FADED,
 ) -> float:
     """Return the factor by which a mode that the steps do not resolve grows in each, or zero."""
-    levels, sizes = [seed / _largest(seed), 0 * seed], []
+    levels, sizes = [seed / (_largest(seed) or 1.0), 0 * seed], []
     for level in islice(bdf.perturbations(dofs, levels[0], length), count):
         sizes.append(_largest(level - 2 * levels[0] + levels[1]))
         levels = [level, levels[0]]
