@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vemstokes as vs
+from coriolis import RotatingProblem
 from exact import rate
 from unsteady.test_evolve import CHANNEL, V, force, last, velocity
 from vemstokes.fem.system import ConstrainedSystem
@@ -69,6 +70,12 @@ def test_a_named_solver_takes_effect(monkeypatch):
     for solver in ("lu", "saddle-point"):
         assert run(solver=solver).force("top") == pytest.approx(plain.force("top"), abs=1e-8)
     assert not factors
+
+
+def test_a_linear_term_that_is_not_symmetric_keeps_the_default_solver():
+    problem = RotatingProblem(V, bcs=LID, viscosity=0.1)
+    steady = problem.solve()
+    assert last(explicit(problem, 0.01, 0.03, initial=steady)).dofs == pytest.approx(steady.dofs)
 
 
 def test_a_restart_repeats_the_unbroken_run_bit_for_bit(tmp_path):

@@ -206,4 +206,4 @@ class BDF(Generic[AtTime]):
             load = equation.load - equation.nonlinear_residual(ahead)
             gradients = sum(term.gradient_part(ahead) for term in equation.nonlinear)
         solution = self._linear.solve(equation.linear, load, lifting)
-        return replace(solution, remainder=solution.remainder - gradients)
+        return replace(solution, remainder=solution.remainder - gradients, pressure=None)

@@ -165,9 +165,12 @@ class FlowProblem(Problem):
         t_start: float | None,
         step_tolerance: float | None,
         tolerance: float | None = None,
-        solver: Any = None,
+        symmetric_solver: Any = None,
     ) -> Iterator[Flow]:
-        """Check the arguments now, and return the run. `BDF` describes the last two."""
+        """Check the arguments now, and return the run.
+
+        The `tolerance` is as for `BDF`. A `symmetric_solver` serves if the linear terms allow it.
+        """
         model, end = self._follow(self._read(self._bcs)), as_number(t_end, "t_end")
         dt = as_number(dt, "dt")
         past = starting_point(self._space, initial, dt, end, t_start)
@@ -176,7 +179,8 @@ class FlowProblem(Problem):
             tolerance = tolerance and min(tolerance, _NEWTON_SHARE * step_tolerance)
         with self._watch.running():
             terms = (self._equation, self._inertia, self._forcing_in_time(model))
-        bdf = BDF(*terms, model.subspace, solver or self._solver, tolerance, past.memory)
+        solver = (self._equation.linear.symmetric and symmetric_solver) or self._solver
+        bdf = BDF(*terms, model.subspace, solver, tolerance, past.memory)
         if step_tolerance is None:
             steps = fixed_steps(bdf, past, end)
         else:

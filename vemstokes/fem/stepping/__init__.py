@@ -1,1 +1,1 @@
-"""What `bdf` steps with: its weights, its linear solves, and the choice of its steps."""
+"""What goes with `BDF`: its weights, its linear solves, and the choice of its steps."""
