@@ -28,9 +28,10 @@ _MOST_PER_STAGE = 12
 _LEAST_STRIDE = 1e-3  # of the strength reached
 _LEAST_STRENGTH = 1e-12
 
-_FACTORISATION_COST = 25  # in iterations; a count and not a time, so that runs repeat exactly
+_FACTORISATION_COST = 12  # in iterations; a count and not a time, so that runs repeat exactly
 _MOST_USES = 20  # of one tangent in one solve
-_SLOW = 0.6
+_SLOW = 0.6  # the contraction beyond which a time step needs a new tangent
+_QUICK = 0.1  # and a steady solve, for which the next tangent would converge quadratically
 
 
 class ConvergenceError(SolverError):
@@ -87,6 +88,7 @@ class Newton:
     ) -> None:
         self.subspace, self._solver, self._in_time = subspace, solver, in_time
         self._tolerance, self._max_iterations = tolerance, max_iterations
+        self._most_contraction = _SLOW if in_time else _QUICK
         self._tangent: _Tangent | None = None
         self._norms: Norms | None = None
         self._history: list[float] = []
@@ -209,7 +211,7 @@ class Newton:
             trial = stage.evaluate(full.dofs - (1 - damping) * step)
             further = system.correction(trial.remainder)
             contraction = stage.norms.primal(further) / stage.norms.primal(step)
-            pays = self._in_time and contraction <= _SLOW
+            pays = contraction <= self._most_contraction
             if damping == 1 and (pays or stage.relative(further, trial) <= stage.goal):
                 return self._coast(stage, trial, trial.dofs + further)
             if residual <= noise and not contraction <= 0.5:
@@ -222,11 +224,14 @@ class Newton:
         """Go to `target`, and on with the tangent at hand for as long as it converges quickly."""
         for _ in range(_MOST_USES):
             step = target - now.dofs
-            if self._record(stage, stage.relative(step, now)) <= stage.goal:
+            residual = stage.relative(step, now)
+            if self._in_time or residual <= stage.goal:  # else it is part of one Newton step
+                self._record(stage, residual)
+            if residual <= stage.goal:
                 return stage.evaluate(target, is_solution=True)
             trial = stage.evaluate(target)
             further = self._system(stage).correction(trial.remainder)
-            if not stage.norms.primal(further) <= _SLOW * stage.norms.primal(step):
+            if not stage.norms.primal(further) <= self._most_contraction * stage.norms.primal(step):
                 break
             now, target = trial, target + further
         return now

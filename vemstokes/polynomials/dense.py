@@ -125,10 +125,22 @@ def multiply_columns(
 @inner
 def dot(one: Pointer, other: Pointer, count: int) -> float:
     """Return the scalar product of two rows."""
+    one, other, whole = at(one, 0), at(other, 0), max(count - 1, 0) // WIDTH * WIDTH
     sums = zeros()
-    for i in range(0, count, WIDTH):
-        sums = add_product(sums, load(one, i, count - i), load(other, i, count - i))
-    return float(total(sums))
+    for i in range(0, whole, WIDTH):
+        sums = add_product(sums, load(one, i, WIDTH), load(other, i, WIDTH))
+    rest = count - whole
+    return float(total(add_product(sums, load(one, whole, rest), load(other, whole, rest))))
+
+
+@inner
+def add_row(row: Pointer, count: int, factor: float, other: Pointer) -> None:
+    """Add a multiple of another row. Memory is quickest when read so, straight through."""
+    row, whole = at(row, 0), max(count - 1, 0) // WIDTH * WIDTH
+    for i in range(0, whole, WIDTH):
+        store(row, i, WIDTH, add_multiple(load(row, i, WIDTH), factor, load(other, i, WIDTH)))
+    rest = count - whole
+    store(row, whole, rest, add_multiple(load(row, whole, rest), factor, load(other, whole, rest)))
 
 
 @inner
@@ -143,6 +155,7 @@ def subtract_rows(
     scale: float,
 ) -> None:
     """From a row, take `number` others, `step` apart, times weights `gap` apart; then scale it."""
+    row = at(row, 0)
     for i in range(0, count, WIDTH):
         sums = load(row, i, count - i)
         for k in range(number):

@@ -11,7 +11,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import kernel
 from vemstokes._lanes import WIDTH, at
-from vemstokes.polynomials.dense import ONE, dot, subtract_rows
+from vemstokes.polynomials.dense import add_row, dot
 from vemstokes.solvers.fronts import Fronts
 
 
@@ -38,15 +38,10 @@ def forward(
             child = part - 1 if source else left
             for entry in range(np.uint64(borders[child]), np.uint64(borders[child + 1])):
                 y[fronts.slots[entry]] += passed[entry]
-        for start in range(0, p, WIDTH):
-            stop = min(start + WIDTH, p)
-            for j in range(start, stop):
-                value = y[j]
-                for k in range(start, j):
-                    value -= panel[k * m + j] * own[k]
-                own[j] = value * panel[j * m + j]
-            columns, known = at(panel, start * m + stop), at(own, start)
-            subtract_rows(at(y, stop), m - stop, known, ONE, columns, m, stop - start, 1.0)
+        for j in range(p):
+            # Entries of y above the diagonal are spent, so the column may start at a whole vector.
+            own[j], top = y[j] * panel[j * m + j], j // WIDTH * WIDTH
+            add_row(at(y, top), m - top, -own[j], at(panel, j * m + top))
         for i in range(b):
             at(passed, borders[part])[i] = y[p + i]
 
@@ -63,10 +58,14 @@ def backward(
         m, left = p + b, fronts.parts.lefts[part]
         for i in range(b):
             y[p + i] = at(passed, borders[part])[i]
+        for j in range(p):  # most of the panel, in the order in which it lies in memory
+            own[j] -= dot(at(panel, j * m + p), at(y, p), b)
         for stop in range(p, 0, -WIDTH):
             start = max(stop - WIDTH, 0)
+            for j in range(start, stop if stop < p else start):
+                own[j] -= dot(at(panel, j * m + stop), at(y, stop), p - stop)
             for j in range(stop - 1, start - 1, -1):
-                value = own[j] - dot(at(panel, j * m + stop), at(y, stop), m - stop)
+                value = own[j]
                 for k in range(stop - 1, j, -1):
                     value -= panel[j * m + k] * y[k]
                 y[j] = own[j] = value * panel[j * m + j]

@@ -26,8 +26,10 @@ from vemstokes.polynomials.dense import (
     ADD,
     ONE,
     SET,
+    add_row,
     by_columns,
     by_rows,
+    copy_row,
     dot,
     multiply,
     multiply_columns,
@@ -119,20 +121,20 @@ def _add_vortex_force(
     most, width = most_per_row(dofmap.offsets, start, stop), tests.shape[2]
     tested = min(highest, width)
     local, u, rates = np.empty((2, most)), np.empty((2, size)), np.empty((2, 2 * lower))
-    turned, vorticity = np.empty((2, size)), np.empty((1, lower))
+    vorticity = np.empty((1, lower))
     by_vorticity, by_velocity = np.empty((2 * lower, highest)), np.empty((size, highest))
     slopes = np.zeros((2 * most, 2 * width))  # of the force's polynomial, by each DOF
     for cell in range(start, stop):
         first, count = dofmap.offsets[cell], gather(dofmap, cell, dofs, local)
         multiply(local, elliptic[first:], len(local), count, size, u)
         multiply(local, gradient[first:], len(local), count, 2 * lower, rates)
-        for b in range(size):
-            turned[0, b], turned[1, b] = -u[1, b], u[0, b]
         for g in range(lower):
             vorticity[0, g] = rates[1, g] - rates[0, lower + g]
         own, across = at(triples, cell * size * lower * highest), lower * highest
-        target, shape = (at(by_vorticity, 0), across, ONE), (len(local), size, across)
-        product(by_rows(turned), (own, across, ONE), shape, 1.0, SET, target)
+        copy_row(own, 0 * across, 2 * across, at(by_vorticity, 0))
+        for b in range(size):
+            add_row(at(by_vorticity, 0), across, -u[1, b], at(own, b * across))
+            add_row(at(by_vorticity, across), across, u[0, b], at(own, b * across))
         test_rows = at(tests, 4 * width * first)
         if len(residuals):
             for axis in range(2):
