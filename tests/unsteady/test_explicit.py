@@ -10,7 +10,9 @@ import vemstokes as vs
 from coriolis import RotatingProblem
 from exact import rate
 from unsteady.test_evolve import CHANNEL, V, force, last, velocity
+from vemstokes.fem.stepping import march
 from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.fem.terms import Nonlinear
 from vemstokes.solvers import cholesky, lu
 
 WALLS, OUTLET = vs.dirichletbc((0, 0)), vs.outflowbc("right")
@@ -97,6 +99,33 @@ def test_an_unstable_run_stops_in_time_and_names_a_step_that_works(dt):
     shorter = float(re.search(r"dt = (\S+) would do", str(caught.value))[1])
     assert shorter > 0.02
     last(explicit(problem, shorter, 150 * shorter))
+
+
+class LimitedSpring(Nonlinear):
+    """A pull back to `rest` that levels off, so that its instability stays small for ever."""
+
+    def __init__(self, inertia, rest):
+        self.matrices, self.rest = inertia.matrices.scaled(160.0), rest
+
+    def residual(self, dofs):
+        return self.matrices @ (0.005 * np.tanh((dofs - self.rest) / 0.005))
+
+    def add_tangent(self, dofs, out):
+        out.data[:] += self.matrices.data * np.mean(np.cosh((dofs - self.rest) / 0.005) ** -2)
+
+
+def test_an_instability_that_saturates_is_found(monkeypatch):
+    steady = vs.NavierStokesProblem(V, bcs=LID, viscosity=0.02).solve()
+
+    class Problem(vs.NavierStokesProblem):
+        def _terms(self, model):
+            return [*super()._terms(model), LimitedSpring(self._inertia, steady.dofs)]
+
+    run = partial(explicit, Problem(V, bcs=LID, viscosity=0.02), 0.01, 3, initial=steady)
+    with pytest.raises(vs.SolverError, match="too long for explicit convection"):
+        last(run())
+    monkeypatch.setattr(march, "watched", lambda bdf, past, step, length: step)
+    assert 1e-3 < np.abs(last(run()).dofs - steady.dofs).max() < 0.05
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Generic
 
+import numpy as np
+
 from vemstokes._arrays import Floats
 from vemstokes._numbers import as_number
 from vemstokes._timing import logger
@@ -188,7 +190,7 @@ class Control(Generic[AtTime]):
 
     def _norm(self, dofs: Floats) -> float:
         total = self._bdf.subspace.space.operators.partition.total
-        return math.sqrt(abs(total(dofs @ self._bdf.mass.residual(dofs))))
+        return math.sqrt(abs(total(float(np.sum(dofs * self._bdf.mass.residual(dofs))))))
 
 
 def _next(now: float, step: float, end: float) -> tuple[Clock, float]:

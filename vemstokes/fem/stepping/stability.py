@@ -16,6 +16,7 @@ from vemstokes.fem.stepping.weights import extrapolate
 
 _NOTICEABLE, _LARGE = 1e-3, 0.1  # jitter, relative to the flow
 _ROUGH = 0.25  # a mode that changes by this share in each step is not resolved in time
+_RENEWED, _CONFIRMED = 2.0, 1.3  # the rise in jitter that prompts a first test, and a second
 _PATIENCE = 0.995  # jitter that neither grows nor fades is tested once in 140 steps
 _FADING = 0.8
 _TEST_STEPS, _FADED, _EXPLODED = 40, 1e-2, 1e6
@@ -45,7 +46,7 @@ def watched(bdf: BDF[AtTime], past: Past, step: Step[AtTime], length: float) -> 
         and jitter > _ROUGH * _largest(_surprise(past, step, degree=1))
     )
     is_suspect = is_rough and past.memory.get("jitter_grows", False)
-    if is_rough and jitter > 2 * tested:
+    if is_rough and jitter > (_CONFIRMED if is_suspect else _RENEWED) * tested:
         growth = _growth(bdf, dofs, change, length)
         if (growth > 1 and is_suspect) or (growth > _FAST and is_large):
             raise UnstableError(
