@@ -28,6 +28,17 @@ CONVECTIONS = ("implicit", "explicit")
 _SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
+class _DefaultName(str):
+    """A default that can be told from the same name given by a user."""
+
+
+class _DefaultNumber(float):
+    """A default that can be told from the same number given by a user."""
+
+
+_SOLVER, _NEWTON_TOLERANCE = _DefaultName("lu"), _DefaultNumber(1e-7)
+
+
 class NavierStokesProblem(FlowProblem):
     """density (u . grad) u - div(stress) + drag u + grad(p) = f and div(u) = 0.
 
@@ -54,7 +65,7 @@ class NavierStokesProblem(FlowProblem):
         density: Data = 1.0,
         scheme: str = "robust",
         stress: str = "auto",
-        solver: str | None = None,
+        solver: str = _SOLVER,
         solver_options: Mapping[str, Any] | None = None,
         upwind: bool = False,
         damp_backflow: bool | Where = False,
@@ -68,18 +79,9 @@ class NavierStokesProblem(FlowProblem):
         if not isinstance(upwind, bool | np.bool_):
             raise VemStokesError(f"upwind must be True or False, not {upwind!r}.")
         super().__init__(
-            V,
-            f,
-            bcs,
-            viscosity,
-            drag,
-            density,
-            scheme,
-            stress,
-            "lu" if solver is None else solver,
-            solver_options,
+            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
         )
-        self._has_named_solver = solver is not None
+        self._has_named_solver = solver is not _SOLVER
         self._upwind, self._damp_backflow = bool(upwind), damp_backflow
         self._braked_edges()
 
@@ -132,7 +134,7 @@ class NavierStokesProblem(FlowProblem):
         t_start: float | None = None,
         step_tolerance: float | None = None,
         convection: str = "implicit",
-        tolerance: float | None = None,
+        tolerance: float = _NEWTON_TOLERANCE,
     ) -> Iterator[Flow]:
         """Yield the flow after each step. It takes the arguments of `StokesProblem.evolve`.
 
@@ -145,16 +147,16 @@ class NavierStokesProblem(FlowProblem):
             convection: "implicit", or "explicit" for steps of one linear solve each. Those must be
                 short to be stable; if they are not, a `SolverError` names a step that would do.
             tolerance: For implicit convection, the size of each step's last correction, relative
-                to the flow; by default 1e-7.
+                to the flow.
         """
         if not isinstance(convection, str) or convection not in CONVECTIONS:
             raise VemStokesError(
                 f"There is no convection {convection!r}. {suggest(convection, CONVECTIONS)}"
             )
-        solver = None
+        solver, goal = None, None
         if convection == "implicit":
-            tolerance = _as_tolerance(1e-7 if tolerance is None else tolerance)
-        elif tolerance is not None:
+            goal = _as_tolerance(tolerance)
+        elif tolerance is not _NEWTON_TOLERANCE:
             raise VemStokesError(
                 "The tolerance is that of Newton's method, which explicit convection does not use. "
                 "Leave it out; step_tolerance bounds the error of a step."
@@ -162,7 +164,7 @@ class NavierStokesProblem(FlowProblem):
         elif not self._has_named_solver:
             solver = create_solver("cholesky", None)
         return self._with_advice(
-            self._evolve(dt, t_end, initial, t_start, step_tolerance, tolerance, solver)
+            self._evolve(dt, t_end, initial, t_start, step_tolerance, goal, solver)
         )
 
     def _terms(self, model: Model) -> list[Term]:
