@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = (ROOT / "vemstokes", ROOT / "io" / "vemstokes_io")
-OF_LIBRARIES = ("_cache", "_cache_file", "_source_stamp", "_ufl_class_")
+OF_LIBRARIES = ("_cache", "_cache_file", "_load_overload", "_source_stamp", "_ufl_class_")
 LAYERS = ["mesh", "polynomials", "elements", "solvers", "fem", "forms", "flow", "io", "plot", "cli"]
 
 

@@ -1,14 +1,29 @@
 """Objects that refuse a change, where it could not reach all that has been computed from them."""
 
+import functools
+import sys
 from collections.abc import Callable
-from functools import cached_property, wraps
-from typing import Any, ClassVar, Self, TypeVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from vemstokes.errors import VemStokesError
 
 Value = TypeVar("Value")
+
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without Python 3.11's lock, which all objects share, and a forked child may never get."""
+
+        def __get__(self, instance: Any, owner: Any = None) -> Any:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.attrname, self.func(instance))
 
 
 class FrozenError(VemStokesError, AttributeError):

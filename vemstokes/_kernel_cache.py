@@ -39,7 +39,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         except (AttributeError, OSError):
             found = files.load_overload(signature, context)
         if found is None and next(_misses) == _WORTH_A_NOTICE:
-            logging.getLogger("vemstokes").warning(_NOTICE)
+            logging.getLogger("vemstokes").warning(_NOTICE, extra={"is_notice": True})
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -5,6 +5,7 @@ any length takes whole vector instructions, on any processor. Nothing here check
 array must stay in use for as long as a pointer into it does.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -28,7 +29,7 @@ _LANES = _Lanes("lanes")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _operation(result: Any, *arguments: Any) -> Any:
+def _operation(result: Any, *arguments: Any) -> Callable[[Any], Callable[..., Any]]:
     """Make a function of an IR builder and values callable in kernels, with these types."""
 
     def define(emit: Any) -> Any:

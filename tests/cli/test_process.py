@@ -1,15 +1,17 @@
 """Start-up, progress, signals and ranks."""
 
+import itertools
 import logging
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import pytest
+from numba.core.caching import NullCache
 
-from vemstokes import plugins
+from vemstokes import _kernel_cache, plugins
+from vemstokes._jit import kernel
 from vemstokes.cli.console import showing_progress
 from vemstokes.solvers.cholesky import Cholesky
 
@@ -21,16 +23,15 @@ def test_help_imports_nothing_heavy():
     assert not any(name in run.stderr for name in ("numpy", "numba", "scipy", "importlib.metadata"))
 
 
-def test_a_first_compilation_is_announced_once(capsys):
-    def kernel(x):
-        return x
-
-    kernel.__module__ = "vemstokes._jit"
-    compiled = numba.njit(kernel)
+def test_a_first_compilation_is_announced_once(capsys, monkeypatch):
+    monkeypatch.setattr(_kernel_cache, "_misses", itertools.count(1))
+    monkeypatch.setattr(_kernel_cache.KernelCache, "_files", lambda _: NullCache())
     for expected in (1, 0):
+        compiled = kernel(lambda x: x)
         with showing_progress(quiet=False):
-            assert compiled(1) == compiled(1.0)
-        assert capsys.readouterr().err.count("Compiling") == expected
+            assert compiled(1) == compiled(1.0) == compiled(True)
+        said = capsys.readouterr().err
+        assert said.count("Compiling") == expected and "warning" not in said
 
 
 def test_a_terminal_gets_one_line_and_a_log_file_few(capsys, monkeypatch):

@@ -94,3 +94,19 @@ def test_an_erased_block_is_named_as_the_case_file_counts(cli, channel):
 )
 def test_mistakes_are_refused_before_the_solve(cli, channel, text, message):
     assert message in cli.refusal_of(channel + text)
+
+
+def test_a_section_that_is_named_like_a_boundary_has_its_own_columns(cli, channel):
+    text = channel.replace("inflow = 1", 'inflow = "rate"') + "[sweep]\nrate = [1, 2]\n"
+    cli.solve(text + "[report]\nsections = [{ name = 'left', points = [[1, 0], [1, 0.5]] }]")
+    with Path("case_sweep.csv").open(encoding="utf-8", newline="") as file:
+        row = next(csv.DictReader(file))
+    assert [float(row[f"flux_{name}"]) for name in ("left", "section_left")] == approx([-1, 0.5])
+
+
+def test_a_sweep_of_the_slip_length_may_start_from_no_slip(cli, channel):
+    wall = "[[boundary]]\nwhere = 'top'\nslip = true\nslip_length = 'L'\n[sweep]\nL = [0, 0.1, 1]\n"
+    drops = [
+        run["boundaries"]["left"]["mean_pressure"] for run in cli.solve(channel + wall)["runs"]
+    ]
+    assert drops[0] == approx(36) and drops == sorted(drops, reverse=True)

@@ -234,3 +234,19 @@ def test_a_run_reads_again_only_what_has_changed(monkeypatch):
     next(run), sides.pop()
     with pytest.raises(vs.VemStokesError, match="No boundary condition covers"):
         next(run)
+
+
+def test_a_change_to_the_parts_that_damp_backflow_takes_effect():
+    where, ends = ["right"], [vs.outflowbc("left", 1), vs.outflowbc("right")]
+    options = {"bcs": [vs.dirichletbc(0), *ends], "viscosity": 0.05, "damp_backflow": where}
+    problem = vs.NavierStokesProblem(V, **options)
+    before, where[0] = problem.solve().flux("right"), "left"
+    expected = vs.NavierStokesProblem(V, **options).solve().flux("right")
+    assert problem.solve().flux("right") == pytest.approx(expected) and expected < 0.6 * before
+
+
+def test_no_array_of_a_time_step_can_be_written_to():
+    *_, flow = vs.StokesProblem(V, (1, 0)).evolve(0.1, 0.3)
+    for array in (flow.extras["dofs_before"], flow.balance.inertia, flow.balance.force):
+        with pytest.raises(ValueError, match="read-only"):
+            array[:] = 0

@@ -7,14 +7,10 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-
-from numba.core import event
 
 from vemstokes._timing import logger
 from vemstokes.cli.wording import in_case_terms
 
-_COMPILING = "Compiling kernels. They are cached, so this wait of up to a minute comes only once."
 _LOG_INTERVAL = 2.0  # seconds between lines in a log file
 _SCREEN_INTERVAL = 0.1
 
@@ -36,6 +32,10 @@ class Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Show a record, if it is due."""
         phase, now = getattr(record, "phase", None), time.perf_counter() - self._start
+        if hasattr(record, "is_notice"):
+            if self.level < logging.WARNING:
+                self.say(record.getMessage())
+            return
         if record.levelno >= logging.WARNING:
             self.say(f"warning: {record.getMessage()}")
             return
@@ -70,22 +70,6 @@ class Progress(logging.Handler):
         self._width = len(text)
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    """Numba sends this event only for a kernel that is not in its cache."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress, self._is_said = progress, progress.level > logging.INFO
-
-    def on_start(self, happening: Any) -> None:
-        is_ours = happening.data["dispatcher"].py_func.__module__.startswith("vemstokes")
-        if is_ours and not self._is_said:
-            self._is_said = True
-            self._progress.say(_COMPILING)
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[None]:
     """Show what the library logs during the block; if `quiet`, only its warnings."""
@@ -93,10 +77,7 @@ def showing_progress(quiet: bool) -> Iterator[None]:
     logger.addHandler(progress)
     logger.setLevel(logging.DEBUG)
     try:
-        with (
-            warnings.catch_warnings(),
-            event.install_listener("numba:compile", _FirstCompilation(progress)),
-        ):
+        with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: logger.warning(
                 "%s", in_case_terms(str(message))
             )

@@ -1,13 +1,12 @@
 """A bilinear form, kept as one dense matrix a cell."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
-from vemstokes._frozen import read_only
+from vemstokes._frozen import cached_property, read_only
 from vemstokes._jit import in_threads, kernel, share_for
 from vemstokes._lanes import at
 from vemstokes.elements.cell_maps import CellMap

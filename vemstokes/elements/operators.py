@@ -1,12 +1,12 @@
 """Everything computable about an element on the cells of a mesh."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, entries_of_rows
+from vemstokes._frozen import cached_property
 from vemstokes._jit import in_threads
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_maps import CellMap

@@ -50,7 +50,7 @@ def fill_robust_loads(
     nodes, normals = np.empty((2, most_points)), np.empty((most_sides, 2))
     monomials, on_edges = np.empty((higher, most_points)), np.empty((most_points, count))
     of_dofs = np.empty((most_per_row(layout.offsets, start, stop), most_moments))
-    triangle, fields = np.empty((size, size)), np.empty((higher, 3 * count))
+    triangle, fields = np.empty((max(size, own), max(size, own))), np.empty((higher, 3 * count))
     means, raw = np.empty((own, higher)), np.empty((own, 3 * count))
     tests = np.empty((most_moments, 3 * count))
     for cell in range(start, stop):

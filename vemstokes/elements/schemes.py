@@ -130,7 +130,9 @@ def _integrals(operators: CellOperators, force: Floats) -> Floats:
 
 def _robust_values(operators: CellOperators) -> CellMap:
     size = operators.basis.size
-    loads = _robust_loads(operators, np.kron([1.0, 0, 0, 1], np.eye(size))[None])
+    loads = _robust_loads(
+        operators, np.hstack([each * np.eye(size) for each in (1, 0, 0, 1)])[None]
+    )
     return CellMap(operators.divergence.dofmap, loads.reshape(-1, 2, size))
 
 

@@ -1,10 +1,9 @@
 """An element's basis functions at points on edges, for the terms that live there."""
 
-from functools import cached_property
-
 import numpy as np
 
 from vemstokes._arrays import Floats, entries_of_rows, row_of_entries
+from vemstokes._frozen import cached_property
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.elements.dofs import DofMap, edge_dofs

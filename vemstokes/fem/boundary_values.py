@@ -1,11 +1,10 @@
 """What the conditions prescribe at one time, as moments on the edges."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes.elements.protocol import edge_rule
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.constraints import Constraints, Part, inlet_axis

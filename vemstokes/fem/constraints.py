@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import BoundaryCondition

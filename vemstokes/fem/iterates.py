@@ -1,11 +1,11 @@
 """Evaluate a nonlinear equation, and measure its iterates in norms that are free of units."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Equation

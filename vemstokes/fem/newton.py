@@ -32,6 +32,7 @@ _FACTORISATION_COST = 12  # in iterations; a count and not a time, so that runs 
 _MOST_USES = 20  # of one tangent in one solve
 _SLOW = 0.6  # the contraction beyond which a time step needs a new tangent
 _QUICK = 0.1  # and a steady solve, for which the next tangent would converge quadratically
+_OVERSHOOT = 1e-2  # of the tolerance, as that would end far below it
 
 
 class ConvergenceError(SolverError):
@@ -66,7 +67,7 @@ class _Tangent:
 
 
 class Newton:
-    """Solves one equation after another in a subspace. A linear one takes a single solve.
+    """Solves one equation after another in a subspace.
 
     Args:
         subspace: Z.
@@ -126,12 +127,6 @@ class Newton:
         Raises:
             ConvergenceError: Neither the guess nor continuation leads to a solution.
         """
-        if not equation.nonlinear:
-            kept = self._tangent = self._tangent or _Tangent(lifting)
-            kept.system = kept.system or ConstrainedSystem(
-                equation.linear, self.subspace, self._solver
-            )
-            return kept.system.solve(equation.load, lifting)
         self._norms = self._norms or Norms(equation.linear, self.subspace)
         self._history, self._iterations, found = [], 0, None
         if self._tangent and self._tangent.wasted >= _FACTORISATION_COST:
@@ -179,7 +174,7 @@ class Newton:
             # Starting from the lifting keeps the guess's round-off in div(u) from piling up.
             system, before = self._system(stage), len(self._history)
             shift = system.term.residual(now.dofs - stage.lifting)
-            now = self._coast(stage, now, stage.lifting + system.correction(now.remainder + shift))
+            now = self._reuse(stage, now, stage.lifting + system.correction(now.remainder + shift))
             self._tangent.count(len(self._history) - before)
         for _ in range(_MOST_PER_STAGE):
             if now.is_solution or self.is_spent or not math.isfinite(now.size + now.loads):
@@ -213,27 +208,32 @@ class Newton:
             contraction = stage.norms.primal(further) / stage.norms.primal(step)
             pays = contraction <= self._most_contraction
             if damping == 1 and (pays or stage.relative(further, trial) <= stage.goal):
-                return self._coast(stage, trial, trial.dofs + further)
+                return self._reuse(stage, trial, trial.dofs + further)
             if residual <= noise and not contraction <= 0.5:
                 return replace(trial, is_solution=True)
             if contraction <= 1 - damping / 4:
                 return trial
         return None
 
-    def _coast(self, stage: Stage, now: Iterate, target: Floats) -> Iterate:
+    def _reuse(self, stage: Stage, now: Iterate, target: Floats) -> Iterate:
         """Go to `target`, and on with the tangent at hand for as long as it converges quickly."""
+        aim = stage.goal * (1 if self._in_time or stage.strength < 1 else _OVERSHOOT)
         for _ in range(_MOST_USES):
             step = target - now.dofs
             residual = stage.relative(step, now)
-            if self._in_time or residual <= stage.goal:  # else it is part of one Newton step
+            if self._in_time:  # in a steady solve, all this is part of one Newton step
                 self._record(stage, residual)
-            if residual <= stage.goal:
-                return stage.evaluate(target, is_solution=True)
-            trial = stage.evaluate(target)
-            further = self._system(stage).correction(trial.remainder)
-            if not stage.norms.primal(further) <= self._most_contraction * stage.norms.primal(step):
+            trial = stage.evaluate(target, is_solution=residual <= aim)
+            if not trial.is_solution:
+                further = self._system(stage).correction(trial.remainder)
+                if stage.norms.primal(further) <= self._most_contraction * stage.norms.primal(step):
+                    now, target = trial, target + further
+                    continue
+            if residual > stage.goal or math.isnan(residual):
                 break
-            now, target = trial, target + further
+            if not self._in_time:
+                self._record(stage, residual)
+            return replace(trial, is_solution=True)
         return now
 
     def _system(self, stage: Stage) -> ConstrainedSystem:

@@ -1,9 +1,9 @@
 """What all problems share: they cannot be changed, and they pickle as their arguments."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
-from vemstokes._frozen import FrozenError
+from vemstokes._frozen import FrozenError, cached_property
 
 
 class Problem:

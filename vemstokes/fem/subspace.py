@@ -1,6 +1,6 @@
 """The functions of a space that conditions leave free: all of them, or the divergence-free ones."""
 
-from functools import cached_property, partial
+from functools import partial
 from uuid import uuid4
 
 import numpy as np
@@ -9,7 +9,7 @@ import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
-from vemstokes._frozen import Frozen, read_only
+from vemstokes._frozen import Frozen, cached_property, read_only
 from vemstokes._jit import beside
 from vemstokes._timing import phase
 from vemstokes.elements.protocol import SubspaceGenerator

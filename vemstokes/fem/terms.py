@@ -6,11 +6,11 @@ Under MPI, each process's residuals and matrices hold the share of its own cells
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._frozen import cached_property
 from vemstokes.elements.cell_matrices import CellMatrices
 
 

@@ -1,11 +1,11 @@
 """One reading of a flow problem's data: what its matrix depends on, and what drives it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
 from vemstokes.elements.operators import LOAD_EXTRA_DEGREES, CellOperators
 from vemstokes.elements.schemes import Scheme
@@ -26,6 +26,7 @@ class Model:
         space: The user's space.
         subspace: Z; under MPI, its space has only this process's cells.
         stress: "gradient" or "symmetric".
+        braked: The open edges on which entering fluid is braked.
     """
 
     space: FunctionSpace
@@ -36,6 +37,7 @@ class Model:
     viscosity: Samples
     drag: Samples
     friction: Friction
+    braked: Ints
 
     @property
     def operators(self) -> CellOperators:
@@ -56,6 +58,8 @@ class Model:
     def new_kinds(self, old: "Model") -> str | None:
         """Return how the conditions constrain otherwise than those of `old`, if they do."""
         if len(edges := self.subspace.constraints.changed_edges(old.subspace.constraints)):
+            if self.stress != old.stress:
+                return "The form of the stress that the conditions need has changed"
             place = self.space.mesh.describe_edges(edges)
             return f"The kind of boundary condition has changed on {place}"
         return None
@@ -66,6 +70,7 @@ class Model:
             "viscosity or the drag": self.viscosity.differs_from(old.viscosity)
             or self.drag.differs_from(old.drag),
             "slip length": self.friction.differs_from(old.friction),
+            "part that damp_backflow selects": not np.array_equal(self.braked, old.braked),
             "density": self.density != old.density,
             "form of the stress that the conditions need": self.stress != old.stress,
         }

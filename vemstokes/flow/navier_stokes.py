@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Ints
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem.conditions import Conditions
@@ -78,12 +77,11 @@ class NavierStokesProblem(FlowProblem):
             )
         if not isinstance(upwind, bool | np.bool_):
             raise VemStokesError(f"upwind must be True or False, not {upwind!r}.")
+        self._upwind, self._damp_backflow = bool(upwind), damp_backflow
         super().__init__(
             V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
         )
         self._has_named_solver = solver is not _SOLVER
-        self._upwind, self._damp_backflow = bool(upwind), damp_backflow
-        self._braked_edges()
 
     def solve(
         self,
@@ -168,7 +166,7 @@ class NavierStokesProblem(FlowProblem):
         )
 
     def _terms(self, model: Model) -> list[Term]:
-        inertial = convection(model, self._upwind, self._braked_edges())
+        inertial = convection(model, self._upwind)
         return [*super()._terms(model), *inertial]
 
     def _with_advice(self, flows: Iterator[Flow]) -> Iterator[Flow]:
@@ -177,22 +175,9 @@ class NavierStokesProblem(FlowProblem):
         except ConvergenceError as error:
             raise error.with_advice(f"Shorten dt or refine the mesh{self._remedies()}.") from None
 
-    def _braked_edges(self) -> Ints:
-        mesh, where = self._space.mesh, self._damp_backflow
-        open_edges = self._model.subspace.constraints.open_edges
-        if where is None or isinstance(where, bool | np.bool_):
-            return open_edges if where else open_edges[:0]
-        chosen = mesh.select_edges(where)
-        if not np.isin(chosen, open_edges).any():
-            raise VemStokesError(
-                f"damp_backflow selects {mesh.describe_edges(chosen)}, where there is no outflow "
-                "or traction condition. Name an open part, or give True for all of them."
-            )
-        return np.intersect1d(chosen, open_edges)
-
     def _remedies(self) -> str:
         options = [] if self._upwind else ["upwind=True"]
-        if len(self._model.subspace.constraints.open_edges) and not len(self._braked_edges()):
+        if len(self._model.subspace.constraints.open_edges) and not len(self._model.braked):
             options.append("damp_backflow=True if fluid comes back in at an outlet")
         return f", or set {', or '.join(options)}" if options else ""
 

@@ -7,11 +7,11 @@ equals the old one.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
 from vemstokes.elements.schemes import scheme_named
@@ -35,9 +35,11 @@ from vemstokes.flow.results.build import flow_at_step
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.rigid_motions import check_rigid_motions
 from vemstokes.flow.stress import choose_stress
+from vemstokes.flow.terms.kinetic import braked_edges
 from vemstokes.flow.terms.mass import mass
 from vemstokes.flow.terms.slip import Friction, navier_slip
 from vemstokes.flow.terms.viscous import viscous
+from vemstokes.mesh import Where
 from vemstokes.solvers.protocol import create_solver
 
 _NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
@@ -47,6 +49,7 @@ class FlowProblem(Problem):
     """A flow problem with checked arguments; `StokesProblem` describes them."""
 
     _convects: ClassVar[bool] = False
+    _damp_backflow: bool | Where = False
 
     def __init__(
         self,
@@ -121,7 +124,8 @@ class FlowProblem(Problem):
         density = self._density.read().number()
         drag = Samples.of(self._drag.read(), operators, scheme.load_degree(order))
         friction = Friction.of(constraints, given, order)
-        return Model(self._space, Z, scheme, stress, density, viscosity, drag, friction)
+        braked = braked_edges(constraints, self._damp_backflow)
+        return Model(self._space, Z, scheme, stress, density, viscosity, drag, friction, braked)
 
     def _follow(self, present: Model) -> Model:
         """Return the model to solve with: the last one, with its caches, if that still holds."""
@@ -211,7 +215,9 @@ class FlowProblem(Problem):
             )
             # How the suction varies along a slip wall decides the form of the stress.
             slips = [(bc.length, bc.value) for bc in bcs if bc.kind == "slip"]
-            present = models((placed, snapshot([materials, slips])), lambda: checked(placed))
+            present = models(
+                (placed, snapshot([materials, slips, self._damp_backflow])), lambda: checked(placed)
+            )
             force = forces(
                 snapshot(self._force.data), lambda: BodyForce(model, self._force.read(time))
             )

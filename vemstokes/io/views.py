@@ -1,13 +1,13 @@
 """The three ways to show piecewise polynomials on a grid."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, row_of_entries
+from vemstokes._frozen import cached_property
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.io.fans import fan_ordered_vertices
 from vemstokes.io.grid import LAGRANGE_TRIANGLE, TRIANGLE, Grid, in_space, with_input_data

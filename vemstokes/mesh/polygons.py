@@ -1,13 +1,12 @@
 """The arrays of a mesh, and the geometry and topology that follow from them."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, row_of_entries
-from vemstokes._frozen import Frozen, frozen_property, read_only
+from vemstokes._frozen import Frozen, cached_property, frozen_property, read_only
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import search
 from vemstokes.mesh.cells import as_cells

@@ -4,6 +4,7 @@ Arrays are scratch space that may be larger than the matrix; sizes are passed wi
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -24,8 +25,8 @@ from vemstokes._lanes import (
 )
 
 # NumPy's integers, as Numba would compile a function anew for each plain constant.
-SET, ADD, UPPER = np.arange(3)
-ONE = np.int64(1)
+ZERO, ONE = cast("list[int]", list(np.arange(2)))
+SET, ADD, UPPER = cast("list[int]", list(np.arange(3)))
 TILE = 6  # rows whose sums fit in the registers of any processor
 _DEPTH, _HEIGHT = SCRATCH // WIDTH, 48 * TILE  # a block that stays in the cache
 
@@ -199,7 +200,7 @@ def dual_rows(rows: Pointer, length: int, count: int, duals: int, factor: Pointe
             if 4 * square > removed:  # if not, cancellation calls for a second sweep
                 break
         factor[i * count + i] = 1.0 / math.sqrt(square)
-        subtract_rows(row, length, overlaps, ONE, rows, length, 0 * i, factor[i * count + i])
+        subtract_rows(row, length, overlaps, ONE, rows, length, ZERO, factor[i * count + i])
     for i in range(duals - 1, -1, -1):
         row, diagonal = at(rows, i * length), at(factor, i * count + i)
         later = at(row, length)
@@ -222,7 +223,7 @@ def invert_cholesky(matrix: Floats, shift: float, factor: Floats, inverse: Float
         scale, own, row = 1.0 / math.sqrt(pivot), at(column, i * size), at(rows, i * size)
         copy_row(at(matrix, i * size + i), size - i, size - i, own)
         subtract_rows(own, size - i, column, size, column, size, i, scale)
-        copy_row(row, 0 * i, size, row)
+        copy_row(row, ZERO, size, row)
         subtract_rows(row, i, column, size, rows, size, i, scale)
         row[i] = scale
     return True

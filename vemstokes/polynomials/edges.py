@@ -1,12 +1,13 @@
 """Polynomials, points and quadrature on edges, each parametrised by [0, 1] along its direction."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre as series
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes.mesh import Mesh
 
 Integrand = Callable[[Floats, Ints], Floats]

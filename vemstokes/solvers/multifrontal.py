@@ -15,7 +15,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes._jit import in_threads, inner, kernel, thread_count
 from vemstokes._lanes import WIDTH, Pointer, add_multiple, at, load, store
-from vemstokes.polynomials.dense import ADD, ONE, SET, TILE, UPPER, product, subtract_rows
+from vemstokes.polynomials.dense import ADD, ONE, SET, TILE, UPPER, ZERO, product, subtract_rows
 from vemstokes.solvers.fronts import Fronts, Slots, climb, subtrees
 from vemstokes.solvers.reduction import ReducedMatrix
 from vemstokes.solvers.substitution import Panels, backward, forward
@@ -68,7 +68,7 @@ class Factors:
             for root in self._roots[start:stop]:
                 backward(fronts.parts.firsts[root], root, *given, np.empty(room))
 
-        climb(fronts.parts, self._roots, lambda *span: forward(*span, *given, np.empty(room)))
+        climb(fronts.parts, self._roots, lambda i, j: forward(i, j, *given, np.empty(room)))
         for part in self._tops:
             backward(part, part, *given, np.empty(room))
         in_threads(descend, len(self._roots), share=1)
@@ -132,7 +132,7 @@ def _eliminate(
                     if is_done:
                         _add(given, slots, runs, p, m, at(update, half * b * b - p * b - p), b)
                     else:
-                        _add(given, slots, runs, np.int64(0), p, at(lower, half * apart), m)
+                        _add(given, slots, runs, ZERO, p, at(lower, half * apart), m)
             used = start if is_done else used
     return len(stacks) >= 0  # this use keeps the stacks alive
 
@@ -188,7 +188,7 @@ def _factorise(lower: Pointer, apart: int, p: int, b: int, update: Pointer) -> b
                     subtract_rows(at(us, j * m), m - first, at(ls, j), m, us, m, j, 1.0)
                 ls[j * (m + 1)], us[j * (m + 1)] = 1.0, scale
         _subtract(lower, apart, m, start, stop, stop, p, ADD, at(lower, stop * (m + 1)), m, apart)
-    _subtract(lower, apart, m, np.int64(0), p, p, m, SET, update, b, b * b)
+    _subtract(lower, apart, m, ZERO, p, p, m, SET, update, b, b * b)
     return True
 
 

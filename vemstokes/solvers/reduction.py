@@ -64,7 +64,8 @@ class ReducedMatrix:
         halves = 1 if symmetric else 2
         offsets = offsets_of(halves * self._sizes[cells] ** 2)
         out = np.empty(offsets[-1])
-        _reduce_cells(0, len(cells), cells, *self._inputs(), halves, offsets, out)
+        given: tuple[Any, ...] = (*self._inputs(), halves, offsets, out)
+        _reduce_cells(0, len(cells), cells, *given)
         return out
 
     def diagonal(self) -> Floats:

@@ -142,7 +142,8 @@ def _columns(name: str, run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         figures |= {f"force_{axis}_{label}": f for axis, f in zip("xy", part["force"], strict=True)}
         figures |= {f"torque_{label}": part["torque"]} if "torque" in part else {}
     for label, section in run.get("sections", {}).items():
-        figures |= {f"{key}_{label}": value for key, value in section.items()}
+        name_of = f"section_{label}" if label in run["boundaries"] else label
+        figures |= {f"{key}_{name_of}": value for key, value in section.items()}
     for number, point in enumerate(run.get("points", []), 1):
         values = zip(("u", "v", "pressure"), (*point["velocity"], point["pressure"]), strict=True)
         figures |= {f"{key}_point{number}": value for key, value in values}

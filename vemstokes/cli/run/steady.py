@@ -26,7 +26,7 @@ class SteadySolver:
 
     def solve(self, case: Case, mesh: Mesh) -> Outcome:
         """Return the outcome of one run."""
-        operator = (mesh, case.model, [(each.kind, each.where) for each in case.conditions])
+        operator = (mesh, case.model, [(c.kind, c.where, c.slip_length) for c in case.conditions])
         options: dict[str, Any] = {}
         if operator == self._operator:
             options = {"f": as_data(case.force), "bcs": boundary_conditions(case.conditions, mesh)}

@@ -1,11 +1,10 @@
 """Kwak and Park's divergence-free basis of the nonconforming space, its lifting and pressure."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of
+from vemstokes._frozen import cached_property
 from vemstokes._jit import in_threads
 from vemstokes.elements.dofs import columns_of_cells, csr_parts, index_type, interleave
 from vemstokes.elements.kwak_park.fluxes import BalancedFluxes

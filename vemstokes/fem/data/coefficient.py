@@ -7,7 +7,7 @@ a row for each cell, a tuple of these for the components of a vector, or a dict 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
@@ -16,6 +16,7 @@ import ufl
 from ufl.algorithms.analysis import extract_type
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.elements.operators import CellOperators
 from vemstokes.errors import VemStokesError

@@ -1,11 +1,11 @@
 """A material property, sampled. It has changed if its samples have."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes.elements.operators import CellOperators
 from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.polynomials.integrals import project, weighted_mass

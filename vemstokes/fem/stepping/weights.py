@@ -11,6 +11,9 @@ from itertools import takewhile
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._jit import kernel
+from vemstokes._lanes import at
+from vemstokes.polynomials.dense import dot, multiply
 
 _FEWEST_FITTED = 4  # steps of one length
 _RANK = 1e-13
@@ -49,8 +52,9 @@ def best_guess(levels: Sequence[Floats], step: float, earlier: Sequence[float]) 
     """
     count = len(list(takewhile(lambda each: each == step, earlier)))
     if count >= _FEWEST_FITTED:
-        differences = _backward_differences(count) @ np.array(levels[: count + 1])
-        products = differences @ differences.T
+        differences, products = np.empty((count, len(levels[0]))), np.empty((count, count))
+        given = (_backward_differences(count), np.array(levels[: count + 1]))
+        _fill_differences(*given, differences, products)
         before = -np.diff(np.eye(count), axis=0)  # the differences one step ago, from these
         gram = before @ products @ before.T
         if np.all(gram.diagonal() > 0) and np.isfinite(gram).all():
@@ -58,7 +62,7 @@ def best_guess(levels: Sequence[Floats], step: float, earlier: Sequence[float]) 
             scaled, target = scale * gram * scale[:, None], scale * (before @ products[0])
             fit = scale * np.linalg.lstsq(scaled, target, rcond=_RANK)[0]
             if fit @ products[:-1, :-1] @ fit <= _MOST_SPEED_UP**2 * products[0, 0]:
-                return levels[0] + combine(list(fit), list(differences))
+                return np.asarray(levels[0] + np.einsum("k,ki->i", fit, differences[:-1]))
     return extrapolate(levels, step, earlier[:2])
 
 
@@ -82,3 +86,13 @@ def _backward_differences(count: int) -> Floats:
     """Return in row k the weights of the backward difference of order k + 1."""
     orders, levels = range(1, count + 1), range(count + 1)
     return np.array([[(-1.0) ** j * math.comb(k, j) for j in levels] for k in orders])
+
+
+@kernel
+def _fill_differences(weights: Floats, levels: Floats, out: Floats, products: Floats) -> None:
+    """Fill in the differences and their scalar products; BLAS's threads would stall the solves."""
+    count, size = out.shape
+    multiply(weights, levels, count, count + 1, size, out)
+    for i in range(count):
+        for j in range(i + 1):
+            products[i, j] = products[j, i] = dot(at(out, i * size), at(out, j * size), size)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from vemstokes._arrays import Floats
+from vemstokes._frozen import read_only
 from vemstokes._timing import phase, stopwatch
 from vemstokes.fem.bdf import Step
 from vemstokes.fem.space import field_of
@@ -67,4 +68,5 @@ def flow_at_step(step: Step[Forcing], convects: bool) -> Flow:
     assert flow.balance is not None
     inertia, rate = flow.density * step.derivative, flow.density / past.steps[0]
     balance = replace(flow.balance, inertia=inertia, inertia_rate=rate)
-    return replace(flow, time=past.clock.time, extras=past.entries(), balance=balance)
+    extras = {name: read_only(value) for name, value in past.entries().items()}
+    return replace(flow, time=past.clock.time, extras=extras, balance=balance)

@@ -4,7 +4,6 @@ import copy
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from vemstokes import plugins
 from vemstokes._arrays import Bools, Floats, Ints, join
-from vemstokes._frozen import Frozen, frozen_property, read_only
+from vemstokes._frozen import Frozen, cached_property, frozen_property, read_only
 from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError

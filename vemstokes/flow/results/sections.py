@@ -46,8 +46,8 @@ def select(mesh: Mesh, where: Where) -> Section:
             section.pieces.append(pieces)
         else:
             section.edges.append(edges)
-    pieces = [*section.pieces, *(_cut(mesh, lines) if lines else ())]
-    unseen = (each[~np.isin(each.edges, join(section.edges))] for each in pieces)
+    found = [*section.pieces, *(_cut(mesh, lines) if lines else ())]
+    unseen = (each[~np.isin(each.edges, join(section.edges))] for each in found)
     return replace(section, pieces=[each for each in unseen if each.cells.size])
 
 

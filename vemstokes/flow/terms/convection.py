@@ -5,12 +5,10 @@ u and of its vorticity omega. The first part is tested as the force is, and the 
 integrated by parts, so whatever is a gradient goes into the pressure and leaves the velocity alone.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._frozen import read_only
+from vemstokes._frozen import cached_property, read_only
 from vemstokes._jit import in_threads, kernel
 from vemstokes._lanes import at
 from vemstokes.elements.cell_matrices import CellMatrices
@@ -26,6 +24,7 @@ from vemstokes.polynomials.dense import (
     ADD,
     ONE,
     SET,
+    ZERO,
     add_row,
     by_columns,
     by_rows,
@@ -43,8 +42,8 @@ from vemstokes.polynomials.quadrature import most_per_row
 _NONE = np.empty(0, np.int64)
 
 
-def convection(model: Model, upwind: bool, braked: Ints) -> list[Nonlinear]:
-    """Return the terms of density (u . grad) u; entering fluid is braked on the `braked` edges."""
+def convection(model: Model, upwind: bool) -> list[Nonlinear]:
+    """Return the terms of density (u . grad) u."""
     operators, density, scheme = model.operators, model.density, model.scheme
     edges = operators.mesh.boundary_edges
     terms = [
@@ -52,7 +51,7 @@ def convection(model: Model, upwind: bool, braked: Ints) -> list[Nonlinear]:
         Damping(model.viscosity, density, scheme, upwind),
     ]
     if len(edges := edges[operators.own_edges(edges)]):  # an MPI rank's cells may all be interior
-        terms.append(KineticPressure(operators, density, edges, braked))
+        terms.append(KineticPressure(operators, density, edges, model.braked))
     return terms
 
 
@@ -131,7 +130,7 @@ def _add_vortex_force(
         for g in range(lower):
             vorticity[0, g] = rates[1, g] - rates[0, lower + g]
         own, across = at(triples, cell * size * lower * highest), lower * highest
-        copy_row(own, 0 * across, 2 * across, at(by_vorticity, 0))
+        copy_row(own, ZERO, 2 * across, at(by_vorticity, 0))
         for b in range(size):
             add_row(at(by_vorticity, 0), across, -u[1, b], at(own, b * across))
             add_row(at(by_vorticity, across), across, u[0, b], at(own, b * across))

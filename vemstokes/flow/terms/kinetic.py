@@ -6,7 +6,10 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.traces import Traces
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.constraints import Constraints
 from vemstokes.fem.terms import Nonlinear
+from vemstokes.mesh import Where
 from vemstokes.polynomials.edges import EdgeValues
 
 
@@ -40,3 +43,17 @@ class KineticPressure(Nonlinear):
         """Return u at the points, and min(u . n, 0) where that is braked."""
         u = self._trial(dofs).swapaxes(0, 1)
         return u, np.minimum(np.sum(u * self._normals, axis=0), 0.0) * self._is_braked
+
+
+def braked_edges(constraints: Constraints, where: bool | Where) -> Ints:
+    """Return the open edges that `damp_backflow` selects."""
+    mesh, open_edges = constraints.mesh, constraints.open_edges
+    if where is None or isinstance(where, bool | np.bool_):
+        return open_edges if where else open_edges[:0]
+    chosen = mesh.select_edges(where)
+    if not np.isin(chosen, open_edges).any():
+        raise VemStokesError(
+            f"damp_backflow selects {mesh.describe_edges(chosen)}, where there is no outflow "
+            "or traction condition. Name an open part, or give True for all of them."
+        )
+    return np.intersect1d(chosen, open_edges)
