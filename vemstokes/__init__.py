@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from vemstokes._collector import collector_paused
 from vemstokes._named_measures import allow_names as _allow_names
 from vemstokes.errors import MeshError, SolverError, VemStokesError
 
@@ -85,6 +86,7 @@ if TYPE_CHECKING:
     __version__: str
 else:
 
+    @collector_paused()
     def __getattr__(name: str) -> object:
         _allow_names()
         for home, names in _HOMES.items():

@@ -15,6 +15,7 @@ import numba
 from numba.core.dispatcher import Dispatcher
 
 from vemstokes import _lanes
+from vemstokes._collector import collector_paused
 from vemstokes._kernel_cache import KernelCache
 from vemstokes.errors import VemStokesError
 
@@ -73,7 +74,8 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
     if threads <= 1:
         function(0, count, *arguments)
         return
-    parts = 8 * threads  # more parts than threads even out unequal cells and busy cores
+    # More parts than threads even out unequal cells and busy cores.
+    parts = min(8 * threads, 2 * count // share, count)
     ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in range(parts)])
 
     def work() -> None:
@@ -126,4 +128,5 @@ def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
             sources |= _sources.get(other.py_func, set())
     if cached:
         compiled._cache = KernelCache(function, sources)
+        compiled.compile = collector_paused()(compiled.compile)
     return cast(Kernel, compiled)

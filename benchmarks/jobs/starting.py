@@ -32,6 +32,7 @@ def start(entry: Entry, *, measure: bool = False, **variables: str) -> float:
     script = _SCRIPT.format(module=module, context=context, solve=entry.solve, order=order)
     paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)} | variables
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # a warm cache has Python's bytecode too
     if entry.threads:
         environment["OPENBLAS_NUM_THREADS"] = str(entry.threads)
     with tempfile.TemporaryDirectory() as folder:

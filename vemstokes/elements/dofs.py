@@ -60,6 +60,8 @@ def _scatter(indices: Ints, local: Floats, out: Floats) -> None:
 
 def interleave(scalar_dofs: Ints, components: int) -> Ints:
     """Return the flat DOFs of all components of `scalar_dofs`."""
+    if components > 3:
+        return (scalar_dofs.reshape(-1, 1) * components + np.arange(components)).ravel()
     dofs = np.empty((scalar_dofs.size, components), dtype=np.int64)
     for component, column in enumerate(dofs.T):  # NumPy is slow along a short last axis
         np.add(scalar_dofs.ravel() * components, component, out=column)

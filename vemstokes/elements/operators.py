@@ -156,8 +156,7 @@ class CellOperators:
             boundary_mean=np.empty((rows, 1)),
             stabilisation=np.empty(offsets[-1]),
         )
-        in_threads(
-            fill_projections, len(self.cells), self.basis, self.layout, weights, offsets, out
-        )
+        given = (self.basis, self.layout, weights, offsets, out)
+        in_threads(fill_projections, len(self.cells), *given, share=self.basis.share)
         warn_of_round_off(self.geometry, self.cells, out.stabilisation, offsets)
         return out

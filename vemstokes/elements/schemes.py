@@ -140,7 +140,6 @@ def _robust_loads(operators: CellOperators, forces: Floats) -> Floats:
     known = operators.projections()
     out = np.empty((len(known.elliptic), 2, forces.shape[2] // 2))
     arguments = (operators.basis, operators.layout, known.elliptic, known.gradient)
-    in_threads(
-        fill_robust_loads, len(operators.cells), *arguments, np.ascontiguousarray(forces), out
-    )
+    given = (*arguments, np.ascontiguousarray(forces), out)
+    in_threads(fill_robust_loads, len(operators.cells), *given, share=operators.basis.share)
     return out

@@ -45,6 +45,11 @@ class CellBasis(NamedTuple):
     coefficients: Floats
     moments: Floats
 
+    @property
+    def share(self) -> int:
+        """The number of cells that repays a thread, in a kernel whose work is cubic in the size."""
+        return 1 + 600_000 // max(self.size, 13) ** 3
+
 
 def cell_basis(geometry: CellGeometry, degree: int, extra_degrees: int = 0) -> CellBasis:
     """Return the basis of degree `degree + extra_degrees`."""
@@ -52,7 +57,8 @@ def cell_basis(geometry: CellGeometry, degree: int, extra_degrees: int = 0) -> C
     size = dimension(highest)
     coefficients = np.empty((count, size * (size + 1) // 2))
     basis = CellBasis(geometry, size, coefficients, np.empty((count, dimension(2 * highest))))
-    in_threads(_fill_basis, count, basis, highest, dimension(degree), cell_gauss(2 * highest))
+    given = (basis, highest, dimension(degree), cell_gauss(2 * highest))
+    in_threads(_fill_basis, count, *given, share=basis.share)
     return basis
 
 

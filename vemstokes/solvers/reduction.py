@@ -10,7 +10,7 @@ from vemstokes._jit import in_threads, kernel
 from vemstokes._lanes import at
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
-from vemstokes.elements.dofs import CsrParts, DofMap, columns_of_cells, csr_parts
+from vemstokes.elements.dofs import CsrParts, DofMap, Indices, columns_of_cells, csr_parts
 from vemstokes.polynomials.dense import ONE, SET, UPPER, product
 from vemstokes.solvers.fronts import Fronts, analyse
 from vemstokes.solvers.ordering import Dissection
@@ -33,7 +33,8 @@ class Reduction:
         self.fronts: Fronts | None = None
         if dissection is not None:
             ranks, self.fronts = analyse(dissection, self.unknowns)
-            columns = ranks.astype(columns.dtype).take(columns)
+            given, columns = columns, np.empty_like(columns)
+            in_threads(_look_up, len(given), ranks, given, columns, share=200_000)
         self.parts = (starts, columns, values)
         self.basis = scipy.sparse.csr_array(self.parts[::-1], shape=basis.shape)
         self._transposed = self.basis.T
@@ -91,6 +92,12 @@ class ReducedMatrix:
         Z, A = self.reduction, self._matrices
         given = (Z.dofmap, A.data, A.offsets, A.copies, Z.parts, Z.unknowns)
         return (*given, self.shift, self._diagonals)
+
+
+@kernel
+def _look_up(start: int, stop: int, table: Ints, keys: Indices, out: Indices) -> None:
+    for entry in range(np.uint64(start), np.uint64(stop)):
+        out[entry] = table[np.uint64(keys[entry])]
 
 
 @kernel

@@ -85,7 +85,8 @@ class KwakParkBasis:
         operators = self._operators
         out = np.empty((len(operators.cells), self._per_cell, self._per_cell))
         offsets = operators.divergence.dofmap.offsets
-        in_threads(fill_interior_basis, len(out), operators.basis, offsets, self._divergence, out)
+        given = (operators.basis, offsets, self._divergence, out)
+        in_threads(fill_interior_basis, len(out), *given, share=operators.basis.share)
         return out
 
     def _edge_rows(self) -> Sparse:
