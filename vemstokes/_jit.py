@@ -22,7 +22,7 @@ from vemstokes.errors import VemStokesError
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-_LEAST_FLOATS = 150_000
+_LEAST_FLOATS = 60_000
 _REORDER = {"reassoc", "contract"}
 _OUTER: dict[str, Any] = {"cached": True, "nogil": True}
 _INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}

@@ -32,10 +32,13 @@ def estimate_memory(
     dofs = sides * degree + dimension(degree - 2)
     unknowns = 2 * sides * degree + dimension(degree - 3)
     cell_data = dimension(degree + 2) ** 2 / 2 + dofs * (2 * dofs + 3 * dimension(degree))
-    matrix = 2.5 * unknowns**2
+    basis = 1.2 * unknowns**2
     # Nested dissection of a planar mesh fills in n log n entries.
     factor = 0.3 * (2 * degree) ** 2 * sides**2 * math.log2(num_cells + 1)
-    per_cell = 150 + cell_data + (matrix + factor) * (1 if symmetric else 3)
+    per_cell = 150 + cell_data + basis + factor
+    if not symmetric:  # the second factor, the tangent, and the tables of the convection
+        triples = dimension(degree) * dimension(degree - 1) * dimension(degree + 2)
+        per_cell += factor + 4 * dofs * (dofs + dimension(degree + 2)) + triples
     return 8 * num_cells * per_cell
 
 
