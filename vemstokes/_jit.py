@@ -76,7 +76,9 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
         return
     # More parts than threads even out unequal cells and busy cores.
     parts = min(8 * threads, 2 * count // share, count)
-    ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in range(parts)])
+    # They are taken from far apart, so that all branches of a tree come to their end together.
+    order = sorted(range(parts), key=lambda part: part * threads % parts // threads)
+    ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in order])
 
     def work() -> None:
         for start, stop in ranges:
