@@ -5,6 +5,8 @@ Numba's `parallel=True`, and is safe after a fork and when users call from their
 """
 
 import os
+import sys
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
@@ -81,14 +83,20 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
     ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in order])
 
     def work() -> None:
-        for start, stop in ranges:
-            function(start, stop, *arguments)
+        try:
+            for start, stop in ranges:
+                function(start, stop, *arguments)
+        finally:
+            deque(ranges, maxlen=0)  # after an error, no thread takes any more
 
     others = [workers().submit(work) for _ in range(threads - 1)]
-    work()
-    for other in others:
-        if not other.cancel():
-            other.result()
+    try:
+        work()
+    finally:
+        started = [other for other in others if not other.cancel()]
+        errors = [other.exception() for other in started]  # this waits for them
+    for error in filter(None, errors):
+        raise error
 
 
 def share_for(count: int, data: Any) -> int:
@@ -122,13 +130,20 @@ if hasattr(os, "register_at_fork"):
 
 def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
     compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    sources = _sources[function] = {function.__code__.co_filename}
+    sources = _sources[function] = {function.__code__.co_filename, __file__, _lanes.__file__}
     for other in function.__globals__.values():
-        if other is _lanes.at:
-            sources.add(_lanes.__file__)
+        sources |= _files_of_tuple(other)
         if isinstance(other, Dispatcher):
             sources |= _sources.get(other.py_func, set())
     if cached:
         compiled._cache = KernelCache(function, sources)
         compiled.compile = collector_paused()(compiled.compile)
     return cast(Kernel, compiled)
+
+
+def _files_of_tuple(kind: object) -> set[str]:
+    """Return the files that define a named tuple and those within it."""
+    if not (isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")):
+        return set()
+    own = {getattr(sys.modules[kind.__module__], "__file__", __file__)}
+    return own.union(*map(_files_of_tuple, getattr(kind, "__annotations__", {}).values()))

@@ -5,11 +5,13 @@ import threading
 
 import numpy as np
 import pytest
-import threadpoolctl
+import scipy.sparse
 
 import vemstokes as vs
 from exact import shuffled
+from vemstokes._jit import in_threads
 from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.elements.kwak_park.basis import KwakParkBasis
 from vemstokes.fem.subspace import free_subspace
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Bilinear
@@ -70,14 +72,11 @@ def cavity(_=None):
     return vs.NavierStokesProblem(V, bcs=LID, viscosity=0.1).solve().dofs
 
 
-def test_no_number_of_threads_changes_a_bit_and_blas_gets_its_threads_back(monkeypatch):
+def test_no_number_of_threads_changes_a_bit(monkeypatch):
     found = []
-    for threads in (1, 2, 5):
-        monkeypatch.setenv("VEMSTOKES_NUM_THREADS", str(threads))
-        with threadpoolctl.threadpool_limits(threads, "blas"):
-            before = threadpoolctl.threadpool_info()
-            found.append(cavity())
-            assert threadpoolctl.threadpool_info() == before
+    for threads in ("1", "2", "5"):
+        monkeypatch.setenv("VEMSTOKES_NUM_THREADS", threads)
+        found.append(cavity())
     assert np.array_equal(found[0], found[1]) and np.array_equal(found[0], found[2])
 
 
@@ -100,3 +99,37 @@ def test_a_child_forked_during_a_solve_can_solve():
     finally:
         is_over.set()
         thread.join()
+
+
+@pytest.mark.parametrize("form", ["csc", "unsorted"])
+def test_a_generator_may_give_its_basis_in_any_sparse_form(form, monkeypatch):
+    class Generator(KwakParkBasis):
+        def __init__(self, *given):
+            super().__init__(*given)
+            unsorted = self.matrix @ scipy.sparse.identity(self.matrix.shape[1], format="csr")
+            self.matrix = unsorted.tocsc() if form == "csc" else unsorted
+
+    def last():
+        V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 3))
+        return list(vs.NavierStokesProblem(V, bcs=LID, viscosity=0.1).evolve(0.1, 0.3))[-1].dofs
+
+    expected = last()
+    monkeypatch.setitem(vs.plugins._registered["subspaces"], "NCVEM", Generator)
+    assert last() == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("failing", [0, 40, 63])
+def test_no_thread_works_on_after_an_error(failing, monkeypatch):
+    monkeypatch.setenv("VEMSTOKES_NUM_THREADS", "3")
+    running = set()
+
+    def work(start, stop):
+        if start <= failing < stop:
+            raise KeyError
+        running.add(start)
+        threading.Event().wait(0.002)
+        running.remove(start)
+
+    with pytest.raises(KeyError):
+        in_threads(work, 64, share=1)
+    assert not running

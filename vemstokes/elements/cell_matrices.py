@@ -59,6 +59,8 @@ class CellMatrices:
     def add(self, other: "CellMatrices", factors: float | Floats = 1.0) -> "CellMatrices":
         """Add in place a form with as many `copies` or more, times a factor on each cell."""
         count, copies = len(self.offsets) - 1, other.copies // self.copies
+        if len(other.data) * copies**2 != len(self.data):
+            raise ValueError("The matrices do not fit together.")
         given = (other.rows.offsets, other.offsets, other.data, np.full(count, factors, float))
         in_threads(_add, count, *given, copies, self.data, share=share_for(count, self.data))
         return self
@@ -114,7 +116,9 @@ def products(
     out = add_to or CellMatrices.zeros(test.dofmap, trial.dofmap)
     matrices = np.ascontiguousarray(weights.reshape(-1, 1, 1) if weights.ndim == 1 else weights)
     sizes = (test.rows.shape[2], trial.rows.shape[2]) if weights.ndim > 1 else (1, 1)
-    if matrices.shape[1:] != sizes or test.rows.shape[1] != trial.rows.shape[1]:
+    fits = np.array_equal(out.offsets, matrix_offsets(test.dofmap, trial.dofmap))
+    fits &= matrices.shape == (len(out.offsets) - 1, *sizes)
+    if not fits or test.rows.shape[1] != trial.rows.shape[1]:
         raise ValueError("The maps and the weights do not fit together.")
     left, right = np.ascontiguousarray(test.rows), np.ascontiguousarray(trial.rows)
     maps = (test.dofmap.offsets, left, trial.dofmap.offsets, right)

@@ -36,7 +36,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def load(self, operators: CellOperators, force: Floats) -> Floats:
-        """Return the load vector of a polynomial `force` (cells, 2, n) of any degree."""
+        """Return the load vector of a polynomial `force` (cells, 2, n) in the cell basis."""
 
     @abstractmethod
     def values(self, operators: CellOperators) -> CellMap:

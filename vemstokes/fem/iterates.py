@@ -19,7 +19,7 @@ class Norms:
     """The norms that the diagonal of A defines."""
 
     def __init__(self, linear: Bilinear, subspace: Subspace) -> None:
-        self._subspace, self._partition = subspace, subspace.space.operators.partition
+        self._transposed, self._partition = subspace.matrix.T, subspace.space.operators.partition
         self._weights = linear.diagonal
         self._dual_weights = 1 / self._partition.sum(linear.diagonal)
 
@@ -33,12 +33,12 @@ class Norms:
 
     def unbalanced(self, remainder: Floats) -> float:
         """Return the norm of the part of `remainder` that no pressure or wall can take up."""
-        reduced = self._partition.sum(self._subspace.matrix.T @ remainder)
+        reduced = self._partition.sum(self._transposed @ remainder)
         return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
 
     @cached_property
     def _unknown_weights(self) -> Floats:
-        return self._partition.sum(self._subspace.matrix.power(2).T @ self._weights)
+        return self._partition.sum(self._transposed.copy().power(2) @ self._weights)
 
     def _norm(self, values: Floats, weights: Floats) -> float:
         with np.errstate(all="ignore"):

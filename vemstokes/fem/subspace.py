@@ -42,7 +42,11 @@ class Subspace(Frozen):
 
     @cached_property
     def matrix(self) -> Sparse:
-        """Sparse, (V.dim, dim); the columns are an orthonormal basis, in V's DOFs."""
+        """Sparse, (V.dim, dim); the columns are the basis, in V's DOFs."""
+        return self._basis.copy()  # SciPy reorders entries in place, and `reduction` shares them
+
+    @cached_property
+    def _basis(self) -> Sparse:
         space, mesh = self.space, self.mesh
         no_normal, no_tangent = self.constraints.no_normal, self.constraints.no_tangent
         free = np.ones(space.dim, dtype=bool)
@@ -64,7 +68,7 @@ class Subspace(Frozen):
     @property
     def dim(self) -> int:
         """The dimension."""
-        return int(self.matrix.shape[1])
+        return int(self._basis.shape[1])
 
     @property
     def lifting(self) -> Floats:
@@ -80,8 +84,8 @@ class Subspace(Frozen):
             if partition.is_whole:  # both jobs are mostly serial
                 leaf = max(round(_LEAF_DOFS * self.mesh.num_cells / len(dofmap.indices)), 1)
                 task, is_large = partial(dissect, self.mesh, leaf), self.mesh.num_cells > 1000
-                dissection = beside(task, lambda: self.matrix) if is_large else task()
-            return Reduction(dofmap, self.matrix, partition, dissection)
+                dissection = beside(task, lambda: self._basis) if is_large else task()
+            return Reduction(dofmap, self._basis, partition, dissection)
 
     def read(self, time: float | None = None) -> BoundaryValues:
         """Return the present values of its conditions."""
@@ -116,9 +120,8 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
         ufl.FunctionSpace.__init__(self, space.ufl_domain(), space.ufl_element(), uuid4().hex)
 
     @cached_property
-    def matrix(self) -> Sparse:
-        """Sparse, (V.dim, dim); the columns are the basis, in V's DOFs."""
-        return self._generator.matrix
+    def _basis(self) -> Sparse:
+        return scipy.sparse.csr_array(self._generator.matrix, dtype=np.float64)
 
     def lift(self, values: BoundaryValues) -> Floats:
         """Return the DOFs of a divergence-free function that takes the boundary values."""
@@ -169,7 +172,7 @@ def divergence_free_subspace(
     """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip."""
     check_velocity_space(space)
     subspace = DivergenceFreeSubspace(space, _for_forms(space, with_walls(bcs), complete=True))
-    _ = subspace.matrix  # so that a broken generator shows here
+    _ = subspace.dim  # so that a broken generator shows here
     return subspace
 
 

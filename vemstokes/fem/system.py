@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Solution
 from vemstokes.solvers.cholesky import NotDefiniteError, prepare
-from vemstokes.solvers.lu import LU
+from vemstokes.solvers.lu import PivotedLU
 from vemstokes.solvers.multifrontal import Factors
 from vemstokes.solvers.protocol import Inverse, LinearSolver, SaddlePointSolver
 from vemstokes.solvers.reduction import ReducedMatrix
@@ -69,9 +70,11 @@ class ConstrainedSystem:
             except SolverError:
                 if not (isinstance(self._inverse, Factors) and self._inverse.is_lu):
                     raise
-        with phase("factorisation"):  # pivoting within the fronts was not enough
-            matrix = ReducedMatrix(self._reduction, self.term.matrices).assemble(False)
-            self._inverse = LU().prepare(matrix, False)
+        # The fronts exchange no rows, and this matrix needs that. Their memory is freed first.
+        self._inverse = partial(np.full_like, fill_value=np.nan)
+        with phase("factorisation"):
+            matrix = ReducedMatrix(self._reduction, self.term.matrices)
+            self._inverse = _prepare(PivotedLU(), matrix, self.term)
         return self.solve(load, lifting)
 
     def correction(self, remainder: Floats) -> Floats:

@@ -161,7 +161,11 @@ def _fill_moments(
 def _orthonormalise(gram: Floats, exact: int, work: Floats, step: Floats) -> bool:
     """Set `step` so that step gram step^T = I; return whether that holds accurately."""
     shift = 0.0
-    while not invert_cholesky(gram, shift, work, step) and shift < 1.0:
+    while not invert_cholesky(gram, shift, work, step):
+        if shift >= 1.0:
+            for entry in range(step.size):
+                at(step, 0)[entry] = np.nan
+            return False
         shift = max(1e-14, 100 * shift)
     for a in range(len(gram)):
         growth = 0.0

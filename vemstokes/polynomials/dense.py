@@ -38,7 +38,7 @@ Matrix = tuple[Pointer, int, int]
 def product(
     a: Matrix, b: Matrix, shape: tuple[int, int, int], factor: float, mode: int, out: Matrix
 ) -> None:
-    """Set out = factor a b, for a `shape` of (rows, inner, columns); `out` is stored by rows.
+    """Set out = factor a b, for a `shape` of (rows, depth, columns); `out` is stored by rows.
 
     The `mode` may have `ADD`, to add to `out`, and `UPPER` if only that triangle is needed.
     """
@@ -104,23 +104,23 @@ def by_columns(array: Floats) -> Matrix:
 
 
 @inner
-def multiply(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
+def multiply(a: Floats, b: Floats, rows: int, depth: int, columns: int, out: Floats) -> None:
     """Set out = a b."""
-    product(by_rows(a), by_rows(b), (rows, inner, columns), 1.0, SET, by_rows(out))
+    product(by_rows(a), by_rows(b), (rows, depth, columns), 1.0, SET, by_rows(out))
 
 
 @inner
-def multiply_rows(a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats) -> None:
+def multiply_rows(a: Floats, b: Floats, rows: int, depth: int, columns: int, out: Floats) -> None:
     """Set out = a b^T."""
-    product(by_rows(a), by_columns(b), (rows, inner, columns), 1.0, SET, by_rows(out))
+    product(by_rows(a), by_columns(b), (rows, depth, columns), 1.0, SET, by_rows(out))
 
 
 @inner
 def multiply_columns(
-    a: Floats, b: Floats, rows: int, inner: int, columns: int, out: Floats
+    a: Floats, b: Floats, rows: int, depth: int, columns: int, out: Floats
 ) -> None:
     """Set out = a^T b."""
-    product(by_columns(a), by_rows(b), (rows, inner, columns), 1.0, SET, by_rows(out))
+    product(by_columns(a), by_rows(b), (rows, depth, columns), 1.0, SET, by_rows(out))
 
 
 @inner

@@ -5,7 +5,7 @@ from contextlib import suppress
 from vemstokes._arrays import Sparse
 from vemstokes.errors import SolverError
 from vemstokes.solvers.lu import superlu
-from vemstokes.solvers.multifrontal import Factors
+from vemstokes.solvers.multifrontal import Factors, PivotError
 from vemstokes.solvers.protocol import Inverse, LinearSolver, create_solver, whole_matrix
 from vemstokes.solvers.reduction import ReducedMatrix
 
@@ -24,7 +24,7 @@ class Cholesky:
         """Return a function that solves with the factor."""
         if not symmetric:
             raise SolverError("The solver 'cholesky' needs a symmetric problem; use 'lu'.")
-        with suppress(ArithmeticError):
+        with suppress(PivotError):
             if isinstance(matrix, ReducedMatrix):
                 return Factors(matrix, cholesky=True)
             factors = superlu(whole_matrix(matrix, symmetric), 0.0)
@@ -52,7 +52,10 @@ class CholeskyOrLU:
 
 
 def prepare(solver: LinearSolver, matrix: Sparse | ReducedMatrix, symmetric: bool) -> Inverse:
-    """Give a solver the cells' matrices if its own class asks for them, and else the CSR form."""
+    """Give a solver the cells' matrices if its own class asks for them, and else the CSR form.
+
+    `takes_cells` is not inherited, as a user's subclass may look at the matrix.
+    """
     if isinstance(matrix, ReducedMatrix) and not (
         vars(type(solver)).get("takes_cells") and matrix.reduction.fronts
     ):

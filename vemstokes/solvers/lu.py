@@ -8,7 +8,7 @@ import scipy.sparse
 
 from vemstokes._arrays import Sparse
 from vemstokes.errors import SolverError
-from vemstokes.solvers.multifrontal import Factors
+from vemstokes.solvers.multifrontal import Factors, PivotError
 from vemstokes.solvers.protocol import Inverse, whole_matrix
 from vemstokes.solvers.reduction import ReducedMatrix
 
@@ -22,18 +22,22 @@ class LU:
     def prepare(self, matrix: Sparse | ReducedMatrix, symmetric: bool) -> Inverse:
         """Return a function that solves with the factors."""
         if isinstance(matrix, ReducedMatrix):
-            with suppress(ArithmeticError):
+            with suppress(PivotError):
                 return Factors(matrix, cholesky=False)
             matrix = matrix.assemble(symmetric)
         whole = whole_matrix(matrix, symmetric)
         try:
             # With zeros on the diagonal, pivoting would spoil the order that the unknowns come in.
             factors = superlu(whole, 1e-3 if whole.diagonal().all() else None)
-        except ArithmeticError:
+        except PivotError:
             raise SolverError(
                 "The matrix is singular. Check the coefficients and the boundary conditions."
             ) from None
         return lambda right_side: np.asarray(factors.solve(right_side, "T"))
+
+
+class PivotedLU(LU):
+    """SuperLU alone: like any subclass, it is given the CSR form."""
 
 
 def superlu(matrix: Sparse, threshold: float | None) -> Any:
@@ -51,4 +55,4 @@ def superlu(matrix: Sparse, threshold: float | None) -> Any:
         transpose = scipy.sparse.csc_matrix(parts, matrix.shape)
         return splu(transpose, **({} if threshold is None else order))
     except RuntimeError:
-        raise ArithmeticError from None
+        raise PivotError from None

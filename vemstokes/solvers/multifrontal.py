@@ -26,12 +26,12 @@ _BLOCK = 16 * TILE  # pivots whose columns stay in the cache
 _NOTHING = np.empty(0)
 
 
-class Factors:
-    """Calling it solves. The result does not depend on the number of threads.
+class PivotError(ArithmeticError):
+    """A pivot is zero, or for Cholesky not positive."""
 
-    Raises:
-        ArithmeticError: A pivot is zero, or for Cholesky not positive.
-    """
+
+class Factors:
+    """Calling it solves. The result does not depend on the number of threads."""
 
     def __init__(self, matrix: ReducedMatrix, cholesky: bool) -> None:
         fronts = matrix.reduction.fronts
@@ -48,7 +48,7 @@ class Factors:
             left = matrix.blocks(cells, cholesky) if is_subtree else updates.pop(parts.lefts[last])
             right = _NOTHING if is_subtree else updates.pop(last - 1)
             if not _eliminate(first, last, fronts, self._panels, self._widest, left, right, own):
-                raise ArithmeticError
+                raise PivotError
             updates[last] = own
 
         batch = _BATCH * len(parts.cells) ** 2 / len(fronts.cell_slots) ** 2
@@ -134,7 +134,7 @@ def _eliminate(
                     else:
                         _add(given, slots, runs, ZERO, p, at(lower, half * apart), m)
             used = start if is_done else used
-    return len(stacks) >= 0  # this use keeps the stacks alive
+    return len(stacks) >= 0  # always true; without this use, Numba would free the stacks early
 
 
 @inner

@@ -117,7 +117,7 @@ def _reduce_cells(
     offsets: Ints,
     out: Floats,
 ) -> None:
-    """Fill in each cell's block by rows; with `halves`, its lower and its upper triangle."""
+    """Fill in each cell's block as 1 or 2 `halves` of a front, or with 0 the whole, by rows."""
     starts, columns, values = basis
     most = 0
     for cell in cells[start:stop]:

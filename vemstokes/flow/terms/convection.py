@@ -92,7 +92,7 @@ class VortexForce(Nonlinear):
         lowest = Field(operators.mesh, "basis", frames, monomials)
         means = weighted_mass(
             basis,
-            lambda x, at: lowest.rows(x, operators.cells[at]),
+            lambda x, own: lowest.rows(x, operators.cells[own]),
             count,
             (dimension(highest), dimension(degree)),
             highest + 2 * degree - 1,
