@@ -204,12 +204,13 @@ def test_an_erased_condition_warns_but_an_unused_default_wall_does_not():
         vs.StokesProblem(space(SQUARE), bcs=[WALLS, vs.slipbc(["top", "bottom"]), *ENDS])
 
 
-def test_a_renamed_group_keeps_its_interior_edges_and_ds_says_that_it_does_not():
-    mesh = named(plate=[(0, 0.5), (1, 0.5)]).with_boundaries({"walls": ["top", "bottom", "plate"]})
-    mesh = mesh.with_boundaries({"solid": "walls"})
-    flow = vs.StokesProblem(space(mesh), bcs=[vs.dirichletbc(0, "solid"), *ENDS]).solve()
-    assert flow.flux("right") == pytest.approx(1 / 48)
+def test_a_groups_interior_edges_are_never_dropped_in_silence():
+    mesh = named(plate=[(0, 0.5), (1, 0.5)])
+    mesh = mesh.with_boundaries({"walls": ["top", "bottom", "plate"]}, interior=True)
+    with pytest.warns(RuntimeWarning, match="'solid' covers only .* 8 edges.*interior=True"):
+        mesh.with_boundaries({"solid": "walls"})
     with pytest.warns(RuntimeWarning, match="leaves out 8 edges"):
         assert vs.assemble_scalar(1 * ufl.ds("walls", domain=mesh)) == pytest.approx(2)
-    outer = mesh.with_boundaries({"solid": "walls"}, interior=False)
-    assert len(outer.select_edges("solid", interior=True)) == 16
+    renamed = mesh.with_boundaries({"solid": "walls"}, interior=True)
+    flow = vs.StokesProblem(space(renamed), bcs=[vs.dirichletbc(0, "solid"), *ENDS]).solve()
+    assert flow.flux("right") == pytest.approx(1 / 48)

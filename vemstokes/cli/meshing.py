@@ -72,7 +72,7 @@ def _named(mesh: Mesh, parts: dict[str, Selection], interior: bool) -> Mesh:
     named = mesh
     for name, selection in parts.items():  # one may use the names before it
         wheres[name] = selection.edges(named, interior=interior)
-        named = mesh.with_boundaries(wheres, interior=interior or None)
+        named = mesh.with_boundaries(wheres, interior=interior)
     return named
 
 

@@ -1,13 +1,11 @@
 """Check a UFL form, and lower it to integrals of terms."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 from numbers import Integral as WholeNumber
 from typing import Any
 
-import numpy as np
 import ufl
 from ufl import classes
 from ufl.measure import integral_type_to_measure_name
@@ -23,7 +21,7 @@ from vemstokes.fem.subspace import Subspace, whole_space
 from vemstokes.forms.monomials import Terms, factorise
 from vemstokes.forms.projections import value_degree
 from vemstokes.mesh import Mesh
-from vemstokes.mesh.selection import select_part
+from vemstokes.mesh.selection import warn_of_interior
 from vemstokes.mesh.ufl_domain import MeshCoefficient
 
 _KINDS = ("no trial or test function", "a test function alone", "a trial and a test function")
@@ -136,14 +134,7 @@ def _select(mesh: Mesh, source: Any) -> tuple[bool, Ints]:
     if measure == "dx":
         return False, mesh.select_cells(where)
     edges = mesh.select_edges(where)
-    if len(inside := np.setdiff1d(select_part(mesh, where), edges)):
-        warnings.warn(
-            f"ds({where!r}) covers only the boundary, and leaves out {mesh.describe_edges(inside)}."
-            " Load those with vs.tractionbc, or drop them from the group with "
-            "mesh.with_boundaries(..., interior=False).",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+    warn_of_interior(mesh, where, f"ds({where!r})", "A vs.tractionbc can load those.")
     return True, edges
 
 

@@ -81,22 +81,16 @@ class Mesh(Polygons):
         """Return a phrase such as "12 edges from (0, 0) to (0, 1), in 'inlet'"."""
         return selection.describe_edges(self, np.asarray(edges, dtype=np.int64))
 
-    def with_boundaries(
-        self, parts: Mapping[Any, Where], *, interior: bool | None = None
-    ) -> "Mesh":
-        """Return a copy with more edge groups, `{name or number: where}`, made in that order.
-
-        A name brings all of its edges, and a marker or a shape only boundary edges. With
-        `interior` True both bring interior edges, and with False neither does.
-        """
+    def with_boundaries(self, parts: Mapping[Any, Where], *, interior: bool = False) -> "Mesh":
+        """Return a copy with more edge groups, `{name or number: where}`, made in that order."""
         mesh = self._amended()
         for key, where in parts.items():
             # Names mean what they did before the call, so that two can be swapped.
             source = self if selection.knows_names(self, where) else mesh
-            if interior is None:
-                edges = selection.select_part(source, where)
-            else:
-                edges = source.select_edges(where, interior=interior)
+            edges = source.select_edges(where, interior=interior)
+            if not interior:
+                mend = "Pass interior=True, or in a case file use [mesh.lines], to keep them."
+                selection.warn_of_interior(source, where, f"The new boundary {key!r}", mend)
             mesh = mesh.amended(edge_groups=put_group(mesh.edge_groups, keyed_group(key, edges)))
         return mesh
 

@@ -1,12 +1,13 @@
 """Pick edges and cells by name, number, marker or position."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints, join
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.mesh.geometry import round_off
 from vemstokes.mesh.groups import Group, sorted_unique
@@ -63,6 +64,17 @@ def select_part(mesh: Polygons, where: Where) -> Ints:
     """Return all edges of the groups in `where`, and the boundary edges of markers and shapes."""
     parts = [select_edges(mesh, item, isinstance(item, str | int)) for item in where_items(where)]
     return sorted_unique(np.concatenate(parts))
+
+
+def warn_of_interior(mesh: Polygons, where: Where, what: str, mend: str) -> None:
+    """Warn if the groups in `where` have interior edges, which `what` leaves out."""
+    edges = join(_named_edges(mesh, i) for i in where_items(where) if isinstance(i, str | int))
+    if len(inside := sorted_unique(edges[mesh.edge_cells[edges, 1] >= 0])):
+        warnings.warn(
+            f"{what} covers only the boundary, and leaves out {describe_edges(mesh, inside)}. {mend}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def select_cells(mesh: Polygons, where: Where) -> Ints:
