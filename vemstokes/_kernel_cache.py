@@ -14,7 +14,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-_NOTICE = "Compiling kernels. They are cached, so this wait of up to half a minute comes only once."
+_NOTICE = "Compiling kernels. They are cached, so this wait of about half a minute comes only once."
 _WORTH_A_NOTICE = 3  # kernels to compile; one or two take only a moment
 _misses = itertools.count(1)
 

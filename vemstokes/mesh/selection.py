@@ -70,11 +70,8 @@ def warn_of_interior(mesh: Polygons, where: Where, what: str, mend: str) -> None
     """Warn if the groups in `where` have interior edges, which `what` leaves out."""
     edges = join(_named_edges(mesh, i) for i in where_items(where) if isinstance(i, str | int))
     if len(inside := sorted_unique(edges[mesh.edge_cells[edges, 1] >= 0])):
-        warnings.warn(
-            f"{what} covers only the boundary, and leaves out {describe_edges(mesh, inside)}. {mend}",
-            RuntimeWarning,
-            stacklevel=3,
-        )
+        text = f"{what} covers only the boundary, and leaves out {describe_edges(mesh, inside)}."
+        warnings.warn(f"{text} {mend}", RuntimeWarning, stacklevel=3)
 
 
 def select_cells(mesh: Polygons, where: Where) -> Ints:
