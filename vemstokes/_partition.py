@@ -42,3 +42,8 @@ class Partition:
         whole = np.zeros((self.num_cells, *values.shape[1:]))
         whole[self.cells] = values
         return self.sum(whole)
+
+    def norm(self, values: Floats, weights: Floats) -> float:
+        """Return the weighted 2-norm over all processes, each with its share of the `weights`."""
+        with np.errstate(all="ignore"):  # callers check for an overflow
+            return float(np.sqrt(self.total(np.einsum("i,i,i->", values, values, weights))))

@@ -204,6 +204,6 @@ class BDF(Generic[AtTime]):
         with phase("convection"):
             ahead = weights.extrapolate(past.levels, length, past.steps[:1])
             load = equation.load - equation.nonlinear_residual(ahead)
-            gradients = sum(term.gradient_part(ahead) for term in equation.nonlinear)
+            gradients = equation.gradient_part(ahead)
         solution = self._linear.solve(equation.linear, load, lifting)
         return replace(solution, remainder=solution.remainder - gradients, pressure=None)

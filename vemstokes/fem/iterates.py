@@ -19,32 +19,27 @@ class Norms:
     """The norms that the diagonal of A defines."""
 
     def __init__(self, linear: Bilinear, subspace: Subspace) -> None:
-        self._transposed, self._partition = subspace.matrix.T, subspace.space.operators.partition
+        self._reduction, self._partition = subspace.reduction, subspace.space.operators.partition
         self._weights = linear.diagonal
         self._dual_weights = 1 / self._partition.sum(linear.diagonal)
 
     def primal(self, dofs: Floats) -> float:
         """Return the norm of a function."""
-        return self._norm(dofs, self._weights)
+        return self._partition.norm(dofs, self._weights)
 
     def dual(self, load: Floats) -> float:
         """Return the norm of a load."""
-        return self._norm(load, self._dual_weights)
+        return self._partition.norm(load, self._dual_weights)
 
     def unbalanced(self, remainder: Floats) -> float:
         """Return the norm of the part of `remainder` that no pressure or wall can take up."""
-        reduced = self._partition.sum(self._transposed @ remainder)
+        reduced = self._reduction.restrict(remainder)
         return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
 
     @cached_property
     def _unknown_weights(self) -> Floats:
-        return self._partition.sum(self._transposed.copy().power(2) @ self._weights)
-
-    def _norm(self, values: Floats, weights: Floats) -> float:
-        with np.errstate(all="ignore"):
-            return float(
-                np.sqrt(self._partition.total(np.einsum("i,i,i->", values, values, weights)))
-            )
+        squares = self._reduction.basis.copy().power(2)  # SciPy would sort the original in place
+        return self._partition.sum(squares.T @ self._weights)
 
 
 @dataclass(frozen=True)

@@ -252,7 +252,7 @@ class Newton:
                 f"The corrections have died down, but the residual is still {residual:.1e}: "
                 "the linear solves are too inexact. Check solver_options and mesh.quality()."
             )
-        gradients = sum(term.gradient_part(found.dofs) for term in stage.equation.nonlinear)
+        gradients = stage.equation.gradient_part(found.dofs)
         unknowns, history = self._system(stage).size, tuple(self._history)
         return Solution(
             found.dofs, found.remainder - gradients, residual, unknowns, history=history

@@ -92,14 +92,16 @@ class ConstrainedSystem:
         dofs, inverse, last_change = start.copy(), self._inverse, 0.0
         remainder = load - self.term.matrices @ dofs if dofs.any() else load
         reduced = self._reduction.restrict(remainder)
-        load_size = self._norm(load, 1 / self._dof_weights)
+        load_size = self._partition.norm(load, 1 / self._dof_weights)
         size = change = 0.0
         for step in range(_MOST_STEPS):
             correction = self._reduction.prolong(inverse(reduced))
             dofs += correction
             remainder = load - self.term.matrices @ dofs
             reduced = self._reduction.restrict(remainder)
-            change, size = (self._norm(each, self._dof_weights) for each in (correction, dofs))
+            change, size = (
+                self._partition.norm(each, self._dof_weights) for each in (correction, dofs)
+            )
             ratio = change / last_change if last_change else 1.0
             if self._iterative or not change * min(ratio, 1.0) > _ROUND_OFF * size:
                 change *= min(ratio, 1.0)
@@ -112,7 +114,7 @@ class ConstrainedSystem:
                     break
                 inverse = self._accelerated_inverse
             last_change = change
-        if size > _MOST_GAIN * (load_size + self._norm(start, self._dof_weights)):
+        if size > _MOST_GAIN * (load_size + self._partition.norm(start, self._dof_weights)):
             change = size  # the data is lost in the round-off of A u, so no residual can tell
         size = size + load_size or 1.0
         residual = float(np.sqrt(np.sum(reduced**2 / self._unknown_weights))) / size
@@ -133,10 +135,6 @@ class ConstrainedSystem:
                 "mesh.quality()."
             )
         return Solution(dofs, remainder, residual, self.size, change / size)
-
-    def _norm(self, values: Floats, weights: Floats) -> float:
-        own = np.einsum("i,i,i->", values, values, weights)
-        return float(np.sqrt(self._partition.total(own)))
 
     def _accelerated_inverse(self, right_side: Floats) -> Floats:
         """Precondition with the factor, when round-off has left it too poor to refine with."""

@@ -121,6 +121,10 @@ class Equation:
         """Return c(u)."""
         return sum((term.residual(dofs) for term in self.nonlinear), np.zeros(len(dofs)))
 
+    def gradient_part(self, dofs: Floats) -> Floats | float:
+        """Return what `nonlinear_residual` leaves to the pressure."""
+        return sum(term.gradient_part(dofs) for term in self.nonlinear)
+
     def tangent(self, dofs: Floats, strength: float = 1.0) -> Bilinear:
         """Return the derivative of A u + `strength` c(u)."""
         matrices = self.linear.matrices

@@ -1,7 +1,5 @@
 """Make a `Flow` of a solved equation: project it, and find the loads on the walls."""
 
-from dataclasses import replace
-
 from vemstokes._arrays import Floats
 from vemstokes._frozen import read_only
 from vemstokes._timing import phase, stopwatch
@@ -17,7 +15,12 @@ from vemstokes.flow.terms.viscous import viscous_dissipation
 
 
 def solved_flow(
-    forcing: Forcing, equation: Equation, u: Solution, p: Floats, convects: bool = False
+    forcing: Forcing,
+    equation: Equation,
+    u: Solution,
+    p: Floats,
+    convects: bool = False,
+    step: Step[Forcing] | None = None,
 ) -> Flow:
     """Return the flow with the velocity `u` and the pressure `p`, which lacks the ambient one."""
     model, boundary, constraints = forcing.model, forcing.boundary, forcing.boundary.constraints
@@ -44,6 +47,8 @@ def solved_flow(
             dissipation += model.drag.energy(model.scheme.values(operators)(u.dofs))
     force = operators.partition.gather(forcing.force_polynomials)
     is_held = constraints.no_tangent[edges]
+    inertia = (model.density * step.derivative, model.density / step.past.steps[0]) if step else ()
+    extras = step.past.entries() if step else {}
     return Flow(
         space=model.space,
         scheme=model.scheme.name,
@@ -57,16 +62,15 @@ def solved_flow(
         walls=Walls(edges, on_walls, traction),
         chambers=constraints.chambers,
         is_sealed=constraints.is_sealed,
-        balance=Balance(viscosity, drag, force, convects * model.density, applied, is_held),
+        time=step.past.clock.time if step else None,
+        extras={name: read_only(value) for name, value in extras.items()},
+        balance=Balance(
+            viscosity, drag, force, convects * model.density, applied, is_held, *inertia
+        ),
     )
 
 
 def flow_at_step(step: Step[Forcing], convects: bool) -> Flow:
     """Return the flow at the end of a time step."""
-    u, model, past = step.solution, step.data.model, step.past
-    flow = solved_flow(step.data, step.equation, u, model.subspace.pressure(u), convects)
-    assert flow.balance is not None
-    inertia, rate = flow.density * step.derivative, flow.density / past.steps[0]
-    balance = replace(flow.balance, inertia=inertia, inertia_rate=rate)
-    extras = {name: read_only(value) for name, value in past.entries().items()}
-    return replace(flow, time=past.clock.time, extras=extras, balance=balance)
+    p = step.data.model.subspace.pressure(step.solution)
+    return solved_flow(step.data, step.equation, step.solution, p, convects, step)
