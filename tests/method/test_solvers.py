@@ -150,5 +150,6 @@ def test_the_force_is_called_in_the_callers_thread_and_phases_do_not_count_twice
     start = time.perf_counter()
     seconds = vs.StokesProblem(V, force).solve().report.seconds
     assert threads == {threading.get_ident()}
+    assert {"assembly", "factorisation", "solve"} <= set(seconds)
     assert min(seconds.values()) > -1e-12
     assert sum(seconds.values()) <= time.perf_counter() - start

@@ -53,10 +53,11 @@ class ConstrainedSystem:
             return
         self._reduction, self._iterative = subspace.reduction, solver.iterative
         self.size = self._reduction.size
-        with phase("factorisation"):
+        with phase("assembly"):
             matrix = ReducedMatrix(self._reduction, term.matrices)
-            self._inverse = _prepare(solver, matrix, term)
             self._dof_weights = _positive(np.abs(term.diagonal))
+        with phase("factorisation"):
+            self._inverse = _prepare(solver, matrix, term)
             self._unknown_weights = _positive(self._partition.sum(np.abs(matrix.diagonal())))
 
     def solve(self, load: Floats, lifting: Floats) -> Solution:
