@@ -76,6 +76,13 @@ class CellMatrices:
         rows, columns = (each.blocked(self.copies) for each in (self.rows, self.columns))
         return CellMatrices.zeros(rows, columns).add(self)
 
+    def transposed(self) -> "CellMatrices":
+        """Return the form with its trial and test functions exchanged."""
+        out, count = np.empty(len(self.data)), len(self.offsets) - 1
+        given = (self.rows.offsets, self.offsets, self.data, out)
+        in_threads(_transpose, count, *given, share=share_for(count, out))
+        return CellMatrices(self.columns, self.rows, out, self.copies)
+
     def diagonal(self) -> Floats:
         """Return the diagonal of the assembled, square matrix."""
         cell = row_of_entries(self.rows.offsets)
@@ -179,6 +186,17 @@ def _apply(
             row = at(data, offsets[cell] + i * width)
             for copy in range(len(local)):
                 out[rows[cell] + i, copy] = dot(row, at(local, copy * local.shape[1]), width)
+
+
+@kernel
+def _transpose(start: int, stop: int, rows: Ints, offsets: Ints, data: Floats, out: Floats) -> None:
+    for cell in range(start, stop):
+        source, target = at(data, offsets[cell]), at(out, offsets[cell])
+        height = rows[cell + 1] - rows[cell]
+        width = (offsets[cell + 1] - offsets[cell]) // height
+        for i in range(height):
+            for j in range(width):
+                target[j * height + i] = source[i * width + j]
 
 
 @kernel

@@ -8,10 +8,10 @@ from typing import Any, Generic, Protocol, TypeVar
 from vemstokes._arrays import Floats
 from vemstokes._timing import phase
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.newton import ConvergenceError, Newton
 from vemstokes.fem.stepping import weights
 from vemstokes.fem.stepping.linear import LinearSteps
-from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Equation, Load, Solution
 from vemstokes.fem.timeline import Clock
 
@@ -109,7 +109,7 @@ class BDF(Generic[AtTime]):
         steady: Equation,
         mass: Bilinear,
         data_at: Callable[[float], AtTime],
-        subspace: Subspace,
+        subspace: Unknowns,
         solver: Any,
         tolerance: float | None,
         memory: Mapping[str, Any],
@@ -159,7 +159,7 @@ class BDF(Generic[AtTime]):
             change = system.correction(
                 -self.mass.residual(weights.combine(others, levels)) - nonlinear
             )
-            levels = [self.subspace.space.operators.gather(change), levels[0]]
+            levels = [self.subspace.gather(change), levels[0]]
             yield levels[0]
 
     def _equation(self, rate: float) -> Equation:
@@ -188,7 +188,7 @@ class BDF(Generic[AtTime]):
         except ConvergenceError as error:
             message = f"The time step to t = {clock.time:g} failed. {error}"
             raise ConvergenceError(message, error.history) from None
-        dofs, memory = self.subspace.space.operators.gather(solution.dofs), self._solver.memory()
+        dofs, memory = self.subspace.gather(solution.dofs), self._solver.memory()
         memory |= {"tangent_rate": rate} if memory else {}
         levels, steps = [dofs, *past.levels[: self._kept]], [length, *past.steps[: self._kept - 1]]
         return Step(

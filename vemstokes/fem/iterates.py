@@ -7,7 +7,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
-from vemstokes.fem.subspace import Subspace
+from vemstokes.fem.coupled.unknowns import Unknowns, balance, norms_of
 from vemstokes.fem.terms import Bilinear, Equation
 
 # Gradient forces move nothing, but their round-off does: this share of them counts as flow.
@@ -18,9 +18,9 @@ _ROUNDING = 1e-15
 class Norms:
     """The norms that the diagonal of A defines."""
 
-    def __init__(self, linear: Bilinear, subspace: Subspace) -> None:
-        self._reduction, self._partition = subspace.reduction, subspace.space.operators.partition
-        self._weights = linear.diagonal
+    def __init__(self, linear: Bilinear, subspace: Unknowns) -> None:
+        self._subspace, self._weights = subspace, linear.diagonal
+        self._reduction, self._partition = subspace.reduction, subspace.partition
         self._dual_weights = 1 / self._partition.sum(linear.diagonal)
 
     def primal(self, dofs: Floats) -> float:
@@ -36,10 +36,36 @@ class Norms:
         reduced = self._reduction.restrict(remainder)
         return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
 
+    def balanced(self, dofs: Floats, *loads: Floats) -> "Norms":
+        """Return norms in which each of several unknowns counts relative to its own size."""
+        if len(self._subspace.slices) == 1:
+            return self
+        sizes = norms_of(self._subspace, dofs, self._weights)
+        for load in loads:
+            sizes += _LOAD_SHARE * norms_of(self._subspace, load, self._dual_weights)
+        return _Balanced(self, balance(self._subspace, sizes))
+
     @cached_property
     def _unknown_weights(self) -> Floats:
         squares = self._reduction.basis.copy().power(2)  # SciPy would sort the original in place
         return self._partition.sum(squares.T @ self._weights)
+
+
+class _Balanced(Norms):
+    def __init__(self, plain: Norms, factors: Floats | float) -> None:
+        self._plain, self._factors = plain, factors
+
+    def primal(self, dofs: Floats) -> float:
+        return self._plain.primal(self._factors * dofs)
+
+    def dual(self, load: Floats) -> float:
+        return self._plain.dual(self._factors * load)
+
+    def unbalanced(self, remainder: Floats) -> float:
+        return self._plain.unbalanced(self._factors * remainder)
+
+    def balanced(self, dofs: Floats, *loads: Floats) -> Norms:
+        return self._plain.balanced(dofs, *loads)
 
 
 @dataclass(frozen=True)
@@ -49,6 +75,7 @@ class Iterate:
     Attributes:
         dofs: u.
         remainder: F - A u - c(u).
+        norms: Those to measure with near u.
         size: The norm of u.
         loads: That of F and c(u).
         is_admissible: Whether u meets the constraints, as all but a guess do.
@@ -57,6 +84,7 @@ class Iterate:
 
     dofs: Floats
     remainder: Floats
+    norms: Norms
     size: float
     loads: float
     is_admissible: bool = True
@@ -77,18 +105,21 @@ class Stage:
         """Return how `dofs` stand in the equation."""
         with phase("convection"), np.errstate(all="ignore"):
             nonlinear = self.strength * self.equation.nonlinear_residual(dofs)
-            remainder = self.equation.load - nonlinear - self.equation.linear.residual(dofs)
-            loads = self._load_size + self.norms.dual(nonlinear)
-            return Iterate(dofs, remainder, self.norms.primal(dofs), loads, **flags)
+            load, linear = self.equation.load, self.equation.linear.residual(dofs)
+            norms = self.norms.balanced(dofs, load, nonlinear, linear)
+            # One unknown may load another through A, as buoyancy does.
+            given = self._load_size if norms is self.norms else norms.dual(abs(load) + abs(linear))
+            sizes = norms.primal(dofs), given + norms.dual(nonlinear)
+            return Iterate(dofs, load - nonlinear - linear, norms, *sizes, **flags)
 
     def relative(self, change: Floats, iterate: Iterate) -> float:
         """Return the size of a `change`, relative to the solution."""
-        size = self.norms.primal(change)
+        size = iterate.norms.primal(change)
         return size and size / max(iterate.size + _LOAD_SHARE * iterate.loads, size)
 
     def is_round_off(self, iterate: Iterate) -> bool:
         """Return whether the residual is no more than the rounding of the loads that form it."""
-        return self.norms.unbalanced(iterate.remainder) <= _ROUNDING * iterate.loads
+        return iterate.norms.unbalanced(iterate.remainder) <= _ROUNDING * iterate.loads
 
     @cached_property
     def _load_size(self) -> float:

@@ -13,8 +13,8 @@ from typing import Any
 from vemstokes._arrays import Floats
 from vemstokes._timing import logger, phase
 from vemstokes.errors import SolverError
+from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.iterates import Iterate, Norms, Stage
-from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Equation, Solution
 
@@ -80,7 +80,7 @@ class Newton:
 
     def __init__(
         self,
-        subspace: Subspace,
+        subspace: Unknowns,
         solver: Any,
         tolerance: float = 1e-10,
         max_iterations: int = 30,
@@ -99,6 +99,11 @@ class Newton:
     def is_spent(self) -> bool:
         """Whether the last solve used all the iterations allowed."""
         return self._iterations >= self._max_iterations
+
+    @property
+    def system(self) -> ConstrainedSystem | None:
+        """The factors of the last tangent, which was taken near the last solution."""
+        return self._tangent.system if self._tangent else None
 
     def forget(self) -> None:
         """Drop the tangent, as the next equation has another matrix A."""
@@ -188,7 +193,7 @@ class Newton:
 
     def _step(self, stage: Stage, now: Iterate) -> Iterate | None:
         """Take the tangent at `now`, and a damped step. It must shrink the next correction."""
-        point = self.subspace.space.operators.gather(now.dofs)  # any one rank may save it
+        point = self.subspace.gather(now.dofs)  # any one rank may save it
         self._iterations, self._tangent = self._iterations + 1, _Tangent(point)
         system, start = self._system(stage), now.dofs if now.is_admissible else stage.lifting
         try:
@@ -205,7 +210,7 @@ class Newton:
         for damping in _DAMPINGS if now.is_admissible else _DAMPINGS[:1]:
             trial = stage.evaluate(full.dofs - (1 - damping) * step)
             further = system.correction(trial.remainder)
-            contraction = stage.norms.primal(further) / stage.norms.primal(step)
+            contraction = trial.norms.primal(further) / trial.norms.primal(step)
             pays = contraction <= self._most_contraction
             if damping == 1 and (pays or stage.relative(further, trial) <= stage.goal):
                 return self._reuse(stage, trial, trial.dofs + further)
@@ -226,7 +231,7 @@ class Newton:
             trial = stage.evaluate(target, is_solution=residual <= aim)
             if not trial.is_solution:
                 further = self._system(stage).correction(trial.remainder)
-                if stage.norms.primal(further) <= self._most_contraction * stage.norms.primal(step):
+                if trial.norms.primal(further) <= self._most_contraction * trial.norms.primal(step):
                     now, target = trial, target + further
                     continue
             if residual > stage.goal or math.isnan(residual):
@@ -246,7 +251,7 @@ class Newton:
         return kept.system
 
     def _checked(self, stage: Stage, found: Iterate) -> Solution:
-        residual = stage.norms.unbalanced(found.remainder) / (found.size + found.loads or 1.0)
+        residual = found.norms.unbalanced(found.remainder) / (found.size + found.loads or 1.0)
         if not residual <= max(_ACCEPTED_RESIDUAL, 10 * self._tolerance):
             raise SolverError(
                 f"The corrections have died down, but the residual is still {residual:.1e}: "

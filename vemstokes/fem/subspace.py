@@ -1,6 +1,5 @@
 """The functions of a space that conditions leave free: all of them, or the divergence-free ones."""
 
-from functools import partial
 from uuid import uuid4
 
 import numpy as np
@@ -10,19 +9,17 @@ import ufl
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
 from vemstokes._frozen import Frozen, cached_property, read_only
-from vemstokes._jit import beside
+from vemstokes._partition import Partition
 from vemstokes._timing import phase
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.conditions import Conditions, as_conditions, with_walls
 from vemstokes.fem.constraints import Constraints, place
+from vemstokes.fem.coupled.unknowns import ordered
 from vemstokes.fem.space import FunctionSpace, dofmap_of, dofs_on_edges
 from vemstokes.fem.terms import Solution
-from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
-
-_LEAF_DOFS = 100  # smaller fronts cost more to pass on than their zeros do to eliminate
 
 
 class Subspace(Frozen):
@@ -78,14 +75,21 @@ class Subspace(Frozen):
     @cached_property
     def reduction(self) -> Reduction:
         """The basis, ordered for elimination."""
-        partition, dissection = self.space.operators.partition, None
-        dofmap = dofmap_of(self.space)
-        with phase("ordering"):
-            if partition.is_whole:  # both jobs are mostly serial
-                leaf = max(round(_LEAF_DOFS * self.mesh.num_cells / len(dofmap.indices)), 1)
-                task, is_large = partial(dissect, self.mesh, leaf), self.mesh.num_cells > 1000
-                dissection = beside(task, lambda: self._basis) if is_large else task()
-            return Reduction(dofmap, self._basis, partition, dissection)
+        return ordered(self.mesh, self.partition, dofmap_of(self.space), lambda: self._basis)
+
+    @property
+    def partition(self) -> Partition:
+        """The cells of this process."""
+        return self.space.operators.partition
+
+    @property
+    def slices(self) -> tuple[slice]:
+        """Where its one unknown lies in a vector."""
+        return (slice(0, self.space.dim),)
+
+    def gather(self, dofs: Floats) -> Floats:
+        """Return `dofs` with every cell's own DOFs; a process has only those of its cells."""
+        return self.space.operators.gather(dofs)
 
     def read(self, time: float | None = None) -> BoundaryValues:
         """Return the present values of its conditions."""

@@ -1,7 +1,10 @@
 """Solve a linear problem in a subspace, refine the answer, and check it."""
 
+import math
 import warnings
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +12,8 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes._timing import phase
-from vemstokes.errors import SolverError
+from vemstokes.errors import SolverError, VemStokesError
+from vemstokes.fem.coupled.unknowns import Unknowns, balance, drive, norms_of
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Solution
@@ -44,10 +48,13 @@ class ConstrainedSystem:
         size: The number of unknowns.
     """
 
-    def __init__(self, term: Bilinear, subspace: Subspace, solver: Any) -> None:
-        self.term, self._partition = term, subspace.space.operators.partition
+    def __init__(self, term: Bilinear, subspace: Unknowns, solver: Any) -> None:
+        self.term, self._partition = term, subspace.partition
+        self._subspace, self._solver = subspace, solver
         self._saddle: SaddleSystem | None = None
         if isinstance(solver, SaddlePointSolver):
+            if not isinstance(subspace, Subspace):
+                raise VemStokesError("A saddle-point solver takes only a flow alone. Use 'lu'.")
             self._saddle = SaddleSystem(term.matrices, subspace, solver)
             self.size: int = self._saddle.size
             return
@@ -85,6 +92,21 @@ class ConstrainedSystem:
                 return self._saddle.solve(remainder, np.zeros_like(remainder)).dofs
             return self._reduction.prolong(self._inverse(self._reduction.restrict(remainder)))
 
+    def adjoint(self, term: Bilinear) -> "ConstrainedSystem":
+        """Return the system of the transpose of `term`, which is A or close to it.
+
+        It shares these factors, if the back end can solve with their transpose.
+        """
+        if not term.symmetric:
+            term = replace(term, matrices=term.matrices.transposed())
+        inverse = None if self._saddle else self._inverse
+        inverse = inverse if self.term.symmetric else getattr(inverse, "transposed", None)
+        if inverse is None:
+            return ConstrainedSystem(term, self._subspace, self._solver)
+        twin = copy(self)
+        vars(twin).update(term=term, _inverse=inverse)
+        return twin
+
     def _refine(self, load: Floats, start: Floats) -> Solution:
         """Refine with residuals that come from A and Z, never from their assembled product.
 
@@ -93,16 +115,21 @@ class ConstrainedSystem:
         dofs, inverse, last_change = start.copy(), self._inverse, 0.0
         remainder = load - self.term.matrices @ dofs if dofs.any() else load
         reduced = self._reduction.restrict(remainder)
-        load_size = self._partition.norm(load, 1 / self._dof_weights)
-        size = change = 0.0
+        subspace, weights = self._subspace, self._dof_weights
         for step in range(_MOST_STEPS):
             correction = self._reduction.prolong(inverse(reduced))
             dofs += correction
             remainder = load - self.term.matrices @ dofs
             reduced = self._reduction.restrict(remainder)
-            change, size = (
-                self._partition.norm(each, self._dof_weights) for each in (correction, dofs)
-            )
+            sizes = norms_of(subspace, dofs, weights)
+            if step == 0:
+                driving = drive(subspace, self.term.matrices, dofs, load)
+                loads = norms_of(subspace, driving, 1 / weights)
+                factors = balance(subspace, sizes + loads)
+                scales = np.broadcast_to(factors, dofs.shape)[[at.start for at in subspace.slices]]
+                load_size = math.hypot(*scales * loads)
+            change = math.hypot(*scales * norms_of(subspace, correction, weights))
+            size = math.hypot(*scales * sizes)
             ratio = change / last_change if last_change else 1.0
             if self._iterative or not change * min(ratio, 1.0) > _ROUND_OFF * size:
                 change *= min(ratio, 1.0)
@@ -115,9 +142,11 @@ class ConstrainedSystem:
                     break
                 inverse = self._accelerated_inverse
             last_change = change
-        if size > _MOST_GAIN * (load_size + self._partition.norm(start, self._dof_weights)):
+        if (sizes > _MOST_GAIN * (loads + norms_of(subspace, start, weights))).any():
             change = size  # the data is lost in the round-off of A u, so no residual can tell
         size = size + load_size or 1.0
+        if len(scales) > 1:
+            reduced = self._reduction.restrict(factors * remainder)
         residual = float(np.sqrt(np.sum(reduced**2 / self._unknown_weights))) / size
         allowed = _MOST_NOISE if residual <= _NOISY_RESIDUAL else _ACCEPTED_CHANGE
         trusted = change <= allowed * size and residual <= _ACCEPTED_RESIDUAL

@@ -61,16 +61,27 @@ class Factors:
         self._tops = self._tops[parts.lefts[self._tops] >= 0]
 
     def __call__(self, right_side: Floats) -> Floats:
+        return self._substitute(right_side, self._panels, self._panels)
+
+    def transposed(self, right_side: Floats) -> Floats:
+        """Solve with the transpose, for which the two halves change places."""
+        offsets, values = self._panels
+        half = values.size - values.shape[1]
+        lower, upper = Panels(offsets + half, values), Panels(offsets - half, values)
+        return self._substitute(right_side, lower, upper)
+
+    def _substitute(self, right_side: Floats, lower: Panels, upper: Panels) -> Floats:
         fronts, x = self._fronts, np.array(right_side, dtype=np.float64)
-        given, room = (fronts, self._panels, x, np.empty(fronts.borders[-1])), self._widest
+        passed, room = np.empty(fronts.borders[-1]), self._widest
+        up, down = (fronts, lower, x, passed), (fronts, upper, x, passed)
 
         def descend(start: int, stop: int) -> None:
             for root in self._roots[start:stop]:
-                backward(fronts.parts.firsts[root], root, *given, np.empty(room))
+                backward(fronts.parts.firsts[root], root, *down, np.empty(room))
 
-        climb(fronts.parts, self._roots, lambda i, j: forward(i, j, *given, np.empty(room)))
+        climb(fronts.parts, self._roots, lambda i, j: forward(i, j, *up, np.empty(room)))
         for part in self._tops:
-            backward(part, part, *given, np.empty(room))
+            backward(part, part, *down, np.empty(room))
         in_threads(descend, len(self._roots), share=1)
         return x
 

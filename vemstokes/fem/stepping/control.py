@@ -185,11 +185,11 @@ class Control(Generic[AtTime]):
 
     def _pushed(self, equation: Equation) -> Floats:
         """Return about how fast the loads would move the fluid, if no pressure held it."""
-        partition = self._bdf.subspace.space.operators.partition
+        partition = self._bdf.subspace.partition
         return partition.sum(equation.load) / partition.sum(equation.linear.diagonal)
 
     def _norm(self, dofs: Floats) -> float:
-        total = self._bdf.subspace.space.operators.partition.total
+        total = self._bdf.subspace.partition.total
         return math.sqrt(abs(total(float(np.sum(dofs * self._bdf.mass.residual(dofs))))))
 
 

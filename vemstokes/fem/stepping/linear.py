@@ -5,8 +5,8 @@ from typing import Any
 
 from vemstokes._arrays import Floats
 from vemstokes._timing import phase
+from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.iterates import Norms
-from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Bilinear, Solution
 
@@ -22,7 +22,7 @@ class LinearSteps:
     anything to add. A small residual cannot show that, so now and then a step is solved both ways.
     """
 
-    def __init__(self, subspace: Subspace, solver: Any) -> None:
+    def __init__(self, subspace: Unknowns, solver: Any) -> None:
         self._subspace, self._solver = subspace, solver
         self._prepared: tuple[ConstrainedSystem, Norms] | None = None
         self._is_direct = not getattr(solver, "iterative", True)
@@ -58,6 +58,7 @@ class LinearSteps:
         with phase("solve"):
             # Starting from an earlier level instead would pile up its round-off in div(u).
             dofs = lifting + system.correction(load - linear.residual(lifting))
+            norms = norms.balanced(dofs, load)
             size = norms.primal(dofs)
             if not is_due:
                 remainder = load - linear.residual(dofs)

@@ -1,0 +1,1 @@
+"""Several unknowns as one vector, for the same systems, Newton steps and time steps as one."""
