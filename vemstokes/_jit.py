@@ -16,9 +16,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.dispatcher import Dispatcher
 
-from vemstokes import _lanes
+from vemstokes import _compiler, _kernel_cache, _lanes
 from vemstokes._collector import collector_paused
-from vemstokes._kernel_cache import KernelCache
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -26,6 +25,8 @@ Result = TypeVar("Result")
 
 _LEAST_FLOATS = 60_000
 _REORDER = {"reassoc", "contract"}
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _compiler.COMPILER}
+_COMMON_SOURCES = (__file__, _compiler.__file__, _kernel_cache.__file__, _lanes.__file__)
 _OUTER: dict[str, Any] = {"cached": True, "nogil": True}
 _INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}
 
@@ -129,14 +130,14 @@ if hasattr(os, "register_at_fork"):
 
 
 def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    sources = _sources[function] = {function.__code__.co_filename, __file__, _lanes.__file__}
+    compiled = numba.njit(**_COMMON, **options)(function)
+    sources = _sources[function] = {function.__code__.co_filename, *_COMMON_SOURCES}
     for other in function.__globals__.values():
         sources |= _files_of_tuple(other)
         if isinstance(other, Dispatcher):
             sources |= _sources.get(other.py_func, set())
     if cached:
-        compiled._cache = KernelCache(function, sources)
+        compiled._cache = _kernel_cache.KernelCache(function, sources)
         compiled.compile = collector_paused()(compiled.compile)
     return cast(Kernel, compiled)
 

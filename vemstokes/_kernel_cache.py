@@ -6,16 +6,20 @@ import os
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, NullCache
+import llvmlite.binding as llvm
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-_NOTICE = "Compiling kernels. They are cached, so this wait of about half a minute comes only once."
+from vemstokes._compiler import IS_TRIED
+
+_NOTICE = "Compiling kernels. They are cached, so this wait of about 20 seconds comes only once."
 _WORTH_A_NOTICE = 3  # kernels to compile; one or two take only a moment
+_NUMBA_OWN = "_ZN08NumbaEnv5numba"
 _misses = itertools.count(1)
 
 
@@ -51,12 +55,33 @@ class KernelCache(NullCache):  # type: ignore[misc]
             self._opened = NullCache()
             # Without a folder to write to, or with another Numba, this only loses time.
             with suppress(RuntimeError, AttributeError, OSError):
-                files = FunctionCache(self._function)
+                files = (_QuickCache if IS_TRIED else FunctionCache)(self._function)
                 # Numba checks only the kernel's own file, and would keep old code after an update.
                 digests = [_digest(path) for path in sorted(self._sources)]
                 files._cache_file._source_stamp = (files._cache_file._source_stamp, digests)
                 self._opened = files
         return self._opened
+
+
+class _QuickEntry(CompileResultCacheImpl):  # type: ignore[misc]
+    """A stored kernel whose LLVM bitcode is read only to compile another that calls it."""
+
+    def reduce(self, compiled: Any) -> Any:
+        (name, kind, (machine_code, bitcode)), *rest, environments = super().reduce(compiled)
+        entry = compiled.fndesc.llvm_cpython_wrapper_name
+        outline = llvm.parse_assembly(f'define void @"{entry}"() {{ ret void }}').as_bitcode()
+        # Those of Numba's own functions hold nothing, but would import much of its compiler.
+        needed = [e for e in environments if e.consts or not e.env_name.startswith(_NUMBA_OWN)]
+        return ((name, kind, (machine_code, outline)), *rest, needed), bitcode
+
+    def rebuild(self, context: Any, stored: Any) -> Any:
+        compiled = super().rebuild(context, stored[0])
+        compiled.library._get_module_for_linking = partial(llvm.parse_bitcode, stored[1])
+        return compiled
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    _impl_class = _QuickEntry
 
 
 @cache
