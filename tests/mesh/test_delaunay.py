@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay
 
 import vemstokes as vs
 from vemstokes.mesh.generate import delaunay, diagram
-from vemstokes.mesh.generate.domain import as_domain
+from vemstokes.mesh.generate.rings import as_rings
 from vemstokes.mesh.generate.seeding import relax, scatter
 from vemstokes.mesh.geometry import cross, norm
 
@@ -77,7 +77,7 @@ def test_qhull_takes_what_insertion_cannot(odd):
 @pytest.mark.parametrize("name", ["square", "L", "holed", "two parts", "grid"])
 def test_a_step_moves_seeds_to_their_centroids(name):
     shape = DOMAINS.get(name, UNIT)
-    domain = as_domain(shape)
+    domain = as_rings(shape)
     seeds = scatter(500, domain, None, np.random.default_rng(0))
     if name == "grid":
         seeds = (np.indices((16, 16)).reshape(2, -1).T + 0.25) / 16

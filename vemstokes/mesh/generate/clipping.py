@@ -7,7 +7,7 @@ import numpy as np
 from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.generate.diagram import voronoi
-from vemstokes.mesh.generate.domain import Domain
+from vemstokes.mesh.generate.rings import Rings
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.groups import sorted_unique
 from vemstokes.mesh.search import BoxTree, cell_boxes, segment_boxes
@@ -29,7 +29,7 @@ class Network:
     owners: Ints
 
 
-def clipped_voronoi(seeds: Floats, domain: Domain, *, any_order: bool = False) -> Network:
+def clipped_voronoi(seeds: Floats, domain: Rings, *, any_order: bool = False) -> Network:
     """Return the domain's boundary, and the Voronoi edges inside it, ordered as by `voronoi`."""
     from scipy.spatial import cKDTree
 
@@ -49,7 +49,7 @@ def clipped_voronoi(seeds: Floats, domain: Domain, *, any_order: bool = False) -
     )
 
 
-def _overlay(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Floats, Ints, Ints, Ints]:
+def _overlay(domain: Rings, centres: Floats, ridges: Ints) -> tuple[Floats, Ints, Ints, Ints]:
     """Cut the ridges and the domain's sides wherever they meet.
 
     Returns:
@@ -91,7 +91,7 @@ def _overlay(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Floats, Int
     return points, _cut(sides, side_cuts, target)[0], *_cut(ridges, ridge_cuts, target)
 
 
-def _near_pairs(domain: Domain, centres: Floats, ridges: Ints) -> tuple[Ints, Ints]:
+def _near_pairs(domain: Rings, centres: Floats, ridges: Ints) -> tuple[Ints, Ints]:
     """Return the pairs of a ridge and a side of the domain that may meet."""
     tails, heads = domain.points, domain.points[domain.segments[:, 1]]
     # The box round a long slanted side would hold most of the ridges, so it is boxed in parts.
@@ -125,7 +125,7 @@ def _cut(segments: Ints, cuts: list[tuple[Ints, Floats, Ints]], target: Ints) ->
     return np.column_stack([tails[kept], heads[kept]]), source[kept]
 
 
-def _are_inside(domain: Domain, points: Floats, sides: Ints, pieces: Ints) -> Bools:
+def _are_inside(domain: Rings, points: Floats, sides: Ints, pieces: Ints) -> Bools:
     """Test one piece in each set that hangs together without passing the boundary."""
     on_boundary = np.zeros(len(points), dtype=np.bool_)
     on_boundary[sides] = True

@@ -5,7 +5,7 @@ import numpy as np
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes._jit import kernel
 from vemstokes.mesh.generate.delaunay import by_insertion, by_qhull
-from vemstokes.mesh.generate.domain import Domain
+from vemstokes.mesh.generate.rings import Rings
 from vemstokes.mesh.geometry import norm
 from vemstokes.mesh.topology import first_of_labels, label_components
 
@@ -18,7 +18,7 @@ _FEW = 200
 _RESOLUTION = 2e-13
 
 
-def voronoi(seeds: Floats, domain: Domain, *, any_order: bool) -> tuple[Floats, Ints, Ints]:
+def voronoi(seeds: Floats, domain: Rings, *, any_order: bool) -> tuple[Floats, Ints, Ints]:
     """Return the Voronoi vertices, the edges, and the seeds on the left and right of each.
 
     The order is Qhull's, which numbers a mesh's vertices, unless `any_order` allows a faster one.

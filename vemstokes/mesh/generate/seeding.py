@@ -9,7 +9,7 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import kernel
 from vemstokes.errors import MeshError
 from vemstokes.mesh.generate.clipping import Network, clipped_voronoi
-from vemstokes.mesh.generate.domain import Domain
+from vemstokes.mesh.generate.rings import Rings
 from vemstokes.mesh.generate.tessellation import tessellate
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.wording import place
@@ -20,7 +20,7 @@ _OVERSHOOT = 0.8  # stepping this far past the centroid about halves the iterati
 _STEEPEST_GRADING = 1e-4  # the smallest size, relative to the largest
 
 
-def scatter(count: int, domain: Domain, size: Size, rng: np.random.Generator) -> Floats:
+def scatter(count: int, domain: Rings, size: Size, rng: np.random.Generator) -> Floats:
     """Return seeds with a density of `size ** -2`, one from each equal share of the domain."""
     low, high = domain.points.min(axis=0), domain.points.max(axis=0)
     coarse = tessellate(low + rng.random((16, 2)) * (high - low), domain)[0]
@@ -44,7 +44,7 @@ def scatter(count: int, domain: Domain, size: Size, rng: np.random.Generator) ->
     return np.asarray(chosen[:, 0] + (weights * (chosen - chosen[:, :1])).sum(axis=1))
 
 
-def relax(seeds: Floats, domain: Domain, size: Size, overshoot: bool) -> Floats:
+def relax(seeds: Floats, domain: Rings, size: Size, overshoot: bool) -> Floats:
     """Move each seed to its cell's centroid, weighted by `size ** -4`."""
     network = clipped_voronoi(seeds, domain, any_order=True)
     sums, densities = np.zeros((len(seeds), 4)), _densities(seeds, network, size)

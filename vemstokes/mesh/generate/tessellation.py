@@ -6,8 +6,8 @@ from vemstokes._arrays import Bools, Floats, Ints, row_of_entries
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, take_cells
 from vemstokes.mesh.generate.clipping import Network, clipped_voronoi
-from vemstokes.mesh.generate.domain import Domain
 from vemstokes.mesh.generate.faces import trace_faces
+from vemstokes.mesh.generate.rings import Rings
 from vemstokes.mesh.geometry import TANGLED, measure, norm
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.wording import counted
@@ -15,7 +15,7 @@ from vemstokes.mesh.wording import counted
 _SPECK = 1e-6  # a cell of a seed outside the domain is no cell below this share of the mean area
 
 
-def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
+def tessellate(seeds: Floats, domain: Rings) -> tuple[Mesh, Ints]:
     """Return the mesh, with cells in the order of their seeds, and the seed of each cell."""
     points, cells, owners, notes = _polygons(seeds, domain)
     try:
@@ -31,7 +31,7 @@ def tessellate(seeds: Floats, domain: Domain) -> tuple[Mesh, Ints]:
     return mesh.amended(repairs=notes, input_point_ids=np.arange(mesh.num_vertices)), owners
 
 
-def _polygons(seeds: Floats, domain: Domain) -> tuple[Floats, Cells, Ints, list[str]]:
+def _polygons(seeds: Floats, domain: Rings) -> tuple[Floats, Cells, Ints, list[str]]:
     """Return the points, the cells in order, their seeds, and notes of what was repaired."""
     network = _bridge_holes(clipped_voronoi(seeds, domain), domain)
     cells, sides, owners, areas = _faces(network)
@@ -78,7 +78,7 @@ def _is_largest(owners: Ints, areas: Floats) -> Bools:
     return is_largest
 
 
-def _bridge_holes(network: Network, domain: Domain) -> Network:
+def _bridge_holes(network: Network, domain: Rings) -> Network:
     """Link each hole that a face surrounds to the lines on its left and right."""
     if not domain.is_hole.any():
         return network
@@ -96,7 +96,7 @@ def _bridge_holes(network: Network, domain: Domain) -> Network:
     return network
 
 
-def _shoot(network: Network, domain: Domain, tip: int, owner: int, direction: int) -> Network:
+def _shoot(network: Network, domain: Rings, tip: int, owner: int, direction: int) -> Network:
     """Add a segment along x from a point to the first line in its way, if there is room."""
     points, segments, owners = network.points, network.segments, network.owners
     arms, tolerance = (points - points[tip]) * (direction, 1), domain.tolerance

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from vemstokes.errors import MeshError
-from vemstokes.mesh.generate.domain import as_domain, name_boundaries
 from vemstokes.mesh.generate.rectangles import as_count
+from vemstokes.mesh.generate.rings import as_rings, name_boundaries
 from vemstokes.mesh.generate.seeding import Size, relax, scatter
 from vemstokes.mesh.generate.tessellation import tessellate
 from vemstokes.mesh.mesh import Mesh
@@ -31,7 +31,7 @@ def create_voronoi(
         iterations: The number of Lloyd steps. More give rounder cells.
         size: Maps `(2, n)` points to the cell size wanted there, up to a constant factor.
     """
-    region = as_domain(((0, 0), (1, 1)) if domain is None else domain)
+    region = as_rings(((0, 0), (1, 1)) if domain is None else domain)
     count, steps = as_count(num_cells, "num_cells"), as_count(iterations, "iterations", least=0)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise MeshError(f"seed must be a whole number from 0 up, not {seed!r}.")
@@ -65,7 +65,7 @@ def from_voronoi(seeds: Any, domain: Any = None) -> Mesh:
         raise MeshError(f"Seed {np.argmin(np.isfinite(points).all(axis=1))} is NaN or infinite.")
     if domain is None and not np.ptp(points, axis=0).all():
         raise MeshError("The box round the seeds has no area. Give a domain.")
-    region = as_domain((points.min(axis=0), points.max(axis=0)) if domain is None else domain)
+    region = as_rings((points.min(axis=0), points.max(axis=0)) if domain is None else domain)
     distinct = np.sort(np.unique(points @ (1, 1j), return_index=True)[1])
     twins = cKDTree(points[distinct]).query_pairs(region.tolerance, output_type="ndarray")
     distinct = np.delete(distinct, twins[:, 1])

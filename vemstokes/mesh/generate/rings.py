@@ -1,4 +1,4 @@
-"""The region that a generator fills."""
+"""The polygon that a generator fills."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, offsets_of, row_of_entries
+from vemstokes._frozen import cached_property
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, insert_after, next_corners
 from vemstokes.mesh.generate.rectangles import as_box
 from vemstokes.mesh.geometry import cross, dot, norm, round_off
 from vemstokes.mesh.mesh import Mesh
-from vemstokes.mesh.search import BoxTree, cell_boxes, segment_boxes, signed_distances
+from vemstokes.mesh.search import BoxTree, segment_boxes
 from vemstokes.mesh.selection import SIDES, is_geometry, side_edges
 
 
 @dataclass(frozen=True, eq=False)
-class Domain:
+class Rings:
     """Closed rings of `points`, taken in order, with the domain on their left.
 
     Attributes:
@@ -28,22 +29,27 @@ class Domain:
     offsets: Ints
     is_hole: Bools
 
-    @property
+    @cached_property
     def segments(self) -> Ints:
         """`(n, 2)` the points at the ends of each side."""
         return np.column_stack([np.arange(len(self.points)), next_corners(self.offsets)])
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """The distance below which a point lies on a line."""
         return float(1e-10 * np.ptp(self.points, axis=0).max() + 4 * round_off(self.points).max())
 
     def contains(self, probes: Floats) -> Bools:
         """Tell which of `(n, 2)` points are inside."""
-        rings = Cells(self.offsets, np.arange(len(self.points)))
-        probe, ring = BoxTree(cell_boxes(self.points, rings)).query(np.hstack([probes, probes]))
-        within = np.signbit(signed_distances(self.points, rings, ring, probes[probe]))
-        return np.equal(np.bincount(probe[within], minlength=len(probes)) % 2, 1)
+        probe, side = self._sides.query(np.hstack([probes, probes + (np.inf, 0)]))
+        a, b = self.points[self.segments[side].T] - probes[probe]
+        rises = b[:, 1] > a[:, 1]
+        is_passed = ((a[:, 1] > 0) != (b[:, 1] > 0)) & ((cross(a, b - a) > 0) == rises)
+        return np.equal(np.bincount(probe[is_passed], minlength=len(probes)) % 2, 1)
+
+    @cached_property
+    def _sides(self) -> BoxTree:
+        return BoxTree(segment_boxes(*self.points[self.segments.T]))
 
     @property
     def ring_areas(self) -> Floats:
@@ -59,12 +65,12 @@ class Domain:
         return np.add.reduceat(lengths, self.offsets[:-1])
 
 
-def as_domain(domain: Any) -> Domain:
+def as_rings(domain: Any) -> Rings:
     """Return the domain of a box's two corners, or of a Shapely polygon or multipolygon."""
     if not is_geometry(domain):
         (x0, y0), (x1, y1) = as_box(domain)
         corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
-        return Domain(corners, np.array([0, 4]), np.array([False]))
+        return Rings(corners, np.array([0, 4]), np.array([False]))
     import shapely
 
     if domain.geom_type not in ("Polygon", "MultiPolygon") or domain.is_empty:
@@ -78,12 +84,12 @@ def as_domain(domain: Any) -> Domain:
     rings = np.where(shapely.is_ccw(rings) == is_hole, shapely.reverse(rings), rings)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     # Each ring is closed, so dropping the start of every null step also drops its closing point.
-    noise = Domain(points, offsets_of(np.bincount(ring)), is_hole).tolerance
+    noise = Rings(points, offsets_of(np.bincount(ring)), is_hole).tolerance
     keep = np.append(
         (np.abs(np.diff(points, axis=0)).max(axis=1) > noise) & (np.diff(ring) == 0), False
     )
     sizes = np.bincount(ring[keep], minlength=len(rings))
-    result = Domain(points[keep], offsets_of(sizes), is_hole)
+    result = Rings(points[keep], offsets_of(sizes), is_hole)
     if sizes.min() < 3 or (np.abs(result.ring_areas) < noise * result.perimeters).any():
         raise MeshError("The domain has a part or a hole with next to no area. Remove it.")
     return _with_touching_corners(result)
@@ -99,7 +105,7 @@ def name_boundaries(mesh: Mesh) -> Mesh:
     )
 
 
-def _with_touching_corners(domain: Domain) -> Domain:
+def _with_touching_corners(domain: Rings) -> Rings:
     """Add each corner that touches another side to that side too."""
     points, tolerance = domain.points, domain.tolerance
     heads = points[domain.segments[:, 1]]
@@ -111,4 +117,4 @@ def _with_touching_corners(domain: Domain) -> Domain:
     touches = touches[np.argsort(along[touches])]
     rings = Cells(domain.offsets, np.arange(len(points)))
     rings = insert_after(rings, side[touches], corner[touches])
-    return Domain(points[rings.vertices], rings.offsets, domain.is_hole)
+    return Rings(points[rings.vertices], rings.offsets, domain.is_hole)
