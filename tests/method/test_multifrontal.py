@@ -50,6 +50,17 @@ def test_any_cell_matrices_and_any_tree_give_the_dense_solution(seed, cholesky, 
     assert matrix.diagonal() == pytest.approx(np.diag(dense), abs=1e-12 * abs(dense).max())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_cut_is_shorter_than_a_straight_one(seed):
+    mesh = vs.mesh.create_voronoi(3000, iterations=1, seed=seed)
+    parts, pairs = dissect(mesh, 6), mesh.edge_cells[mesh.edge_cells[:, 1] >= 0]
+    first = np.isin(np.arange(3000), parts.cells[: parts.stops[parts.lefts[-1]]])
+    straight = [x < at for x in mesh.cell_centroids.T for at in np.linspace(0.4, 0.6, 21)]
+    found, *others = (np.diff(half[pairs]).sum() for half in (first, *straight))
+    assert sorted(parts.cells) == list(range(3000)) and 1000 < first.sum() < 2000
+    assert found < 0.95 * min(others)
+
+
 @pytest.mark.parametrize("pivot", [0.0, 1e-200])
 def test_a_matrix_that_needs_pivots_from_other_fronts_is_solved(pivot):
     V = vs.functionspace(vs.mesh.create_unit_square(8), ("NCVEM", 2))

@@ -34,7 +34,7 @@ def estimate_memory(
     cell_data = dimension(degree + 2) ** 2 / 2 + dofs * (2 * dofs + 3 * dimension(degree))
     basis = 1.2 * unknowns**2
     # Nested dissection of a planar mesh fills in n log n entries.
-    factor = 0.3 * (2 * degree) ** 2 * sides**2 * math.log2(num_cells + 1)
+    factor = 0.26 * (2 * degree) ** 2 * sides**2 * math.log2(num_cells + 1)
     per_cell = 150 + cell_data + basis + factor
     if not symmetric:  # the second factor, the tangent, and the tables of the convection
         triples = dimension(degree) * dimension(degree - 1) * dimension(degree + 2)

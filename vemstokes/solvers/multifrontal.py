@@ -4,8 +4,9 @@ A leaf adds its cells' matrices into its front, and any other part the updates o
 Eliminating the p pivots leaves an update on the b unknowns of the border.
 
 Only triangles are kept. A front's first half is its lower triangle by columns, which becomes p
-columns of L, each p + b long. For LU, a second half is the same of the transpose, and becomes rows
-of U. Diagonal entries are stored as their reciprocals, and no rows are exchanged.
+columns of L. They are formed p + b long, and then kept from the diagonal down. For LU, a second
+half is the same of the transpose, and becomes rows of U. Diagonal entries are stored as their
+reciprocals, and no rows are exchanged.
 """
 
 import math
@@ -15,10 +16,20 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes._jit import in_threads, inner, kernel, thread_count
 from vemstokes._lanes import WIDTH, Pointer, add_multiple, at, load, store
-from vemstokes.polynomials.dense import ADD, ONE, SET, TILE, UPPER, ZERO, product, subtract_rows
+from vemstokes.polynomials.dense import (
+    ADD,
+    ONE,
+    SET,
+    TILE,
+    UPPER,
+    ZERO,
+    copy_row,
+    product,
+    subtract_rows,
+)
 from vemstokes.solvers.fronts import Fronts, Slots, climb, subtrees
 from vemstokes.solvers.reduction import ReducedMatrix
-from vemstokes.solvers.substitution import Panels, backward, forward
+from vemstokes.solvers.substitution import Panels, backward, column, forward
 
 _BATCH = 100_000  # entries of cell matrices that are reduced and eliminated while in the cache
 _SHARE = 200_000  # entries of the factor that repay a thread in a solve
@@ -37,7 +48,7 @@ class Factors:
         fronts = matrix.reduction.fronts
         assert fronts is not None
         parts, p, b = fronts.parts, np.diff(fronts.pivots), np.diff(fronts.borders)
-        offsets, halves = offsets_of(p * (p + b)), 1 if cholesky else 2
+        offsets, halves = offsets_of(p * (p + 1) // 2 + p * b), 1 if cholesky else 2
         self._fronts, self._panels = fronts, Panels(offsets, np.empty((halves, offsets[-1])))
         self.is_lu = not cholesky
         self._widest, updates = int((p + b).max()), dict[int, Floats]()
@@ -113,12 +124,16 @@ def _eliminate(
         else:
             even, odd = even + size, odd if below < 0 else below
         room = max(room, even, odd)
-    stacks, runs, used = np.empty(2 * room), np.empty(widest, np.int64), 0
+    apart = 0
+    for part in range(first, last + 1):
+        p = fronts.pivots[part + 1] - fronts.pivots[part]
+        apart = max(apart, p * (p + borders[part + 1] - borders[part]))
+    stacks, runs, used = np.empty(2 * room + halves * apart), np.empty(widest, np.int64), 0
+    lower = at(stacks, 2 * room)
 
     for part in range(first, last + 1):
         p, b = fronts.pivots[part + 1] - fronts.pivots[part], borders[part + 1] - borders[part]
         side, is_leaf, m = parts.depths[part] % 2, parts.lefts[part] < 0, p + b
-        lower, apart = at(panels.values, panels.offsets[part]), panels.values.shape[1]
         update = at(out, 0) if part == last else at(stacks, side * room + places[part - first])
         for half in range(halves):
             for i in range(p * m):
@@ -145,6 +160,11 @@ def _eliminate(
                     else:
                         _add(given, slots, runs, ZERO, p, at(lower, half * apart), m)
             used = start if is_done else used
+        for half in range(halves):
+            panel = at(panels.values, half * panels.values.shape[1] + panels.offsets[part])
+            for j in range(p):
+                formed = at(lower, half * apart + j * m + j)
+                copy_row(formed, m - j, m - j, at(column(panel, j, m), j))
     return len(stacks) >= 0  # always true; without this use, Numba would free the stacks early
 
 
@@ -158,10 +178,10 @@ def _add(
         follows = i + 1 < count and slots[i + 1] == slots[i] + 1
         runs[i] = min(runs[i + 1] + 1, WIDTH) if follows else 1
     for j in range(count):
-        source, column, i = at(block, j * count), at(front, slots[j] * step), j
+        source, target, i = at(block, j * count), at(front, slots[j] * step), j
         while i < count and low <= slots[j] < high:
             row, run = slots[np.uint64(i)], runs[np.uint64(i)]
-            store(column, row, run, add_multiple(load(column, row, run), 1.0, load(source, i, run)))
+            store(target, row, run, add_multiple(load(target, row, run), 1.0, load(source, i, run)))
             i += run
 
 

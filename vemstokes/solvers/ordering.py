@@ -1,4 +1,4 @@
-"""Nested dissection: halve the cells again and again, by straight cuts across few edges."""
+"""Nested dissection: halve the cells again and again, by nearly straight cuts across few edges."""
 
 import math
 from typing import NamedTuple
@@ -8,15 +8,10 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import inner, kernel
 from vemstokes.mesh import Mesh
+from vemstokes.solvers.cuts import Graph, Search, shorten
 
 _BINS = 64
-_LARGE_PART = 200  # parts this large are worth trying more directions on
-
-
-class _Graph(NamedTuple):
-    centroids: Floats
-    offsets: Ints
-    neighbours: Ints
+_LARGE_PART = 200  # parts this large are worth more directions, and a search for the shortest cut
 
 
 class Dissection(NamedTuple):
@@ -42,16 +37,25 @@ class Dissection(NamedTuple):
 def dissect(mesh: Mesh, leaf: int) -> Dissection:
     """Return the nested parts of the mesh, down to `leaf` cells."""
     across = mesh.edge_cells[mesh.cell_edges, (1 + mesh.cell_edge_signs) // 2]
-    graph, count = _Graph(mesh.cell_centroids, mesh.cell_offsets, across), mesh.num_cells
+    graph = Graph(mesh.cell_centroids, mesh.cell_offsets, across, mesh.cell_edges)
+    count = mesh.num_cells
+    room = Search(*np.empty((5, count + 1), np.int64), np.empty(mesh.num_edges, np.int64))
     cells, table = np.arange(count), np.empty((2 * count, 6), np.int64)
     pending, tally = np.zeros((count + 1, 3), np.int64), np.empty((2, _BINS + 1), np.int64)
-    used = _dissect(graph, leaf, cells, np.full((2, count + 1), -1), pending, tally, table)
+    used = _dissect(graph, leaf, cells, np.full((2, count + 1), -1), pending, tally, room, table)
     return Dissection(cells, *np.ascontiguousarray(table[:used].T))
 
 
 @kernel
 def _dissect(
-    graph: _Graph, leaf: int, cells: Ints, marks: Ints, pending: Ints, tally: Ints, table: Ints
+    graph: Graph,
+    leaf: int,
+    cells: Ints,
+    marks: Ints,
+    pending: Ints,
+    tally: Ints,
+    room: Search,
+    table: Ints,
 ) -> int:
     """Fill a row of `table` for each part, and return their number."""
     # A row of `pending` has a part's start, its stop, and the first child once that is done.
@@ -61,7 +65,7 @@ def _dissect(
         if is_new and stop - start > leaf:
             for place in range(start, stop):
                 marks[0, cells[place]] = halved
-            middle = start + _halve(graph, cells[start:stop], marks[0], marks[1], tally)
+            middle = start + _halve(graph, cells[start:stop], marks[0], marks[1], tally, room)
             pending[depth, 2], pending[depth + 1, 0], pending[depth + 1, 1] = -1, start, middle
             depth, halved = depth + 1, halved + 1
         elif not is_new and left < 0:
@@ -79,7 +83,7 @@ def _dissect(
 
 
 @inner
-def _halve(graph: _Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints) -> int:
+def _halve(graph: Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints, room: Search) -> int:
     """Put the first half of the best cut at the front of `cells`, and return its size."""
     count, part = len(cells), part_of[cells[0]]
     if count < 4:
@@ -93,11 +97,12 @@ def _halve(graph: _Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints) -
         for slot in range(num_bins + 1):
             tally[0, slot] = tally[1, slot] = 0
         for cell in cells:
-            tally[0, bins[cell]] += 1
-            for other in graph.neighbours[graph.offsets[cell] : graph.offsets[cell + 1]]:
-                if part_of[other] == part and bins[other] > bins[cell]:
-                    tally[1, bins[cell]] += 1
-                    tally[1, bins[other]] -= 1
+            own, change = bins[cell], 0  # in the edges cut, as the cut passes the cell
+            for entry in range(graph.offsets[cell], graph.offsets[cell + 1]):
+                other = graph.neighbours[entry]
+                change += (part_of[other] == part) * ((bins[other] > own) - (bins[other] < own))
+            tally[0, own] += 1
+            tally[1, own] += change
         below = cut = 0
         for slot in range(num_bins - 1):
             below, cut = below + tally[0, slot], cut + tally[1, slot]
@@ -106,7 +111,10 @@ def _halve(graph: _Graph, cells: Ints, part_of: Ints, bins: Ints, tally: Ints) -
     _fill_bins(graph.centroids, cells, best_angle, num_bins, bins)
     for cell in cells:
         bins[cell] = 1 if bins[cell] > best_bin else 0
-    _straighten(graph, cells, part_of, bins)
+    if count >= _LARGE_PART:
+        shorten(graph, cells, part_of, bins, room)
+    else:
+        _straighten(graph, cells, part_of, bins)
     front = 0
     for place in range(count):
         if bins[cells[place]] == 0:
@@ -129,12 +137,12 @@ def _fill_bins(centroids: Floats, cells: Ints, angle: float, num_bins: int, bins
 
 
 @inner
-def _straighten(graph: _Graph, cells: Ints, part_of: Ints, halves: Ints) -> None:
+def _straighten(graph: Graph, cells: Ints, part_of: Ints, halves: Ints) -> None:
     """Move each cell that has more edges to the other half than to its own."""
     for cell in cells:
         gain = 0
-        for other in graph.neighbours[graph.offsets[cell] : graph.offsets[cell + 1]]:
-            if part_of[other] == part_of[cell]:
-                gain += 1 if halves[other] != halves[cell] else -1
+        for entry in range(graph.offsets[cell], graph.offsets[cell + 1]):
+            other = graph.neighbours[entry]
+            gain += (part_of[other] == part_of[cell]) * (2 * (halves[other] != halves[cell]) - 1)
         if gain > 0:
             halves[cell] = 1 - halves[cell]

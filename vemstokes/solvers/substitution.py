@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes._jit import kernel
-from vemstokes._lanes import WIDTH, at
+from vemstokes._jit import inner, kernel
+from vemstokes._lanes import WIDTH, Pointer, at
 from vemstokes.polynomials.dense import add_row, dot
 from vemstokes.solvers.fronts import Fronts
 
@@ -20,6 +20,12 @@ class Panels(NamedTuple):
 
     offsets: Ints
     values: Floats
+
+
+@inner
+def column(panel: Pointer, j: int, rows: int) -> Pointer:
+    """Return where column j would start, had it the entries above its diagonal."""
+    return at(panel, j * rows - j * (j + 1) // 2)
 
 
 @kernel
@@ -40,8 +46,8 @@ def forward(
                 y[fronts.slots[entry]] += passed[entry]
         for j in range(p):
             # Entries of y above the diagonal are spent, so the column may start at a whole vector.
-            own[j], top = y[j] * panel[j * m + j], j // WIDTH * WIDTH
-            add_row(at(y, top), m - top, -own[j], at(panel, j * m + top))
+            own[j], top = y[j] * column(panel, j, m)[j], j // WIDTH * WIDTH
+            add_row(at(y, top), m - top, -own[j], at(column(panel, j, m), top))
         for i in range(b):
             at(passed, borders[part])[i] = y[p + i]
 
@@ -59,16 +65,16 @@ def backward(
         for i in range(b):
             y[p + i] = at(passed, borders[part])[i]
         for j in range(p):  # most of the panel, in the order in which it lies in memory
-            own[j] -= dot(at(panel, j * m + p), at(y, p), b)
+            own[j] -= dot(at(column(panel, j, m), p), at(y, p), b)
         for stop in range(p, 0, -WIDTH):
             start = max(stop - WIDTH, 0)
             for j in range(start, stop if stop < p else start):
-                own[j] -= dot(at(panel, j * m + stop), at(y, stop), p - stop)
+                own[j] -= dot(at(column(panel, j, m), stop), at(y, stop), p - stop)
             for j in range(stop - 1, start - 1, -1):
-                value = own[j]
+                value, entries = own[j], column(panel, j, m)
                 for k in range(stop - 1, j, -1):
-                    value -= panel[j * m + k] * y[k]
-                y[j] = own[j] = value * panel[j * m + j]
+                    value -= entries[k] * y[k]
+                y[j] = own[j] = value * entries[j]
         for source in range(2 if left >= 0 else 0):
             child = part - 1 if source else left
             for entry in range(np.uint64(borders[child]), np.uint64(borders[child + 1])):
