@@ -39,7 +39,7 @@ class Samples:
             return cls(operators, degree, values, coefficient.constant is not None)
         integrand, points = (
             coefficient.integrand(operators),
-            batches(operators.geometry, _exactness(degree)),
+            batches(operators.geometry, exactness_for(degree)),
         )
         values = np.concatenate([integrand(batch.x, batch.cells)[0] for batch in points])
         return cls(operators, degree, values, False)
@@ -55,7 +55,7 @@ class Samples:
         if not self.varies_in_cells:
             return self.values.reshape(-1, 1, 1)
         degree = min(self.degree, self.operators.element.degree) + 2
-        return project(self.operators.basis, self._replay, 1, degree, _exactness(self.degree))
+        return project(self.operators.basis, self._replay, 1, degree, exactness_for(self.degree))
 
     @property
     def means(self) -> Floats:
@@ -69,7 +69,9 @@ class Samples:
         if not self.varies_in_cells:
             return self.values * areas
         sizes = (dimension(self.degree),) * 2
-        mass = weighted_mass(self.operators.basis, self._replay, 1, sizes, _exactness(self.degree))
+        mass = weighted_mass(
+            self.operators.basis, self._replay, 1, sizes, exactness_for(self.degree)
+        )
         return mass[:, 0] * areas[:, None, None]
 
     def energy(self, polynomials: Floats) -> float:
@@ -86,10 +88,11 @@ class Samples:
 
     def _replay(self, x: Floats, cells: Ints) -> Floats:
         """Return the samples at a batch of the quadrature points at which they were taken."""
-        per_piece = len(cell_gauss(_exactness(self.degree))[0]) ** 2
+        per_piece = len(cell_gauss(exactness_for(self.degree))[0]) ** 2
         first = self.operators.geometry.piece_offsets[cells[0]] * per_piece
         return self.values[None, first : first + len(cells)]
 
 
-def _exactness(degree: int) -> int:
+def exactness_for(degree: int) -> int:
+    """Return the degree of the rule at whose points a weight of this `degree` is sampled."""
     return 2 * degree + _SPARE_DEGREES

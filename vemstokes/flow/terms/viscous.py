@@ -5,12 +5,19 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import products
+from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.schemes import Scheme
 from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.terms import Bilinear
 
 # Rows du/dx, du/dy, dv/dx, dv/dy become three whose squares sum to 2 eps : eps.
 _STRAIN = np.array([[2**0.5, 0, 0, 0], [0, 0, 0, 2**0.5], [0, 1, 1, 0]])
+
+
+def strain(operators: CellOperators) -> CellMap:
+    """Return the map to rates e, of degree k - 1, with e(u) . e(v) = 2 eps(u) : eps(v)."""
+    gradient = operators.gradient.blocked(2)
+    return CellMap(gradient.dofmap, _STRAIN @ gradient.rows)
 
 
 def viscous(viscosity: Samples, scheme: Scheme, stress: str) -> Bilinear:
@@ -21,11 +28,15 @@ def viscous(viscosity: Samples, scheme: Scheme, stress: str) -> Bilinear:
     stabilisation = scheme.stabilisation(operators, viscosity.means, copies=2)
     rates = operators.gradient
     if stress == "symmetric":
-        blocked, stabilisation = rates.blocked(2), stabilisation.expanded()
-        rates = CellMap(blocked.dofmap, _STRAIN @ blocked.rows)
+        rates, stabilisation = strain(operators), stabilisation.expanded()
     return Bilinear(products(rates, rates, viscosity.weights, stabilisation))
+
+
+def strain_of(operators: CellOperators, dofs: Floats) -> Floats:
+    """Return the rates e (cells, components, n) of a velocity. Their length is the shear rate."""
+    return np.asarray(_STRAIN @ operators.gradient(dofs))
 
 
 def viscous_dissipation(viscosity: Samples, dofs: Floats) -> float:
     """Return the integral of 2 viscosity eps : eps."""
-    return viscosity.energy(_STRAIN @ viscosity.operators.gradient(dofs))
+    return viscosity.energy(strain_of(viscosity.operators, dofs))
