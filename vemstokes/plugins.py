@@ -4,8 +4,9 @@ Built-in and third-party plugins alike are entry points in the groups `vemstokes
 imported only when it is asked for, so a broken one harms nothing else.
 """
 
+import sys
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import Distribution, EntryPoint, entry_points
 from typing import Any
 
 from vemstokes.errors import VemStokesError, suggest
@@ -46,8 +47,9 @@ def load(kind: str, name: str) -> Any:
             raise TypeError(f"expected a class, not a {type(plugin).__name__}")
     except (Exception, SystemExit) as error:
         raise VemStokesError(
-            f"The {kind[:-1]} plugin {name!r} ({entry.value}, from the package {_package(entry)}) "
-            f"failed to load: {type(error).__name__}: {error}. Reinstall or remove that package."
+            f"The {kind[:-1]} plugin {name!r} ({entry.value}, from the package "
+            f"{_name_of(entry.dist)}) failed to load: {type(error).__name__}: {error}. "
+            "Reinstall or remove that package."
         ) from error
     return plugin
 
@@ -62,12 +64,19 @@ def _check_kind(kind: str) -> None:
         raise VemStokesError(f"{kind!r} is no kind of plugin. {suggest(kind, KINDS)}")
 
 
-def _package(entry: EntryPoint) -> str:
-    return entry.dist.name if entry.dist else "unknown"
+@cache
+def _name_of(package: Distribution | None) -> str:
+    return package.name if package else "unknown"
 
 
 @cache
 def _installed(kind: str) -> dict[str, EntryPoint]:
     # Ours come last and so win: installing a package must not change what a built-in name does.
-    entries = entry_points(group=f"vemstokes.{kind}")
-    return {e.name: e for e in sorted(entries, key=lambda entry: _package(entry) == "vemstokes")}
+    entries = _entry_points(*sys.path).select(group=f"vemstokes.{kind}")
+    return {e.name: e for e in sorted(entries, key=lambda e: _name_of(e.dist) == "vemstokes")}
+
+
+@cache
+def _entry_points(*_path: str) -> Any:
+    """Return those of all groups, since to find any is to read every package's list."""
+    return entry_points()

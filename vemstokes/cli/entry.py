@@ -1,5 +1,7 @@
 """Run a command, print its result, and turn what went wrong into a message and an exit code."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -32,6 +34,8 @@ _FAILURES: tuple[tuple[type[BaseException], str, int], ...] = (
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, by default the process's own, and return the exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:  # the process is ours, and need not end with a search of Numba's objects
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):  # a name must not fail for the console's code page
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")
