@@ -15,7 +15,19 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = (ROOT / "vemstokes", ROOT / "io" / "vemstokes_io")
 OF_LIBRARIES = ("_cache", "_cache_file", "_load_overload", "_source_stamp", "_ufl_class_")
 OF_LIBRARIES += ("_data_layout", "_get_module_for_linking", "_module_pass_manager", "_pass_builder")
-LAYERS = ["mesh", "polynomials", "elements", "solvers", "fem", "forms", "flow", "io", "plot", "cli"]
+LAYERS = [
+    "mesh",
+    "polynomials",
+    "elements",
+    "solvers",
+    "fem",
+    "forms",
+    "flow",
+    "transport",
+    "io",
+    "plot",
+    "cli",
+]
 
 
 def module_name(path):

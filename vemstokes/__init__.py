@@ -17,6 +17,7 @@ __all__ = [
     "NavierStokesProblem",
     "SolverError",
     "StokesProblem",
+    "TransportProblem",
     "VemStokesError",
     "assemble_matrix",
     "assemble_scalar",
@@ -26,6 +27,7 @@ __all__ = [
     "elements",
     "functionspace",
     "inflowbc",
+    "influxbc",
     "io",
     "mark_cells",
     "mesh",
@@ -36,6 +38,7 @@ __all__ = [
     "slipbc",
     "solve_adaptively",
     "tractionbc",
+    "transferbc",
     "write_mesh",
 ]
 
@@ -44,7 +47,15 @@ _allow_names()
 
 # Names load on first use, so that `vemstokes --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "fem.conditions": ("dirichletbc", "inflowbc", "outflowbc", "slipbc", "tractionbc"),
+    "fem.conditions": (
+        "dirichletbc",
+        "inflowbc",
+        "outflowbc",
+        "slipbc",
+        "tractionbc",
+        "influxbc",
+        "transferbc",
+    ),
     "forms": (
         "Constant",
         "LinearProblem",
@@ -61,11 +72,20 @@ _HOMES = {
     "flow.stokes": ("StokesProblem",),
     "io.reading": ("read_mesh", "write_mesh"),
     "mesh": ("Mesh",),
+    "transport.scalars.problem": ("TransportProblem",),
 }
 
 if TYPE_CHECKING:
     from vemstokes import elements, io, mesh, plot, plugins
-    from vemstokes.fem.conditions import dirichletbc, inflowbc, outflowbc, slipbc, tractionbc
+    from vemstokes.fem.conditions import (
+        dirichletbc,
+        inflowbc,
+        influxbc,
+        outflowbc,
+        slipbc,
+        tractionbc,
+        transferbc,
+    )
     from vemstokes.fem.function import Function
     from vemstokes.fem.space import functionspace
     from vemstokes.fem.subspace import divergence_free_subspace
@@ -82,6 +102,7 @@ if TYPE_CHECKING:
     )
     from vemstokes.io.reading import read_mesh, write_mesh
     from vemstokes.mesh import Mesh
+    from vemstokes.transport.scalars.problem import TransportProblem
 
     __version__: str
 else:

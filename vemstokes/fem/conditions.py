@@ -14,15 +14,18 @@ from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.mesh import Where
 
+_OF_FLOWS = ("dirichlet", "inflow", "outflow", "traction", "slip")
+
 
 @dataclass(frozen=True, eq=False)
 class BoundaryCondition:
     """One condition on one part of the boundary. It belongs to no mesh until it is used."""
 
-    kind: Literal["dirichlet", "inflow", "outflow", "traction", "slip"]
+    kind: Literal["dirichlet", "inflow", "outflow", "traction", "slip", "influx", "transfer"]
     value: Data
     where: Where
     length: Data = math.inf
+    coefficient: Data = 0.0
 
     @property
     def sticks(self) -> bool:
@@ -39,7 +42,7 @@ Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
 
 
 def dirichletbc(value: Data, where: Where = None) -> BoundaryCondition:
-    """Prescribe the velocity. On interior edges, that makes a thin wall."""
+    """Prescribe the velocity, or a scalar. On interior edges, a velocity makes a thin wall."""
     return BoundaryCondition("dirichlet", value, where)
 
 
@@ -77,16 +80,36 @@ def slipbc(
     return BoundaryCondition("slip", normal_velocity, where, length)
 
 
-def as_conditions(bcs: Conditions) -> list[BoundaryCondition]:
-    """Return `bcs` as a list."""
+def influxbc(value: Data, where: Where = None) -> BoundaryCondition:
+    """Let `value` of a scalar enter, per area and time; `flux` counts outwards, so it is negative.
+
+    Where fluid enters, that is all that comes in, carried and diffused. On interior edges it is a
+    line source, and a thin wall gives it to each side.
+    """
+    return BoundaryCondition("influx", value, where)
+
+
+def transferbc(coefficient: Data, ambient: Data, where: Where = None) -> BoundaryCondition:
+    """Let a scalar c leave at the rate coefficient (c - ambient) per area, as in Newton's cooling.
+
+    Fluid that enters brings the `ambient` value. So with the coefficient 0, this is Danckwerts'
+    condition for an inlet, and serves an opening where the flow may turn round.
+    """
+    return BoundaryCondition("transfer", ambient, where, coefficient=coefficient)
+
+
+def as_conditions(bcs: Conditions, kinds: Sequence[str] = _OF_FLOWS) -> list[BoundaryCondition]:
+    """Return `bcs` as a list. They must be of these `kinds`."""
     given = list(bcs) if isinstance(bcs, list | tuple) else [] if bcs is None else [bcs]
-    conditions = [each for each in given if isinstance(each, BoundaryCondition)]
-    if len(conditions) < len(given):
-        raise VemStokesError(
-            "bcs must be a list of conditions from vs.dirichletbc, vs.inflowbc, vs.outflowbc, "
-            "vs.tractionbc and vs.slipbc."
-        )
-    return conditions
+    for each in given:
+        if not isinstance(each, BoundaryCondition) or each.kind not in kinds:
+            *names, last = (f"vs.{kind}bc" for kind in kinds)
+            is_other = isinstance(each, BoundaryCondition)
+            raise VemStokesError(
+                f"bcs must be a list of conditions from {', '.join(names)} and {last}."
+                + (f" vs.{each.kind}bc has no meaning here." if is_other else "")
+            )
+    return given
 
 
 def with_walls(bcs: Conditions) -> list[BoundaryCondition]:

@@ -150,7 +150,7 @@ def _check_place(mesh: Mesh, part: Part) -> None:
     kind = part.condition.kind
     edges = part.selected if kind == "inflow" else part.edges
     inside = edges[mesh.edge_cells[edges, 1] >= 0]
-    if len(inside) and kind not in ("dirichlet", "traction"):
+    if len(inside) and kind not in ("dirichlet", "traction", "influx", "transfer"):
         raise VemStokesError(
             f"The {kind} condition cannot hold inside the mesh, on {mesh.describe_edges(inside)}. "
             "Give those edges a velocity or a traction, select only the boundary, or cut a slit "

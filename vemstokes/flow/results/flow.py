@@ -127,6 +127,10 @@ class Flow(Frozen):
             self.balance, self.space, self.dofs, self.velocity, self.walls, self.stress
         )
 
+    def flux_moments(self) -> Floats:
+        """Return (edges, k + 1): Legendre moments of the flux through each edge."""
+        return self._normal_moments() * self.mesh.edge_lengths[:, None]
+
     def flux(self, where: Where = None) -> float:
         """Return the flux out through a boundary part, or across a line.
 

@@ -1,0 +1,224 @@
+"""A steady scalar: exact solutions, the balance, the range, and what is reported."""
+
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+from numpy import cos, exp, pi, sin
+
+import vemstokes as vs
+from transport.scalars import HALF, PLUG, cloud, error, solved
+
+BOX = ((0, 0), (2, 1))
+
+
+@pytest.fixture(scope="module", params=["triangles", "polygons"])
+def past_a_post(request):
+    """A flow with closed eddies, in a pocket of the wall."""
+    domain = (shapely.box(0, 0, 3, 1) | shapely.box(1.6, -0.8, 2.2, 0.5)) - shapely.Point(
+        0.8, 0.55
+    ).buffer(0.2, 4)
+    mesh = vs.mesh.create_voronoi(250, domain)
+    if request.param == "triangles":
+        mesh = vs.Mesh(mesh.points, mesh.triangles)
+    ends = {"left": lambda x: np.isclose(x[0], 0), "right": lambda x: np.isclose(x[0], 3)}
+    return mesh.with_boundaries(ends)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_a_jump_stays_in_range_and_is_conserved(past_a_post, order):
+    flow, points = solved(past_a_post, order), cloud(past_a_post)
+    for diffusivity in (1, 1e-2, 1e-3, 1e-5, 1e-7):
+        dye = vs.TransportProblem(flow, diffusivity, [HALF]).solve()
+        values = dye.eval(*points)
+        assert values.min() > -0.0021 and values.max() < 1.0021
+        assert abs(dye.flux("left") + dye.flux("right")) < 1e-10 * dye.flux("right")
+        assert dye.mean("right") == pytest.approx(dye.flux("right"), abs=1e-12)
+
+
+@pytest.mark.parametrize("diffusivity", [10, 1e-7])
+def test_a_constant_stays_constant(past_a_post, diffusivity):
+    dye = vs.TransportProblem(solved(past_a_post), diffusivity, [vs.dirichletbc(3, "left")]).solve()
+    assert np.abs(dye.eval(*cloud(past_a_post)) - 3).max() < 1e-9
+
+
+@pytest.mark.parametrize("diffusivity", [1, 1e-6])
+@pytest.mark.parametrize(("order", "cells"), [(1, "triangle"), (2, "hexagon"), (3, "square")])
+def test_the_order_is_one_above_the_degree(order, cells, diffusivity):
+    def u(x):  # harmonic, and so a Stokes flow
+        return exp(x[0]) * cos(x[1]), -exp(x[0]) * sin(x[1])
+
+    def exact(x):
+        return sin(2 * x[0]) * cos(3 * x[1])
+
+    def source(x):
+        slopes = 2 * cos(2 * x[0]) * cos(3 * x[1]), -3 * sin(2 * x[0]) * sin(3 * x[1])
+        return np.sum(np.multiply(u(x), slopes), axis=0) + (13 * diffusivity + 2) * exact(x)
+
+    errors = []
+    for n in (8, 16):
+        flow = solved(vs.mesh.create_unit_square(n, n, cells), order, [vs.dirichletbc(u)])
+        c = vs.TransportProblem(flow, diffusivity, [vs.dirichletbc(exact)], source, decay=2).solve()
+        errors.append(error(c, exact))
+        assert c.flux() == pytest.approx(c.production, abs=1e-11)
+    assert np.log2(errors[0] / errors[1]) > order + 0.75
+
+
+def test_the_limiter_costs_a_smooth_solution_no_order():
+    rate = (1 - np.sqrt(1 + 4 * (0.01 * 2 * pi) ** 2)) / 0.02
+
+    def exact(x):  # it touches both ends of its range
+        return exp(rate * x[0]) * cos(2 * pi * x[1])
+
+    errors = []
+    for n in (7, 14):
+        flow = solved(vs.mesh.create_unit_square(n, n, "triangle"), 3, PLUG)
+        bcs = [vs.dirichletbc(exact, ["left", "right"])]
+        errors.append(error(vs.TransportProblem(flow, 0.01, bcs).solve(), exact))
+    assert np.log2(errors[0] / errors[1]) > 3.8
+
+
+def test_a_mixing_layer_matches_its_series():
+    flow = solved(vs.mesh.create_rectangle(BOX, (32, 32), "triangle"), 2, PLUG)
+    dye = vs.TransportProblem(flow, 1e-3, [vs.dirichletbc(lambda x: x[1] < 0.5, "left")]).solve()
+    waves = pi * np.arange(1, 400)[:, None]
+    rates, y = (1 - np.sqrt(1 + 4e-6 * waves**2)) / 2e-3, np.linspace(0, 1, 401)
+    for x in (0.5, 1.0, 1.9):
+        amplitudes = 2 * sin(waves / 2) / waves * exp(rates * x)
+        series = 0.5 + np.sum(amplitudes * cos(waves * y), axis=0)
+        assert np.abs(dye([x + 0 * y, y]) - series).max() < 0.01
+        line, deviation = shapely.LineString([(x, 0), (x, 1)]), np.sqrt(np.sum(amplitudes**2) / 2)
+        assert dye.mixing_index(line) == pytest.approx(1 - 2 * deviation, rel=0.005)
+        assert dye.mean(line) == pytest.approx(0.5, abs=1e-4)
+        assert dye.flux(line) == pytest.approx(dye.flux("right"), abs=1e-10 if x < 1.5 else 1e-4)
+    assert dye.mixing_index("left") == pytest.approx(0, abs=1e-12)
+
+
+@pytest.fixture(scope="module")
+def still():
+    mesh = vs.mesh.create_rectangle(BOX, (6, 3))
+    regions = {"near": lambda x: x[0] < 1, "far": lambda x: x[0] > 1}
+    middle = {"middle": lambda x: np.isclose(x[0], 1)}
+    return solved(mesh.with_regions(regions).with_boundaries(middle, interior=True), bcs=None)
+
+
+def test_layers_conduct_in_series_to_a_cooled_wall(still):
+    bcs = [vs.influxbc(6, "left"), vs.transferbc(3, 20, "right")]
+    heat = vs.TransportProblem(still, {"near": 2, "far": 0.5}, bcs).solve()
+    assert [heat.mean(part) for part in ("left", "middle", "right")] == pytest.approx([37, 34, 22])
+    fluxes = [heat.flux(part) for part in ("left", "middle", "right", "top")]
+    assert fluxes == pytest.approx([-6, 6, 6, 0], abs=1e-11)
+    assert heat.flux(shapely.LineString([(0.2, 0), (1.7, 1)])) == pytest.approx(6)
+    assert heat.total == pytest.approx(35.5 + 28)
+
+
+@pytest.mark.parametrize(
+    "inside", [vs.dirichletbc(2, "middle"), vs.influxbc(4, "middle"), vs.transferbc(1, 6, "middle")]
+)
+def test_a_condition_may_lie_inside(still, inside):
+    heat = vs.TransportProblem(still, 1, [vs.dirichletbc(0, ["left", "right"]), inside]).solve()
+    assert (heat((0.5, 0.5)), heat.flux("middle"), heat.flux()) == pytest.approx((1, -4, 0))
+
+
+def test_a_thin_wall_is_insulated(still):
+    flow = solved(still.mesh, bcs=[vs.dirichletbc((0, 0)), vs.dirichletbc((0, 0), "middle")])
+    bcs = [vs.dirichletbc(1, "left"), vs.dirichletbc(5, "right")]
+    for each in (flow, vs.Flow.from_state(flow.mesh, flow.state())):
+        heat = vs.TransportProblem(each, 1, bcs).solve()
+        assert heat([[0.99, 1.01], [0.5, 0.5]]) == pytest.approx([1, 5])
+    with pytest.raises(vs.VemStokesError, match="level of the steady scalar in the part"):
+        vs.TransportProblem(flow, 1, bcs[:1]).solve()
+
+
+@pytest.mark.parametrize("inlet", [vs.transferbc(0, 1, "left"), vs.influxbc(1, "left")])
+def test_a_reactor_has_danckwerts_conversion(inlet):
+    flow = solved(vs.mesh.create_unit_square(8, 1), 2, PLUG)
+    c = vs.TransportProblem(flow, 0.2, [inlet], decay=1.5, order=4).solve()
+    a = np.sqrt(1 + 4 * 1.5 * 0.2)
+    exact = 4 * a * exp(2.5) / ((1 + a) ** 2 * exp(2.5 * a) - (1 - a) ** 2 * exp(-2.5 * a))
+    assert (c.mean("right"), c.flux("left")) == pytest.approx((exact, -1), rel=1e-9)
+    assert c.production == pytest.approx(-1.5 * c.total)
+
+
+def test_a_heated_channel_has_the_nusselt_number_of_the_tables():
+    flow = solved(vs.mesh.create_rectangle(((0, 0), (16, 1)), (16, 4)), 3)
+    bcs = [vs.dirichletbc(0, "left"), vs.influxbc(1, ["top", "bottom"])]
+    heat = vs.TransportProblem(flow, 0.05, bcs, order=4).solve()
+    excess = heat((9, 0)) - heat.mean(shapely.LineString([(9, 0), (9, 1)]))
+    assert 2 / (0.05 * excess) == pytest.approx(140 / 17, rel=1e-4)
+
+
+def test_backflow_at_an_outlet_is_stable():
+    def swirl(x):
+        return 1 + 3 * x[0] * cos(2 * pi * x[1]), -3 * sin(2 * pi * x[1]) / (2 * pi)
+
+    flow = solved(vs.mesh.create_unit_square(10, 10, "triangle"), 2, [vs.dirichletbc(swirl)])
+    dye = vs.TransportProblem(flow, 1e-7, [HALF]).solve()
+    assert abs(dye.flux()) < 1e-12
+    assert dye([[0.5, 0.5], [0.1, 0.9]]) == pytest.approx([1, 0], abs=0.01)
+
+
+def test_units_do_not_matter():
+    def index(length, speed, low, high):
+        bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(speed * length, "left"), vs.outflowbc("right")]
+        flow = solved(vs.mesh.create_voronoi(60, shapely.box(0, 0, 2, 1)).scaled(length), 2, bcs)
+        inlet = vs.dirichletbc(lambda x: np.where(x[1] < 0.47 * length, high, low), "left")
+        return (
+            vs.TransportProblem(flow, speed * length / 500, [inlet]).solve().mixing_index("right")
+        )
+
+    assert index(1e-4, 1e-3, 300, 301) == pytest.approx(index(1, 1, 0, 1), rel=1e-4)
+
+
+def test_each_solve_reads_the_data_afresh(still):
+    level, conductivity = vs.Constant(still.mesh, 1.0), vs.Constant(still.mesh, 1.0)
+    bcs = [vs.dirichletbc(level, "left"), vs.dirichletbc(0, "right")]
+    problem = vs.TransportProblem(still, conductivity, bcs)
+    assert problem.solve().flux("right") == pytest.approx(0.5)
+    level.value = 4.0
+    assert "factorisation" not in (again := problem.solve()).report.seconds
+    conductivity.value = 3.0
+    assert (again.flux("right"), problem.solve().flux("right")) == pytest.approx((2, 6))
+
+
+def test_a_result_is_a_field_that_pickles_and_never_changes(still, tmp_path):
+    heat = vs.TransportProblem(still, 1, [vs.dirichletbc(lambda x: x[0])], name="heat").solve()
+    for twin in (pickle.loads(pickle.dumps(heat)), type(heat).from_state(still, heat.state())):
+        assert (twin((0.3, 0.2)), twin.flux("left")) == pytest.approx((0.3, 1))
+    assert heat.gradient()((1, 0.5)) == pytest.approx([1, 0])
+    product = vs.TransportProblem(still, 1, source=heat, decay=1).solve()
+    assert product.total == pytest.approx(heat.total)
+    assert b'Name="heat"' in heat.write(tmp_path / "a.vtu")[0].read_bytes()
+    with pytest.raises(vs.VemStokesError, match="never changes"):
+        heat.production = 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"diffusivity": 0}, "diffusivity must be positive"),
+        ({"decay": -1}, "decay must be zero or positive"),
+        ({"bcs": [vs.dirichletbc(1, "top")]}, "Fluid enters through .*left"),
+        ({"bcs": [vs.outflowbc("left")]}, "Nothing sets the level"),
+        ({"bcs": [HALF, vs.slipbc("top")]}, "slipbc has no meaning here"),
+        ({"bcs": [HALF, vs.outflowbc("right", 2)]}, "takes no pressure"),
+        ({"bcs": [HALF, vs.transferbc(-1, 0, "top")]}, "transfer coefficient must be"),
+        ({"bcs": [vs.dirichletbc((1, 0), "left")]}, "one real value"),
+        ({"source": lambda t: t}, "depends on the time"),
+        ({"order": 0}, "order must be from 1"),
+        ({"solver": "cholesky"}, "Use 'lu' or 'petsc'"),
+        ({"solver": "saddle-point"}, "Use 'lu' or 'petsc'"),
+        ({"flow": (1, 0)}, "needs a solved flow"),
+        ({"name": ""}, "name of a scalar"),
+    ],
+)
+def test_bad_input_is_refused(changes, message):
+    given = {"flow": solved(vs.mesh.create_unit_square(2)), "diffusivity": 1, "bcs": [HALF]}
+    with pytest.raises(vs.VemStokesError, match=message):
+        vs.TransportProblem(**given | changes).solve()
+
+
+def test_a_flow_refuses_a_scalars_condition(still):
+    with pytest.raises(vs.VemStokesError, match="influxbc has no meaning here"):
+        solved(still.mesh, bcs=[vs.influxbc(1)])

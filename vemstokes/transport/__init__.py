@@ -1,0 +1,1 @@
+"""What a flow carries: scalars, the heat that drives it, and particles."""

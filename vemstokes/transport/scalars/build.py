@@ -1,0 +1,87 @@
+"""Make a `Scalar` of a solution: find its fluxes, and flatten it where it leaves its range."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes._frozen import read_only
+from vemstokes._timing import phase, stopwatch
+from vemstokes.fem.terms import Solution
+from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.report import Report
+from vemstokes.transport.scalars.advection import Advection
+from vemstokes.transport.scalars.crossings import Crossings
+from vemstokes.transport.scalars.data import Supply
+from vemstokes.transport.scalars.limiter import Limited, flattened
+from vemstokes.transport.scalars.medium import FIXED, FREE
+from vemstokes.transport.scalars.result import Scalar
+
+
+def solved_scalar(
+    name: str,
+    flow: Flow,
+    velocity: Floats,
+    advection: Advection,
+    supply: Supply,
+    solution: Solution,
+    limited: Limited,
+    derivative: Floats | None = None,
+    time: float | None = None,
+    extras: Mapping[str, Any] | None = None,
+) -> Scalar:
+    """Return the scalar that a `velocity`, given by its coefficients, has carried."""
+    medium, space, dofs = supply.medium, supply.medium.space, solution.dofs
+    mesh, operators, partition = space.mesh, space.operators, space.operators.partition
+    if not limited.fits:
+        warnings.warn(
+            f"The {name} cannot both be conserved and stay within the range of its data. The mesh "
+            "is too coarse for it: refine the mesh.",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+    with phase("fluxes"):
+        (inside, on_faces), flux = space.at_points(dofs), medium.diffusion.flux(dofs)
+        carried = advection.outflows(dofs, inside, on_faces)
+        diffused = medium.diffusion.outflows(flux, inside - on_faces)
+        outflows = np.zeros((mesh.num_edges, 2))
+        outflows[space.edges, space.is_right.astype(np.int64)] = carried + diffused
+        outflows = partition.sum(outflows)
+        outflows[:, 0] += limited.outflows
+
+        faces, polynomials = space.split(limited.dofs)
+        traces = faces[: mesh.num_edges].copy()
+        traces[space.walls] = (traces[space.walls] + faces[mesh.num_edges :]) / 2
+        is_wall = (medium.kinds != FIXED) & ~advection.crosses
+        traces[is_wall, 0] = traces[is_wall, 0].clip(*limited.ends)
+        sinks = np.flatnonzero((medium.kinds > FREE) & (mesh.edge_cells[:, 1] >= 0))
+        diffusive = space.field("", partition.gather(flux)).coefficients
+        crossings = Crossings(
+            outflows, traces, advection.fluxes, np.union1d(sinks, space.walls), velocity, diffusive
+        )
+
+        own, areas = space.split(dofs)[1][operators.cells], operators.geometry.areas
+        rates = medium.decay.weights
+        decayed = np.sum(rates[:, 0] * own) if rates.ndim > 1 else rates @ own[:, 0]
+        growth = (
+            0.0 if derivative is None else areas @ space.split(derivative)[1][operators.cells, 0]
+        )
+    with phase("limiter"):
+        field = flattened(space.field(name, polynomials[:, None]), polynomials[:, 0], limited.ends)
+    return Scalar(
+        mesh,
+        name,
+        field.frames,
+        field.coefficients,
+        flow,
+        crossings,
+        limited.bounds,
+        limited.dofs,
+        partition.total(supply.source[:, 0] @ areas - decayed),
+        partition.total(growth),
+        Report(solution.unknowns, solution.residual, stopwatch().take(), solution.history),
+        time,
+        {key: read_only(value) for key, value in (extras or {}).items()},
+    )

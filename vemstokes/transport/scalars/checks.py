@@ -1,0 +1,49 @@
+"""Refuse conditions that leave a scalar undetermined."""
+
+import numpy as np
+
+from vemstokes._arrays import Ints
+from vemstokes.errors import VemStokesError
+from vemstokes.mesh.cell_tree import chambers
+from vemstokes.mesh.topology import label_components
+from vemstokes.transport.scalars.advection import Advection
+from vemstokes.transport.scalars.medium import BARE, FIXED, INFLUX, TRANSFER, Medium
+
+_MOSTLY_IN = 0.1  # of all that crosses an opening: a net inflow that is no mere backflow
+
+
+def bare_inlets(advection: Advection) -> str | None:
+    """Return a sentence on the openings where fluid enters and no condition says with what."""
+    medium, mesh = advection.medium, advection.medium.space.mesh
+    edges = np.flatnonzero(medium.is_open & (medium.kinds == BARE) & advection.crosses)
+    opening = label_components(mesh.num_vertices, *mesh.edges[edges].T.copy())[mesh.edges[edges, 0]]
+    flows = advection.fluxes[edges, 0]
+    is_inlet = (np.bincount(opening, flows + _MOSTLY_IN * np.abs(flows)) < 0)[opening] & (flows < 0)
+    if not is_inlet.any():
+        return None
+    return (
+        f"Fluid enters through {mesh.describe_edges(edges[is_inlet])}, and no condition says what "
+        "it brings. Give it a value, as with vs.dirichletbc(0, where) for clean fluid."
+    )
+
+
+def check_level(medium: Medium, inlets: Ints) -> None:
+    """Raise unless something holds a steady scalar's level, in each part of the mesh.
+
+    `inlets` are the edges through which fluid enters.
+    """
+    space, mesh = medium.space, medium.space.mesh
+    labels, kinds = chambers(mesh, space.walls), medium.kinds
+    transfers = np.flatnonzero(kinds == TRANSFER)[medium.transfer.any(axis=1)]
+    fed = inlets[kinds[inlets] >= INFLUX]
+    edges = np.concatenate([np.flatnonzero(kinds == FIXED), transfers, fed])
+    cells = mesh.edge_cells[edges[space.has_measure[edges]]].ravel()
+    decaying = np.flatnonzero(space.operators.partition.gather(medium.decay.means) > 0)
+    is_loose = ~np.isin(labels, labels[np.append(cells[cells >= 0], decaying)])
+    if is_loose.any():
+        x, y = mesh.cell_centroids[np.argmax(is_loose)]
+        place = "" if is_loose.all() else f" in the part of the mesh that holds ({x:.6g}, {y:.6g})"
+        raise VemStokesError(
+            f"Nothing sets the level of the steady scalar{place}. Give a value or a transfer "
+            "coefficient on some boundary, add decay, or follow it in time with evolve."
+        )

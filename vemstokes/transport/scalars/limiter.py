@@ -1,0 +1,203 @@
+"""Keep a scalar within its bounds, and lose none of it.
+
+No linear method above first order is bounded, and one that adds diffusion at fronts would overstate
+the mixing. So the solution is found first and then mended, in two moves. What a cell's mean or an
+outlet's has in excess goes to the nearest that have room. Then each polynomial is flattened towards
+its mean just as far as it must be (Zhang and Shu). A resolved solution is not touched.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy.sparse
+
+from vemstokes._arrays import Floats, Ints, Sparse
+from vemstokes._frozen import cached_property
+from vemstokes.mesh.cell_tree import chambers
+from vemstokes.polynomials.field import Field
+from vemstokes.polynomials.monomials import S_POWER, T_POWER, dimension
+from vemstokes.transport.scalars.bounds import Bounds
+from vemstokes.transport.scalars.currents import TIGHT
+from vemstokes.transport.scalars.medium import Medium
+from vemstokes.transport.scalars.space import HybridSpace
+
+SLACK = 2e-3  # of the range; without it, smooth extremes that the samples miss would be cut off
+_ROUND_OFF = 1e-9  # of the values
+_SWEEPS = 40
+_PARTS = 4  # of a triangle's side, for the bounds of a polynomial
+
+
+@dataclass(frozen=True, eq=False)
+class Limited:
+    """A solution whose means are in range.
+
+    Attributes:
+        dofs: Its DOFs.
+        outflows: For each edge, what that has added to the flux out through it.
+        bounds: The bounds.
+        ends: Those with their slack.
+        fits: Whether there was room for all.
+    """
+
+    dofs: Floats
+    outflows: Floats
+    bounds: Bounds
+    ends: tuple[float, float]
+    fits: bool
+
+
+class Limiter:
+    """Moves the excess between the cells and the outlets of one space."""
+
+    def __init__(self, space: HybridSpace) -> None:
+        self._space = space
+
+    def __call__(
+        self, medium: Medium, fluxes: Floats, dofs: Floats, bounds: Bounds, rate: float = 0.0
+    ) -> Limited:
+        """Return `dofs` with their means in `bounds`.
+
+        In a time step with dc/dt = `rate` c + ..., what stays in a cell need not leave, so cells
+        and outlets share their excess. In a steady state each keep their own total.
+        """
+        space, dofs, count = self._space, dofs.copy(), self._space.mesh.num_cells
+        traces, polynomials = space.split(dofs)
+        edges = np.flatnonzero(medium.is_open)
+        flows = fluxes[edges] @ space.flux_rule(fluxes.shape[1])
+        is_outlet = fluxes[edges, 0] > np.maximum(
+            TIGHT * np.abs(fluxes[:, 0]).max(), 0.9 * np.abs(flows).sum(axis=1)
+        )
+        edges, flows = edges[is_outlet], flows[is_outlet]
+        leaving = np.sum(flows * (traces[edges] @ space.legendre), axis=1) / fluxes[edges, 0]
+        values = np.append(polynomials[:, 0], leaving)
+
+        seen = bounds | Bounds.of(values) if bounds.may_fall or bounds.may_rise else bounds
+        slack = SLACK * seen.span + _ROUND_OFF * np.abs(values).max()
+        ends, outflows = bounds.widened(slack), np.zeros(len(fluxes))
+        if _are_within(values, ends):
+            return Limited(dofs, outflows, bounds, ends, True)
+        weights = np.append(self._volumes, fluxes[edges, 0] / (rate or 1.0))
+        graph = self._graph(edges, is_joined=bool(rate))
+        values = _shared(values, weights, *graph, bounds.widened(slack / 2), ends)
+        polynomials[:, 0], shifts = values[:count], values[count:] - leaving
+        traces[edges, 0] += shifts
+        outflows[edges] = shifts * fluxes[edges, 0]
+        return Limited(dofs, outflows, bounds, ends, _are_within(values, ends))
+
+    @cached_property
+    def _volumes(self) -> Floats:
+        operators = self._space.operators
+        return operators.partition.gather(operators.geometry.areas)
+
+    @cached_property
+    def _neighbours(self) -> Sparse:
+        mesh = self._space.mesh
+        is_passage = mesh.edge_cells[:, 1] >= 0
+        is_passage[self._space.walls] = False
+        pairs = _incidence(mesh.edge_cells[is_passage], mesh.num_cells)
+        return (pairs.T @ pairs + scipy.sparse.identity(mesh.num_cells)).sign()
+
+    def _graph(self, outlets: Ints, is_joined: bool) -> tuple[Sparse, Ints]:
+        """Return who is beside whom, of the cells and then the `outlets`, and their groups."""
+        mesh = self._space.mesh
+        cells, labels = mesh.edge_cells[outlets, :1], chambers(mesh, self._space.walls)
+        ends = _incidence(mesh.edges[outlets], mesh.num_vertices)
+        links = _incidence(cells, mesh.num_cells) * float(is_joined)
+        graph = scipy.sparse.bmat([[self._neighbours, links.T], [links, (ends @ ends.T).sign()]])
+        return graph.tocsr(), np.append(2 * labels, 2 * labels[cells[:, 0]] + (not is_joined))
+
+
+def flattened(field: Field, means: Floats, ends: tuple[float, float]) -> Field:
+    """Return a scalar field, with each cell's polynomial scaled about its mean to within `ends`."""
+    (low, high), coefficients = ends, field.coefficients.copy()
+    # No monomial exceeds 1 in its cell, which clears most cells at once.
+    centre, reach = coefficients[:, 0, 0], np.abs(coefficients[:, 0, 1:]).sum(axis=1)
+    cells = np.flatnonzero((centre - reach < low) | (centre + reach > high))
+    if len(cells):
+        (least, most), means = _extremes(field, cells), means[cells]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below = np.where(least < low, (means - low) / np.abs(means - least), 1.0)
+            above = np.where(most > high, (high - means) / np.abs(most - means), 1.0)
+        factors = np.minimum(below, above).clip(0, 1)
+        coefficients[cells] *= factors[:, None, None]
+        coefficients[cells, 0, 0] += (1 - factors) * means
+    return field.like(field.name, coefficients)
+
+
+def _extremes(field: Field, cells: Ints) -> tuple[Floats, Floats]:
+    """Return bounds on the polynomials of `cells`: their Bernstein coefficients on small tiles."""
+    mesh, (nodes, to_bernstein) = field.mesh, _bernstein(field.degree)
+    tiles = np.flatnonzero(np.isin(mesh.triangle_cells, cells))
+    owners, x = mesh.triangle_cells[tiles], nodes @ mesh.points[mesh.triangles[tiles]]
+    values = field.eval(x.reshape(-1, 2).T, np.repeat(owners, len(nodes)))
+    hull = to_bernstein @ values.reshape(len(tiles), -1).T
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    return np.minimum.reduceat(hull.min(axis=0), starts), np.maximum.reduceat(
+        hull.max(axis=0), starts
+    )
+
+
+@cache
+def _bernstein(degree: int) -> tuple[Floats, Floats]:
+    """Return barycentric nodes, and the matrix from values there to the parts' coefficients."""
+
+    def lattice(steps: int) -> Ints:
+        s, t = S_POWER[: dimension(steps)], T_POWER[: dimension(steps)]
+        return np.column_stack([steps - s - t, s, t])
+
+    def basis(points: Floats) -> Floats:
+        counts = [math.comb(degree, i) * math.comb(degree - i, j) for i, j, _ in lattice(degree)]
+        return np.asarray(counts * np.prod(points[..., None, :] ** lattice(degree), axis=-1))
+
+    nodes, unit = lattice(degree) / degree, np.eye(3)
+    upright, turned = lattice(_PARTS - 1)[:, None] + unit, lattice(_PARTS - 2)[:, None] + 1 - unit
+    inverse = np.linalg.inv(basis(nodes))
+    parts = inverse @ basis(nodes @ np.concatenate([upright, turned]) / _PARTS) @ inverse
+    rows = parts.reshape(-1, len(nodes))
+    return nodes, rows[np.unique(rows.round(6) + 0.0, axis=0, return_index=True)[1]]
+
+
+def _shared(
+    values: Floats,
+    weights: Floats,
+    graph: Sparse,
+    groups: Ints,
+    aims: tuple[float, float],
+    ends: tuple[float, float],
+) -> Floats:
+    """Return values within `ends`, with the same weighted sum in each group, if it has the room.
+
+    What lies beyond `aims` goes to the neighbours, in proportion to their room. What is still on
+    its way after some sweeps goes to the whole group.
+    """
+    scale = np.ptp(values)
+    for sweep in range(_SWEEPS + 1):
+        kept = values.clip(*aims)
+        excess, values = (values - kept) * weights, kept.copy()
+        for sign, aim in zip((-1, 1), aims, strict=True):
+            if not (giving := np.maximum(sign * excess, 0.0)).any():
+                continue
+            room = sign * (aim - kept) + _ROUND_OFF * scale  # with none, it spreads evenly
+            if sweep < _SWEEPS:
+                values += sign * room * (graph @ (giving / (graph @ (room * weights))))
+            else:
+                total, space = (
+                    np.bincount(groups, each)[groups] for each in (giving, room * weights)
+                )
+                values += sign * room * total / space
+        if _are_within(values, ends):
+            break
+    return values
+
+
+def _are_within(values: Floats, ends: tuple[float, float]) -> bool:
+    return bool(ends[0] <= values.min() and values.max() <= ends[1])
+
+
+def _incidence(members: Ints, count: int) -> Sparse:
+    """Return the matrix with a 1 for each of the `members` (rows, n) of each row."""
+    starts = np.arange(0, members.size + 1, members.shape[1])
+    parts = (np.ones(members.size), members.ravel(), starts)
+    return scipy.sparse.csr_array(parts, shape=(len(members), count))
