@@ -9,7 +9,7 @@ from pytest import approx
 
 import vemstokes as vs
 from formats.samples import areas, lengths
-from vemstokes.mesh.edge_nodes import find_edge_nodes
+from vemstokes.mesh.curved.edge_nodes import find_edge_nodes
 
 with suppress(ModuleNotFoundError):  # the fixture `session` skips the tests that need it
     import gmsh

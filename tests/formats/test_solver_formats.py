@@ -12,7 +12,7 @@ import vemstokes as vs
 from formats import companions
 from formats.companions import dolfin, dolfin_collection, dolfin_function, dolfin_mesh
 from formats.samples import CELLS, POINTS, TEXTS, areas, assert_is_sample, groups, lengths, put
-from vemstokes.mesh.edge_nodes import find_edge_nodes
+from vemstokes.mesh.curved.edge_nodes import find_edge_nodes
 
 
 def bent(points):

@@ -11,11 +11,12 @@ from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
 from vemstokes.io.paths import PathLike, as_path
 from vemstokes.mesh import Cells, Group, Mesh
+from vemstokes.mesh.reshaping import curves_between, edges_between
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
 
-FORMAT, VERSION = "vemstokes checkpoint", 2
+FORMAT, VERSION = "vemstokes checkpoint", 3
 
 _MESH_ARRAYS = ("points", "cell_offsets", "cell_vertices", "input_point_ids", "parent_cells")
 
@@ -37,7 +38,10 @@ def write_checkpoint(path: PathLike, flow: "Flow") -> None:
     # This version of HDF5's layout has checksums on its own structures too.
     with atomic_path(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
         state = flow.state()
-        file.attrs["format"], file.attrs["version"] = np.bytes_(FORMAT), _version_of(state)
+        file.attrs["format"], file.attrs["version"] = (
+            np.bytes_(FORMAT),
+            _version_of(flow.mesh, state),
+        )
         _put_mesh(file.create_group("mesh"), flow.mesh)
         _put_entries(file.create_group("state"), state)
 
@@ -79,8 +83,10 @@ def is_checkpoint(path: Path) -> bool:
         return False
 
 
-def _version_of(state: Mapping[str, Any]) -> int:
-    """Return the oldest version whose readers understand all of `state`."""
+def _version_of(mesh: Mesh, state: Mapping[str, Any]) -> int:
+    """Return the oldest version whose readers understand all of `mesh` and `state`."""
+    if mesh.seams or not mesh.is_flat:
+        return 3
     return 2 if "wall_edges" in state or state.get("density", 1.0) != 1.0 else 1
 
 
@@ -89,8 +95,9 @@ def _is_marked(file: Any) -> bool:
 
 
 def _put_mesh(group: Any, mesh: Mesh) -> None:
+    shape, mesh = _shape_entries(mesh), mesh.unrolled
     entries = {name: getattr(mesh, name) for name in _MESH_ARRAYS} | {"repairs": mesh.repairs}
-    _put_entries(group, entries)
+    _put_entries(group, entries | shape)
     for name in ("point_data", "cell_data"):
         _put_entries(group.create_group(name), getattr(mesh, name))
     for name in ("edge_groups", "cell_groups"):
@@ -118,7 +125,33 @@ def _get_mesh(group: Any) -> Mesh:
         weld=False,
     )
     history = ("input_point_ids", "parent_cells", "repairs")
-    return mesh.amended(**{name: entries[name] for name in history})
+    return _with_shape(mesh.amended(**{name: entries[name] for name in history}), entries)
+
+
+def _shape_entries(mesh: Mesh) -> dict[str, Any]:
+    """Return the curves, the axis and the seams, with edges given by their vertices."""
+    entries: dict[str, Any] = {} if mesh.radial_axis is None else {"radial_axis": mesh.radial_axis}
+    if curves := mesh.curves:
+        entries |= {"curve_ends": mesh.edges[curves.edges], "curve_bulges": curves.bulges}
+    if seams := mesh.seams:
+        sides = mesh.unrolled.edges[seams.sides]
+        entries |= {
+            "seam_ends": sides,
+            "seam_directions": seams.directions,
+            "periods": seams.periods,
+        }
+    return entries
+
+
+def _with_shape(mesh: Mesh, entries: Mapping[str, Any]) -> Mesh:
+    curves = mesh.curves
+    if "curve_ends" in entries:
+        curves = curves_between(mesh, entries["curve_ends"], entries["curve_bulges"])
+    mesh = mesh.reshaped(curves, entries.get("radial_axis"))
+    if "seam_ends" not in entries:
+        return mesh
+    sides = edges_between(mesh, entries["seam_ends"].reshape(-1, 2)).reshape(-1, 2)
+    return mesh.joined(sides, entries["seam_directions"], entries["periods"])
 
 
 def _get_groups(group: Any) -> list[Group]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes._files import check_writable, remember_input
@@ -13,7 +14,9 @@ from vemstokes.errors import MeshError, VemStokesError, suggest
 from vemstokes.io.formats import format_function
 from vemstokes.io.paths import as_path
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.curved.bending import file_curves
 from vemstokes.mesh.mesh import as_scale
+from vemstokes.mesh.wording import counted
 
 __all__ = ["read_mesh", "write_mesh"]
 
@@ -26,6 +29,7 @@ def read_mesh(
     format: str | None = None,
     repair: bool = True,
     scale: ArrayLike | None = None,
+    curved: bool = False,
     **options: Any,
 ) -> Mesh:
     """Read a 2-D mesh with its tags and data, keeping the order of its cells.
@@ -35,6 +39,8 @@ def read_mesh(
         format: The name of a format, which is its usual suffix, to use whatever the file's is.
         repair: Whether to mend the faults that `Mesh` can mend; `mesh.repairs` lists them.
         scale: What to multiply the coordinates by, such as 1e-6 to turn micrometres into metres.
+        curved: Whether edges follow the file's higher-order nodes, or if it has none, the smooth
+            curves that `mesh.with_curves("auto")` finds.
         **options: Options of the format, or of `Mesh`.
 
     Raises:
@@ -48,6 +54,10 @@ def read_mesh(
         options["repair"] = repair
     if scale is not None and "scale" in inspect.signature(read).parameters:
         options["scale"], scale = scale, None  # a plugin's own option keeps its meaning
+    if curved is not False and "curved" in inspect.signature(read).parameters:
+        options["curved"], curved = curved, False
+    if not isinstance(curved, bool | np.bool_):
+        raise VemStokesError(f"curved must be True or False, not {curved!r:.60}.")
     factors = None if scale is None else as_scale(scale)
     _check_options(path, read, options)
     remember_input(path)
@@ -69,6 +79,10 @@ def read_mesh(
         ) from error
     if not isinstance(mesh, Mesh):
         raise MeshError(f"{path}: The format's reader gave a {type(mesh).__name__}, not a Mesh.")
+    try:
+        mesh = _curved(mesh) if curved else _with_note_of_curves(mesh)
+    except MeshError as error:
+        raise MeshError(f"{path}: {error}") from error
     return mesh if factors is None else mesh.scaled(factors)
 
 
@@ -85,6 +99,21 @@ def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
     write = format_function(path, "write_mesh")
     check_writable(path)
     write(path, mesh)
+
+
+def _curved(mesh: Mesh) -> Mesh:
+    if mesh.edge_nodes is None:
+        return mesh.with_curves("auto")
+    return mesh.reshaped(file_curves(mesh), mesh.radial_axis)
+
+
+def _with_note_of_curves(mesh: Mesh) -> Mesh:
+    if mesh.edge_nodes is None or mesh.curves or not (curves := file_curves(mesh)):
+        return mesh
+    note = (
+        f"Straightened {counted(len(curves), 'curved edge')}; read with curved=True to keep them."
+    )
+    return mesh.amended(repairs=[*mesh.repairs, note])
 
 
 def _check_readable(path: Path) -> None:

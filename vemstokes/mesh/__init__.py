@@ -4,7 +4,7 @@ from typing import Any
 
 from vemstokes import plugins
 from vemstokes.mesh.cells import Cells
-from vemstokes.mesh.curves import circle
+from vemstokes.mesh.curved.projections import circle
 from vemstokes.mesh.generate.dual import create_dual
 from vemstokes.mesh.generate.rectangles import create_rectangle, create_unit_square
 from vemstokes.mesh.generate.voronoi import create_voronoi, from_voronoi

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints, join
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.topology import label_components, walk_cycles
 
@@ -49,7 +49,7 @@ def in_order(mesh: Polygons, edges: Ints) -> tuple[Ints, Floats]:
     The boundary comes first, as its loops run. An interior line runs towards +x, or towards +y if
     it is upright, and a loop counter-clockwise.
     """
-    walk, is_inside = np.concatenate(mesh.boundary_loops), mesh.edge_cells[edges, 1] >= 0
+    walk, is_inside = join(mesh.boundary_loops), mesh.edge_cells[edges, 1] >= 0
     outer, inner = walk[np.isin(walk, edges)], edges[is_inside]
     outer = outer[_chained(mesh.edge_fans[outer])[0]]
     signs = orient(mesh, inner)

@@ -9,18 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.mesh import selection
-from vemstokes.mesh.cells import Cells
-from vemstokes.mesh.curves import mapped_points
+from vemstokes.mesh.curved.bending import bent, curved_parts
+from vemstokes.mesh.curved.curves import Curves, as_complex, as_pairs
+from vemstokes.mesh.curved.projections import Curve, mapped_points
+from vemstokes.mesh.curved.revolution import radial_axis_of, revolve
+from vemstokes.mesh.curved.tiles import Tiles, tile
 from vemstokes.mesh.geometry import cross, dot
-from vemstokes.mesh.groups import Group, keyed_group, put_group
+from vemstokes.mesh.groups import keyed_group, put_group
+from vemstokes.mesh.periodic.matching import periodic, through_seams
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.quality import Quality, assess
+from vemstokes.mesh.reshaping import curves_between, rebuilt
 from vemstokes.mesh.search import BoxTree, segment_boxes
 from vemstokes.mesh.selection import Where
-from vemstokes.mesh.wording import counted
+from vemstokes.mesh.wording import counted, place
 
 
 class Mesh(Polygons):
@@ -83,6 +89,9 @@ class Mesh(Polygons):
 
     def with_boundaries(self, parts: Mapping[Any, Where], *, interior: bool = False) -> "Mesh":
         """Return a copy with more edge groups, `{name or number: where}`, made in that order."""
+        if self.seams:
+            flat = self.unrolled.with_boundaries(parts, interior=interior)
+            return flat.joined(self.seams.sides, self.seams.directions, self.seams.periods)
         mesh = self._amended()
         for key, where in parts.items():
             # Names mean what they did before the call, so that two can be swapped.
@@ -109,39 +118,57 @@ class Mesh(Polygons):
     def transformed(self, map: Callable[[Floats], Any]) -> "Mesh":
         """Return a copy with its vertices at `map(x)`, both `(2, n)`. Names and data are kept.
 
-        The map may mirror the mesh, but not fold it. Edges stay straight.
+        The map may mirror the mesh, but not fold it. Straight edges stay straight, curved ones
+        follow the map, and periodic sides must still face each other.
         """
-        nodes = self.edge_nodes
-        given = self.points if nodes is None else np.vstack([self.points, nodes.reshape(-1, 2)])
-        points, moved = np.split(mapped_points(map, given, "The map"), [self.num_vertices])
-        try:
-            mesh = Mesh(
-                points,
-                Cells(self.cell_offsets, self.cell_vertices),
-                edge_groups=[
-                    Group(g.name, g.number, self.edges[g.members]) for g in self.edge_groups
-                ],
-                cell_groups=self.cell_groups,
-                point_data=self.point_data,
-                cell_data=self.cell_data,
-                repair=False,
-                weld=False,
-            )
-        except MeshError as error:
-            raise MeshError(f"The map folds or flattens the mesh. {error}") from error
-        if len(seam := np.setdiff1d(_touching_edges(mesh), _touching_edges(self))):
-            warnings.warn(
-                f"The map brings parts of the boundary together, along {mesh.describe_edges(seam)}."
-                " They remain a slit, which no fluid crosses. To join them, write the mesh to a "
-                "file and read it with weld=True.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
-        history = ("input_point_ids", "parent_cells", "repairs")
-        return mesh.amended(
-            edge_nodes=None if nodes is None else moved.reshape(nodes.shape),
-            **{name: copy.copy(getattr(self, name)) for name in history},
-        )
+        return through_seams(self, lambda mesh: _mapped(mesh, map))
+
+    def with_curves(self, curves: Mapping[Any, Curve | str] | str) -> "Mesh":
+        """Return a copy whose edges follow curves, on the boundary or along named interior lines.
+
+        Vertices are moved onto their curves, and `repairs` says how far.
+
+        Args:
+            curves: `{where: projection}`, where a projection maps points `(2, n)` to the nearest
+                on the curve, as `vs.mesh.circle` does. "auto", for one part or in place of the
+                dict, lays circles or splines through the vertices, between the corners.
+
+        Example:
+            >>> disc = vs.Mesh([(1, 0), (0, 1), (-1, 0), (0, -1)], [[0, 1, 2, 3]])
+            >>> round(disc.with_curves({"outer": vs.mesh.circle((0, 0), 1)}).area, 10)
+            3.1415926536
+        """
+        parts = [(self.seams.unrolled_edges(e), curve) for e, curve in curved_parts(self, curves)]
+        return through_seams(self, lambda mesh: bent(mesh, parts))
+
+    def revolved(self, axis: str) -> "Mesh":
+        """Return the body of revolution about "x", the line y = 0, or "y", the line x = 0.
+
+        Flow in it is axisymmetric, without swirl. The axis needs no condition, and fluxes, forces
+        and integrals are those of the whole body.
+        """
+        radial = radial_axis_of(axis)
+        if self.radial_axis not in (None, radial):
+            raise MeshError(f"The mesh is already revolved about {'yx'[1 - radial]!r}.")
+        return through_seams(self, lambda mesh: revolve(mesh, radial))
+
+    def with_periodic(self, *pairs: tuple[Where, Where]) -> "Mesh":
+        """Return a copy in which what leaves by one side of each pair enters by the other.
+
+        The sides become interior edges, and take no condition. Their vertices need not match, and
+        obstacles may cut them.
+
+        Example:
+            >>> square = vs.mesh.create_unit_square(4)
+            >>> len(square.with_periodic(("left", "right")).boundary_edges)
+            8
+        """
+        return periodic(self, pairs)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        """The cells, cut into triangles that have at most one curved side."""
+        return tile(self)
 
     def quality(self) -> Quality:
         """Return the regularity measures of every cell. Printed, they give the worst cells."""
@@ -162,8 +189,13 @@ class Mesh(Polygons):
         ]
         if self.num_components > 1:
             parts.append(counted(self.num_components, "component"))
-        if holes := len(self.boundary_loops) - self.num_components:
+        if holes := len(self.unrolled.boundary_loops) - self.num_components:
             parts.append(counted(holes, "hole"))
+        if self.curves:
+            parts.append(counted(len(self.curves), "curved edge"))
+        if self.radial_axis is not None:
+            parts.append(f"revolved about {'yx'[self.radial_axis]}")
+        parts += [f"period {place(period)}" for period in self.seams.periods]
         for label, names in (("boundaries", self.boundary_names), ("regions", self.region_names)):
             if names:
                 listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
@@ -185,6 +217,33 @@ def as_scale(factor: Any) -> Floats:
             f"A scale must be a positive number, or one for x and one for y, not {factor!r:.60}."
         )
     return np.broadcast_to(factors, 2)
+
+
+def _mapped(mesh: Mesh, map: Callable[[Floats], Any]) -> Mesh:
+    nodes = np.empty((0, 2)) if mesh.edge_nodes is None else mesh.edge_nodes
+    given = [mesh.points, nodes.reshape(-1, 2), as_pairs(mesh.curves.nodes.ravel())]
+    mapped = mapped_points(map, np.vstack(given), "The map")
+    points, moved, on_curves = np.split(mapped, np.cumsum([len(each) for each in given[:2]]))
+    try:
+        new = rebuilt(mesh, points)
+    except MeshError as error:
+        raise MeshError(f"The map folds or flattens the mesh. {error}") from error
+    if len(seam := np.setdiff1d(_touching_edges(new), _touching_edges(mesh))):
+        warnings.warn(
+            f"The map brings parts of the boundary together, along {new.describe_edges(seam)}."
+            " They remain a slit, which no fluid crosses. To join them, write the mesh to a "
+            "file and read it with weld=True.",
+            RuntimeWarning,
+            stacklevel=5,
+        )
+    if mesh.edge_nodes is not None:
+        new = new.amended(edge_nodes=moved.reshape(nodes.shape))
+    if mesh.curves:
+        curves = Curves.through(
+            mesh.curves.edges, as_complex(on_curves).reshape(len(mesh.curves), -1)
+        )
+        new = new.reshaped(curves_between(new, mesh.edges[curves.edges], curves.bulges), None)
+    return new if mesh.radial_axis is None else revolve(new, mesh.radial_axis)
 
 
 def _touching_edges(mesh: Polygons) -> Ints:

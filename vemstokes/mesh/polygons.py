@@ -1,23 +1,26 @@
 """The arrays of a mesh, and the geometry and topology that follow from them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, row_of_entries
+from vemstokes._arrays import Bools, Floats, Ints, row_of_entries
 from vemstokes._frozen import Frozen, cached_property, frozen_property, read_only
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import search
 from vemstokes.mesh.cells import as_cells
-from vemstokes.mesh.geometry import CONVEX, cross, norm, round_off
-from vemstokes.mesh.groups import Groups, as_groups, merge_groups
+from vemstokes.mesh.curved import outlines
+from vemstokes.mesh.curved.curves import NO_CURVES, Curves, as_pairs
+from vemstokes.mesh.geometry import CONVEX, Measures, cross, norm, round_off
+from vemstokes.mesh.groups import Group, Groups, as_groups, merge_groups
+from vemstokes.mesh.periodic.seams import NO_SEAMS, join_sides
 from vemstokes.mesh.repair.checks import as_data, as_points
 from vemstokes.mesh.repair.valid import make_valid
-from vemstokes.mesh.topology import label_components, split_fans, walk_loops
+from vemstokes.mesh.topology import Topology, label_components, split_fans, walk_loops
 from vemstokes.mesh.triangulation import triangulate
 
-_DEFINING_ARRAYS = ("points", "cell_offsets", "cell_vertices")
 _SNAP = 1e-6  # how far outside a cell `locate` still finds it, relative to its diameter
 
 
@@ -29,6 +32,19 @@ class Polygons(Frozen):
         "mesh.with_boundaries, mesh.with_regions or vs.Mesh."
     )
     _changeable = ("point_data", "cell_data")
+
+    _topology: Topology
+    cell_edges: Ints
+    cell_edge_signs: Ints
+    edges: Ints
+    edge_cells: Ints
+    boundary_edges: Ints
+    num_edges: int
+    cell_areas: Floats
+    cell_centroids: Floats
+    cell_diameters: Floats
+    cell_is_convex: Bools
+    area: float
 
     def __init__(
         self,
@@ -45,18 +61,13 @@ class Polygons(Frozen):
     ) -> None:
         given_cells, given_points = as_cells(cells), as_points(points)
         valid = make_valid(given_points, given_cells, edge_groups, repair, weld)
-        self._cells, self._topology = valid.cells, valid.topology
-        self.points = valid.points
+        self._cells, self._straight, self.points = valid.cells, valid.measures, valid.points
         self.cell_offsets, self.cell_vertices = valid.cells.offsets, valid.cells.vertices
-        self.cell_edges, self.cell_edge_signs = valid.topology.cell_edges, valid.topology.signs
-        self.edges, self.edge_cells = valid.topology.edges, valid.topology.edge_cells
-        self.boundary_edges = valid.topology.boundary
-        self.cell_areas, self.cell_centroids = valid.measures.areas, valid.measures.centroids
-        self.cell_diameters = valid.measures.diameters
-        self.cell_is_convex = np.equal(valid.measures.shapes, CONVEX)
-        self.num_cells, self.num_edges = len(self.cell_areas), len(self.edges)
-        self.num_vertices = len(self.points)
-        self.area = float(self.cell_areas.sum())
+        self.num_cells, self.num_vertices = len(valid.measures.areas), len(self.points)
+        self.curves, self.seams = NO_CURVES, NO_SEAMS
+        self.radial_axis: int | None = None
+        self._unrolled: Self | None = None
+        self.__setstate__(_of_topology(valid.topology) | _of_measures(valid.measures))
         self.edge_groups = valid.edge_groups
         self.cell_groups = merge_groups(as_groups(cell_groups, (), self.num_cells))
         self.input_point_ids = valid.point_ids
@@ -70,18 +81,70 @@ class Polygons(Frozen):
     @frozen_property
     def bounds(self) -> Floats:
         """The bounding box, as `[[xmin, ymin], [xmax, ymax]]`."""
-        rim = self.points[self.edges[self.boundary_edges, 0]]
+        flat = self.unrolled
+        rim = self.points[flat.edges[flat.boundary_edges, 0]]
+        if self.curves:
+            along = self.curves.at(np.arange(len(self.curves)), np.linspace(0, 1, 65))
+            rim = np.vstack([rim, as_pairs(along.ravel())])
         return np.array([rim.min(axis=0), rim.max(axis=0)])
 
     @frozen_property
     def edge_lengths(self) -> Floats:
-        """`(num_edges,)`."""
-        return norm(self._edge_vectors())
+        """`(num_edges,)`, along the curve where there is one."""
+        lengths = norm(self._edge_vectors())
+        if self.curves:
+            lengths[self.curves.edges] = np.abs(self.curves.quadrature()[1]).sum(axis=1)
+        return lengths
+
+    @frozen_property
+    def edge_measures(self) -> Floats:
+        """The `edge_lengths`, or on a revolved mesh the areas that the edges sweep."""
+        if self.radial_axis is None:
+            return self.edge_lengths
+        moments = self.edge_lengths * self.points[self.edges, self.radial_axis].mean(axis=1)
+        if self.curves:
+            points, steps = self.curves.quadrature()
+            radii = as_pairs(points)[..., self.radial_axis]
+            moments[self.curves.edges] = np.sum(radii * np.abs(steps), axis=1)
+        return np.asarray(2 * np.pi * moments)
+
+    @frozen_property
+    def cell_measures(self) -> Floats:
+        """The `cell_areas`, or on a revolved mesh the volumes that the cells sweep."""
+        if self.radial_axis is None:
+            return self.cell_areas
+        return np.asarray(2 * np.pi * self.cell_centroids[:, self.radial_axis] * self.cell_areas)
+
+    @frozen_property
+    def axis_edges(self) -> Ints:
+        """The edges on the axis of a revolved mesh, sorted."""
+        if self.radial_axis is None:
+            return self.boundary_edges[:0]
+        return self.boundary_edges[np.flatnonzero(self.edge_measures[self.boundary_edges] == 0)]
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all cells are plain polygons in the plane: neither curved nor revolved."""
+        return not self.curves and self.radial_axis is None
+
+    @frozen_property
+    def curved_cells(self) -> Ints:
+        """The cells that have a curved side, sorted."""
+        return outlines.curved_cells(self._topology, self.curves)
+
+    @property
+    def unrolled(self) -> Self:
+        """The same cells, with the periodic sides as boundary."""
+        if self._unrolled is None:
+            return self
+        shared = ("cell_groups", "point_data", "cell_data", "repairs", "parent_cells")
+        return self._unrolled.amended(**{name: getattr(self, name) for name in shared})
 
     @frozen_property
     def edge_tangents(self) -> Floats:
         """`(num_edges, 2)` unit vectors from each edge's first vertex to its second."""
-        return self._edge_vectors() / self.edge_lengths[:, None]
+        chords = self._edge_vectors()
+        return chords / norm(chords)[:, None]
 
     @frozen_property
     def edge_normals(self) -> Floats:
@@ -112,6 +175,8 @@ class Polygons(Frozen):
     @cached_property
     def boundary_loops(self) -> list[Ints]:
         """The edges of each loop in walking order: outer loops, then holes, left to right."""
+        if len(self.boundary_edges) == 0:
+            return []
         edges, offsets = walk_loops(self.edge_fans, self.boundary_edges)
         edges = read_only(edges)
         starts, loop = offsets[:-1], row_of_entries(offsets)
@@ -155,12 +220,46 @@ class Polygons(Frozen):
         if probes.ndim not in (1, 2) or len(probes) != 2:
             raise VemStokesError(f"Give points as an array of shape (2, n), not {probes.shape}.")
         tree, reach = self._locator
-        return search.nearest_cells(tree, self.points, self._cells, reach, probes.reshape(2, -1).T)
+        shape = (self.points, self._cells, self._topology, self.curves, reach)
+        distances = partial(outlines.curved_distances, *shape)
+        return search.nearest_cells(tree, distances, reach, probes.reshape(2, -1).T)
+
+    def outlines(self, cells: Ints) -> tuple[Floats, Ints]:
+        """Return points round some cells, in steps along curves, and where each cell's start."""
+        return outlines.outlines(self.points, self._cells, self._topology, self.curves, cells)
 
     def has_cells_of(self, other: "Polygons") -> bool:
         """Return whether two meshes differ at most in their groups and data."""
-        pairs = ((getattr(self, n), getattr(other, n)) for n in _DEFINING_ARRAYS)
+        pairs = zip(_defining_arrays(self), _defining_arrays(other), strict=True)
         return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
+
+    def reshaped(self, curves: Curves, radial_axis: int | None) -> Self:
+        """Return a copy of a mesh without seams that has these curves and this axis."""
+        if not curves and self.is_flat and radial_axis is None:
+            return self
+        measures = self._straight
+        if curves:
+            outlines.check_curves(self.points, self._cells, self._topology, curves)
+            measures = outlines.with_bulges(measures, self._topology, curves)
+        return self._anew(**_of_measures(measures), curves=curves, radial_axis=radial_axis)
+
+    def joined(self, sides: Ints, directions: Ints, periods: Floats) -> Self:
+        """Return a copy of a mesh without seams that has those described by `Seams`."""
+        topology, seams = join_sides(self._topology, sides, directions, periods)
+        groups = (Group(g.name, g.number, seams.edge_map[g.members]) for g in self.edge_groups)
+        return self._anew(
+            **_of_topology(topology),
+            seams=seams,
+            curves=self.curves.amended(edges=seams.edge_map[self.curves.edges]),
+            edge_groups=merge_groups(groups),
+            _unrolled=self,
+        )
+
+    def _anew(self, **attributes: Any) -> Self:
+        copy = object.__new__(type(self))
+        own = {name: dict(getattr(self, name)) for name in self._changeable}
+        copy.__setstate__(self.__getstate__() | own | attributes)
+        return copy
 
     def _edge_vectors(self) -> Floats:
         ends = self.points.take(self.edges, axis=0)
@@ -168,9 +267,39 @@ class Polygons(Frozen):
 
     @cached_property
     def _fans(self) -> tuple[Ints, int]:
-        return split_fans(self._cells, self._topology, self.num_vertices)
+        return split_fans(self._cells, self._topology, None if self.seams else self.num_vertices)
 
     @cached_property
     def _locator(self) -> tuple[search.BoxTree, Floats]:
         reach = _SNAP * self.cell_diameters + 2 * round_off(self.cell_centroids)
-        return search.BoxTree(search.cell_boxes(self.points, self._cells, reach)), reach
+        margins, beside = reach.copy(), self.edge_cells[self.curves.edges]
+        if self.curves:
+            np.add.at(margins, beside, np.where(beside >= 0, self.curves.heights[:, None], 0.0))
+        return search.BoxTree(search.cell_boxes(self.points, self._cells, margins)), reach
+
+
+def _of_topology(topology: Topology) -> dict[str, Any]:
+    return {
+        "_topology": topology,
+        "cell_edges": topology.cell_edges,
+        "cell_edge_signs": topology.signs,
+        "edges": topology.edges,
+        "edge_cells": topology.edge_cells,
+        "boundary_edges": topology.boundary,
+        "num_edges": len(topology.edges),
+    }
+
+
+def _of_measures(measures: Measures) -> dict[str, Any]:
+    return {
+        "cell_areas": measures.areas,
+        "cell_centroids": measures.centroids,
+        "cell_diameters": measures.diameters,
+        "cell_is_convex": np.equal(measures.shapes, CONVEX),
+        "area": float(measures.areas.sum()),
+    }
+
+
+def _defining_arrays(mesh: Polygons) -> tuple[Any, ...]:
+    shape = (mesh.curves.edges, mesh.curves.bulges, mesh.radial_axis, mesh.seams.sides)
+    return mesh.points, mesh.cell_offsets, mesh.cell_vertices, *shape

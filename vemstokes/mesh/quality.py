@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, row_of_entries
+from vemstokes._frozen import read_only
 from vemstokes._jit import kernel
 from vemstokes.mesh.geometry import dot
 from vemstokes.mesh.polygons import Polygons
@@ -76,12 +77,18 @@ def star_balls(mesh: Polygons) -> Floats:
     cell = row_of_entries(mesh.cell_offsets)
     normals = mesh.edge_normals[mesh.cell_edges] * mesh.cell_edge_signs[:, None]
     arms = mesh.points[mesh.cell_vertices] - mesh.cell_centroids[cell]
-    heights = dot(normals, arms) / mesh.cell_diameters[cell]
-    balls = np.empty((mesh.num_cells, 3))
-    table = np.empty((int(np.diff(mesh.cell_offsets).max()) + 4, 4))
-    _largest_balls(mesh.cell_offsets, normals, heights, table, balls)
+    balls = largest_balls(mesh.cell_offsets, normals, arms / mesh.cell_diameters[cell, None])
     balls *= mesh.cell_diameters[:, None]
     balls[:, :2] += mesh.cell_centroids
+    return balls
+
+
+def largest_balls(offsets: Ints, normals: Floats, arms: Floats) -> Floats:
+    """Return those balls for polygons of about unit size, from each side's normal and start."""
+    balls, table = np.empty((len(offsets) - 1, 3)), np.empty((int(np.diff(offsets).max()) + 4, 4))
+    _largest_balls(
+        read_only(offsets), np.ascontiguousarray(normals), dot(normals, arms), table, balls
+    )
     return balls
 
 

@@ -1,5 +1,7 @@
 """Find which boxes meet, and which cells hold points."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
@@ -63,11 +65,14 @@ def signed_distances(points: Floats, cells: Cells, which: Ints, probes: Floats) 
 
 
 def nearest_cells(
-    tree: BoxTree, points: Floats, cells: Cells, reach: Floats, probes: Floats
+    tree: BoxTree, signed: Callable[[Ints, Floats], Floats], reach: Floats, probes: Floats
 ) -> Ints:
-    """Return the cell that holds each of `(n, 2)` probes, or is within its `reach`, else -1."""
+    """Return the cell that holds each of `(n, 2)` probes, or is within its `reach`, else -1.
+
+    `signed` gives the distances of points from cells, as `signed_distances` does.
+    """
     probe, cell = tree.query(np.hstack([probes, probes]))
-    distances = signed_distances(points, cells, cell, probes[probe])
+    distances = signed(cell, probes[probe])
     found = np.full(len(probes), -1, dtype=np.int64)
     near = np.flatnonzero((distances > 0) & (distances <= reach[cell]))
     near = near[np.argsort(-distances[near])]

@@ -32,6 +32,8 @@ _STRAIGHT = 2e-6  # a side that strays more than this, relative to its length, i
 
 def select_edges(mesh: Polygons, where: Where, interior: bool) -> Ints:
     """Return the edges that `where` picks; see `Mesh.select_edges`."""
+    if mesh.seams:
+        return sorted_unique(join(_across_seams(mesh, i, interior) for i in where_items(where)))
     parts, kind = [], "edge" if interior else "boundary edge"
     for item in where_items(where):
         if item is None:
@@ -68,7 +70,9 @@ def select_part(mesh: Polygons, where: Where) -> Ints:
 
 def warn_of_interior(mesh: Polygons, where: Where, what: str, mend: str) -> None:
     """Warn if the groups in `where` have interior edges, which `what` leaves out."""
-    edges = join(_named_edges(mesh, i) for i in where_items(where) if isinstance(i, str | int))
+    edges = join(
+        select_edges(mesh, i, True) for i in where_items(where) if isinstance(i, str | int)
+    )
     if len(inside := sorted_unique(edges[mesh.edge_cells[edges, 1] >= 0])):
         text = f"{what} covers only the boundary, and leaves out {describe_edges(mesh, inside)}."
         warnings.warn(f"{text} {mend}", RuntimeWarning, stacklevel=3)
@@ -166,6 +170,19 @@ def where_items(where: Any) -> Iterator[Any]:
         raise VemStokesError(
             f"Cannot select with {where!r}: give a name, a tag number, a marker or a list of them."
         )
+
+
+def _across_seams(mesh: Polygons, item: Any, interior: bool) -> Ints:
+    """Return what `item` picks on the unrolled mesh; the rest of the boundary leaves seams out."""
+    if item is None:
+        return mesh.boundary_edges
+    edges = mesh.seams.edge_map[select_edges(mesh.unrolled, item, interior)]
+    is_rest = item in ("outer", "unnamed") and not knows_names(mesh, item)
+    edges = edges if interior and not is_rest else edges[mesh.edge_cells[edges, 1] < 0]
+    if len(edges) == 0:
+        what = repr(item) if isinstance(item, str | int) else "The selection"
+        raise VemStokesError(f"{what} has only periodic sides, which are no longer boundary.")
+    return edges
 
 
 def _members(groups: tuple[Group, ...], key: str | int) -> Ints | None:

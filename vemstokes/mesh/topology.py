@@ -84,10 +84,13 @@ def first_of_labels(labels: Ints) -> Ints:
     return np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1) > 0)
 
 
-def split_fans(cells: Cells, topology: Topology, num_vertices: int) -> tuple[Ints, int]:
-    """Return the edges with a vertex of its own for each fan of cells, and the vertex count."""
+def split_fans(cells: Cells, topology: Topology, num_vertices: int | None) -> tuple[Ints, int]:
+    """Return the edges with a vertex of its own for each fan of cells, and the vertex count.
+
+    The vertices keep their numbers if there are `num_vertices`; across seams, they cannot.
+    """
     tails = topology.edges[topology.boundary, 0]
-    if np.bincount(tails).max() == 1:
+    if num_vertices and np.bincount(tails).max() == 1:
         return topology.edges, num_vertices
     following, first = next_corners(cells.offsets), topology.edge_corners
     right = np.flatnonzero(topology.signs < 0)
@@ -97,11 +100,14 @@ def split_fans(cells: Cells, topology: Topology, num_vertices: int) -> tuple[Int
         np.concatenate([left, following[left]]),
         np.concatenate([following[right], right]),
     )
+    ends = np.column_stack([fans[first], fans[following[first]]])
+    if num_vertices is None:
+        return ends, int(fans.max()) + 1
     numbers = cells.vertices[first_of_labels(fans)]
     is_extra = np.ones(len(numbers), dtype=np.bool_)
     is_extra[np.unique(numbers, return_index=True)[1]] = False
     numbers[is_extra] = num_vertices + np.arange(is_extra.sum())
-    return numbers[np.column_stack([fans[first], fans[following[first]]])], len(numbers)
+    return numbers[ends], len(numbers)
 
 
 def following_edges(edge_fans: Ints, boundary: Ints) -> Ints:

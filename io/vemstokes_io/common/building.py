@@ -11,7 +11,7 @@ from vemstokes._arrays import Ints, join
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import Data
 from vemstokes.mesh.cells import Cells
-from vemstokes.mesh.edge_nodes import evenly_spaced, find_edge_nodes
+from vemstokes.mesh.curved.edge_nodes import evenly_spaced, find_edge_nodes
 from vemstokes.mesh.groups import Group, sorted_unique
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.repair.checks import LARGEST_COORDINATE, as_points, plane_axes

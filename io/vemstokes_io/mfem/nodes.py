@@ -9,7 +9,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, next_corners
-from vemstokes.mesh.edge_nodes import evenly_spaced
+from vemstokes.mesh.curved.edge_nodes import evenly_spaced
 from vemstokes.mesh.topology import find_keys, pair_keys
 from vemstokes_io.common.elements import CORNERS_ONLY, Elements
 from vemstokes_io.common.rows import check_count

@@ -1,14 +1,12 @@
 """Hand a mesh's names and data down to its refinement."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
 from vemstokes.mesh.geometry import cross
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
+from vemstokes.mesh.reshaping import extended
 
 
 def inherit(coarse: Mesh, fine: Mesh, parents: Ints) -> Mesh:
@@ -18,7 +16,7 @@ def inherit(coarse: Mesh, fine: Mesh, parents: Ints) -> Mesh:
     if coarse.point_data:
         corners, weights = _interpolation(coarse, fine, parents)
         point_data = {
-            name: _extend(rows, corners, weights) for name, rows in coarse.point_data.items()
+            name: extended(rows, corners, weights) for name, rows in coarse.point_data.items()
         }
     return fine.amended(
         parent_cells=parents,
@@ -48,12 +46,3 @@ def _interpolation(coarse: Mesh, fine: Mesh, parents: Ints) -> tuple[Ints, Float
     weights /= weights.sum(axis=1, keepdims=True)
     best = np.lexsort((-weights.min(axis=1), vertex))[offsets[:-1]]
     return corners[best], weights[best]
-
-
-def _extend(rows: NDArray[Any], corners: Ints, weights: Floats) -> NDArray[Any]:
-    """Append linear values for real data, and the nearest vertex's for labels."""
-    if rows.dtype.kind in "fc":
-        added = np.einsum("ij,ij...->i...", weights, rows[corners]).astype(rows.dtype)
-    else:
-        added = rows[corners[np.arange(len(corners)), weights.argmax(axis=1)]]
-    return np.concatenate([rows, added])

@@ -1,4 +1,4 @@
-"""Put the vertices of a refined mesh on the curves that its edges approximate."""
+"""A curve as users give it: a function that moves points onto it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ Curve = Callable[[Floats], Any]
 
 
 def circle(center: Any, radius: float) -> Curve:
-    """Return the projection onto a circle, for the `curves` of `refine`."""
+    """Return the projection onto a circle, for `Mesh.with_curves` and `refine`."""
     middle = np.asarray(center, dtype=np.float64)
     if middle.shape != (2,) or not np.isfinite(middle).all() or not 0 < radius < np.inf:
         raise MeshError(

@@ -1,0 +1,120 @@
+"""Meshes with curves, an axis or periodic sides, before any solve."""
+
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+from shapes import annulus, array_cell, circle, disc, sector
+
+import vemstokes as vs
+
+BOTH_WAYS = (("left", "right"), ("bottom", "top"))
+
+
+def test_measures_are_those_of_the_true_shape():
+    mesh = sector(2, 2)
+    assert mesh.area == pytest.approx(3 * np.pi / 4, rel=1e-14)
+    assert mesh.edge_lengths[mesh.select_edges("rim")].sum() == pytest.approx(np.pi, rel=1e-14)
+    shell = mesh.revolved("x")
+    assert shell.cell_measures.sum() == pytest.approx(14 * np.pi / 3, rel=1e-14)
+    assert shell.edge_measures[shell.select_edges("rim")].sum() == pytest.approx(8 * np.pi)
+    assert np.array_equal(shell.axis_edges, shell.select_edges("start"))
+
+
+def test_points_are_located_in_the_true_cells():
+    mesh, random = annulus(20, 8), np.random.default_rng(0)
+    x = random.uniform(-2.1, 2.1, (2, 4000))
+    assert np.array_equal(mesh.locate(x) >= 0, np.abs(np.hypot(*x) - 1.5) < 0.5)
+    angles = random.uniform(0, 2 * np.pi, 200)
+    for radius in (1, 2):
+        assert (mesh.locate(radius * np.array([np.cos(angles), np.sin(angles)])) >= 0).all()
+
+
+@pytest.mark.parametrize("cells", [None, [0, 3]])
+def test_refinement_keeps_curves_axis_and_seams(cells):
+    fine = vs.mesh.refine(sector(2, 2).revolved("y"), cells)
+    assert fine.cell_measures.sum() == pytest.approx(14 * np.pi / 3, rel=1e-13)
+    coarse = array_cell(30, 0.3, (0.0, 0.0))
+    fine = vs.mesh.refine(coarse, cells)
+    assert fine.area == pytest.approx(1 - 0.09 * np.pi, rel=1e-13)
+    assert fine.edge_lengths[fine.boundary_edges].sum() == pytest.approx(0.6 * np.pi, rel=1e-13)
+    assert np.bincount(fine.parent_cells, fine.cell_areas) == pytest.approx(coarse.cell_areas)
+
+
+def test_maps_carry_the_shape():
+    assert annulus(20, 8).scaled((2, 3)).area == pytest.approx(18 * np.pi, rel=1e-13)
+    mirrored = array_cell(30, 0.3, (0.0, 0.0)).transformed(lambda x: np.array([-2 * x[0], x[1]]))
+    assert mirrored.area == pytest.approx(2 - 0.18 * np.pi, rel=1e-13)
+    assert mirrored.seams.periods == pytest.approx(np.array([[-2, 0], [0, 1]]))
+    assert pickle.loads(pickle.dumps(mirrored)).has_cells_of(mirrored)
+    assert not mirrored.unrolled.has_cells_of(mirrored)
+
+
+def test_auto_finds_circles_and_leaves_corners():
+    domain = shapely.box(0, 0, 4, 2).difference(disc(0.5, (1, 1), 16))
+    mesh = vs.mesh.create_voronoi(40, domain, iterations=5).with_curves("auto")
+    assert mesh.area == pytest.approx(8 - np.pi / 4, rel=1e-12)
+    assert not vs.mesh.create_unit_square(5).with_curves("auto").curves
+
+
+def test_auto_follows_an_ellipse_at_high_order():
+    errors = []
+    for count in (24, 48):
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        mesh = vs.Mesh(np.c_[1.5 * np.cos(angles), np.sin(angles)], [range(count)])
+        errors.append(abs(mesh.with_curves("auto").area - 1.5 * np.pi))
+    assert errors[1] < min(1e-7, errors[0] / 30)
+
+
+def test_a_curve_that_crosses_its_cell_is_refused_with_its_place():
+    thin = vs.mesh.create_rectangle(((-1, 0), (1, 0.1)), (1, 1))
+    with pytest.raises(vs.MeshError, match=r"\(-1, 0\).*would cross"):
+        thin.with_curves({"bottom": circle(np.sqrt(5), (0, -2))})
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m: m.with_curves({"left": circle(9, (5, 5))}), "from its curve"),
+        (lambda m: m.with_curves({"left": 3}), "Give the curves"),
+        (lambda m: m.revolved("z"), "not 'z'"),
+        (lambda m: m.transformed(lambda x: x - 0.5).revolved("x"), "cross its axis"),
+        (lambda m: m.revolved("x").revolved("y"), "already revolved"),
+        (lambda m: m.revolved("x").with_periodic(("bottom", "top")), "along its axis"),
+        (lambda m: m.with_periodic("left", "right"), "pairs of sides"),
+        (lambda m: m.with_periodic(("left", "top")), "No shift lays"),
+        (lambda m: m.with_periodic(("left", "left")), "two periodic sides"),
+        (lambda m: m.with_periodic(*BOTH_WAYS).with_curves({"top": "auto"}), "cannot be curved"),
+    ],
+)
+def test_impossible_shapes_are_refused(change, message):
+    with pytest.raises(vs.MeshError, match=message):
+        change(vs.mesh.create_unit_square(3))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sides_that_do_not_match_are_joined(seed):
+    square = vs.mesh.create_voronoi(10 + 7 * seed, seed=seed, iterations=seed)
+    mesh = square.with_periodic(*BOTH_WAYS)
+    assert len(mesh.boundary_edges) == 0
+    assert mesh.num_fans - mesh.num_edges + mesh.num_cells == 0  # Euler's formula on a torus
+    assert mesh.cell_areas == pytest.approx(square.cell_areas)
+    assert np.array_equal(
+        mesh.select_edges("left", interior=True), mesh.select_edges("right", interior=True)
+    )
+    assert square.with_periodic(BOTH_WAYS[0]).with_periodic(BOTH_WAYS[1]).has_cells_of(mesh)
+
+
+def test_a_slanted_cell_has_a_slanted_period():
+    mesh = vs.mesh.create_unit_square(3).transformed(lambda x: np.array([x[0] + 0.4 * x[1], x[1]]))
+    assert mesh.with_periodic(*BOTH_WAYS).seams.periods == pytest.approx(
+        np.array([[1, 0], [0.4, 1]])
+    )
+
+
+def test_fluid_that_faces_solid_across_the_period_keeps_its_wall():
+    notched = shapely.box(0, 0, 1, 1).difference(shapely.box(0.8, 0.4, 1, 0.6))
+    with pytest.warns(RuntimeWarning, match="no periodic side faces them"):
+        mesh = vs.mesh.create_voronoi(20, notched).with_periodic(*BOTH_WAYS)
+    assert mesh.edge_lengths[mesh.boundary_edges].sum() == pytest.approx(0.8)

@@ -1,0 +1,1 @@
+"""Periodic sides: how they are matched, and the seams that they become."""
