@@ -35,6 +35,7 @@ __all__ = [
     "plot",
     "plugins",
     "read_mesh",
+    "rheology",
     "slipbc",
     "solve_adaptively",
     "tractionbc",
@@ -76,7 +77,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from vemstokes import elements, io, mesh, plot, plugins
+    from vemstokes import elements, io, mesh, plot, plugins, rheology
     from vemstokes.fem.conditions import (
         dirichletbc,
         inflowbc,

@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pytest
 import shapely
-from shapes import annulus, array_cell, circle, disc, sector
 
 import vemstokes as vs
+from shapes import annulus, array_cell, circle, disc, sector
 
 BOTH_WAYS = (("left", "right"), ("bottom", "top"))
 

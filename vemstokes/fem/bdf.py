@@ -16,6 +16,7 @@ from vemstokes.fem.terms import Bilinear, Equation, Load, Solution
 from vemstokes.fem.timeline import Clock
 
 _MOST_GROWTH = 2.4  # BDF2 is stable while steps grow by less than 1 + sqrt(2)
+_MOST_TANGENTS, _MOST_CONVEX_TANGENTS = 30, 200  # in one step; a descent is sure to get there
 _FEWEST_KEPT, _MOST_KEPT = 2, 9  # earlier levels; only Newton's first guess uses more than two
 _LEVELS = ("dofs_before", "dofs_before_that", *(f"dofs_{n + 1}_back" for n in range(2, _MOST_KEPT)))
 _STEPS = ("step", "step_before", *(f"step_{n}_back" for n in range(2, _MOST_KEPT)))
@@ -117,7 +118,10 @@ class BDF(Generic[AtTime]):
         self.steady, self.mass, self.subspace, self._data_at = steady, mass, subspace, data_at
         self.is_explicit = bool(steady.nonlinear) and tolerance is None
         self._linear = LinearSteps(subspace, solver)
-        self._newton = Newton(subspace, solver, tolerance, in_time=True) if tolerance else None
+        most = _MOST_CONVEX_TANGENTS if steady.convex else _MOST_TANGENTS
+        self._newton = (
+            Newton(subspace, solver, tolerance, most, in_time=True) if tolerance else None
+        )
         self._solver, self._kept = (
             self._newton or self._linear,
             _MOST_KEPT if tolerance else _FEWEST_KEPT,
@@ -144,7 +148,7 @@ class BDF(Generic[AtTime]):
         half = length / 2
         for each in (Clock(clock.time - half, half), clock):
             euler = weights.derivative_weights(half, [])
-            step = self._advance(Past(past.clock, past.levels[:1]), each, half, euler)
+            step = self._advance(replace(past, levels=past.levels[:1], steps=[]), each, half, euler)
             past = step.past
         return step
 
@@ -183,6 +187,9 @@ class BDF(Generic[AtTime]):
             weights.combine(formula[1:], past.levels),
         )  # du/dt = rate u + known
         equation = self._equation(rate).plus([*loads, Load(-self.mass.residual(known))])
+        equation = replace(
+            equation, convex=tuple(e.recalling(past.memory) for e in equation.convex)
+        )
         try:
             solution = self._solve(equation, lifting, past, length)
         except ConvergenceError as error:
@@ -190,6 +197,8 @@ class BDF(Generic[AtTime]):
             raise ConvergenceError(message, error.history) from None
         dofs, memory = self.subspace.gather(solution.dofs), self._solver.memory()
         memory |= {"tangent_rate": rate} if memory else {}
+        for term in solution.convex:
+            memory |= term.memory()
         levels, steps = [dofs, *past.levels[: self._kept]], [length, *past.steps[: self._kept - 1]]
         return Step(
             data, equation, solution, rate * dofs + known, Past(clock, levels, steps, memory)

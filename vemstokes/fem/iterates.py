@@ -1,6 +1,7 @@
 """Evaluate a nonlinear equation, and measure its iterates in norms that are free of units."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
 from vemstokes.fem.coupled.unknowns import Unknowns, balance, norms_of
-from vemstokes.fem.terms import Bilinear, Equation
+from vemstokes.fem.terms import Bilinear, Convex, Equation
 
 # Gradient forces move nothing, but their round-off does: this share of them counts as flow.
 _LOAD_SHARE = 1e-4
@@ -16,12 +17,12 @@ _ROUNDING = 1e-15
 
 
 class Norms:
-    """The norms that the diagonal of A defines."""
+    """The norms that the diagonal of A defines, with those of any `convex` terms."""
 
-    def __init__(self, linear: Bilinear, subspace: Unknowns) -> None:
-        self._subspace, self._weights = subspace, linear.diagonal
+    def __init__(self, linear: Bilinear, subspace: Unknowns, convex: Iterable[Convex] = ()) -> None:
+        self._subspace = subspace
+        self._weights = sum((term.diagonal for term in convex), linear.diagonal)
         self._reduction, self._partition = subspace.reduction, subspace.partition
-        self._dual_weights = 1 / self._partition.sum(linear.diagonal)
 
     def primal(self, dofs: Floats) -> float:
         """Return the norm of a function."""
@@ -44,6 +45,10 @@ class Norms:
         for load in loads:
             sizes += _LOAD_SHARE * norms_of(self._subspace, load, self._dual_weights)
         return _Balanced(self, balance(self._subspace, sizes))
+
+    @cached_property
+    def _dual_weights(self) -> Floats:
+        return 1 / self._partition.sum(self._weights)
 
     @cached_property
     def _unknown_weights(self) -> Floats:
@@ -74,10 +79,11 @@ class Iterate:
 
     Attributes:
         dofs: u.
-        remainder: F - A u - c(u).
+        remainder: F - A u - e(u) - c(u).
         norms: Those to measure with near u.
         size: The norm of u.
         loads: That of F and c(u).
+        convex: The parts of e that it was evaluated with.
         is_admissible: Whether u meets the constraints, as all but a guess do.
         is_solution: Whether the iteration has ended here.
     """
@@ -87,13 +93,19 @@ class Iterate:
     norms: Norms
     size: float
     loads: float
+    convex: tuple[Convex, ...] = ()
     is_admissible: bool = True
     is_solution: bool = False
+
+    @property
+    def imbalance(self) -> float:
+        """The residual that no pressure or wall can take up, relative to the terms that form it."""
+        return self.norms.unbalanced(self.remainder) / (self.size + self.loads or 1.0)
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A u + strength c(u) = F for u in `lifting` + span(Z), with the tolerance `goal`."""
+    """A u + e(u) + strength c(u) = F for u in `lifting` + span(Z), with the tolerance `goal`."""
 
     equation: Equation
     norms: Norms
@@ -103,14 +115,26 @@ class Stage:
 
     def evaluate(self, dofs: Floats, **flags: bool) -> Iterate:
         """Return how `dofs` stand in the equation."""
-        with phase("convection"), np.errstate(all="ignore"):
-            nonlinear = self.strength * self.equation.nonlinear_residual(dofs)
-            load, linear = self.equation.load, self.equation.linear.residual(dofs)
+        load, (linear, nonlinear) = self.equation.load, self._residuals(dofs)
+        with np.errstate(all="ignore"):
             norms = self.norms.balanced(dofs, load, nonlinear, linear)
             # One unknown may load another through A, as buoyancy does.
             given = self._load_size if norms is self.norms else norms.dual(abs(load) + abs(linear))
             sizes = norms.primal(dofs), given + norms.dual(nonlinear)
-            return Iterate(dofs, load - nonlinear - linear, norms, *sizes, **flags)
+            remainder = load - nonlinear - linear
+        return Iterate(dofs, remainder, norms, *sizes, self.equation.convex, **flags)
+
+    def remainder(self, dofs: Floats) -> Floats:
+        """Return F - A u - e(u) - strength c(u)."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.equation.load - sum(self._residuals(dofs)))
+
+    def with_terms(self, convex: Iterable[Convex], subspace: Unknowns) -> "Stage":
+        """Return the stage with convex terms that have adapted, and the norms that go with them."""
+        equation = replace(self.equation, convex=tuple(convex))
+        return replace(
+            self, equation=equation, norms=Norms(equation.linear, subspace, equation.convex)
+        )
 
     def relative(self, change: Floats, iterate: Iterate) -> float:
         """Return the size of a `change`, relative to the solution."""
@@ -120,6 +144,16 @@ class Stage:
     def is_round_off(self, iterate: Iterate) -> bool:
         """Return whether the residual is no more than the rounding of the loads that form it."""
         return iterate.norms.unbalanced(iterate.remainder) <= _ROUNDING * iterate.loads
+
+    def _residuals(self, dofs: Floats) -> tuple[Floats, Floats]:
+        """Return A u + e(u), and strength c(u)."""
+        equation, nonlinear = self.equation, np.zeros(len(dofs))
+        with np.errstate(all="ignore"), phase(equation.phase):
+            linear = equation.linear.residual(dofs)
+            linear = sum((term.residual(dofs) for term in equation.convex), linear)
+            if self.strength:
+                nonlinear = self.strength * equation.nonlinear_residual(dofs)
+        return linear, nonlinear
 
     @cached_property
     def _load_size(self) -> float:

@@ -10,18 +10,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from vemstokes._arrays import Floats
+from vemstokes._numbers import as_reals
 from vemstokes._timing import logger, phase
-from vemstokes.errors import SolverError
+from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.iterates import Iterate, Norms, Stage
+from vemstokes.fem.line_search import step_length
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Equation, Solution
 
 _DAMPINGS = (1.0, 0.5, 0.25)
 _ROUND_OFF = 1e-8  # a correction this small that Newton cannot shrink is noise
 _MOST_NOISE = 1e-5  # and so is one up to this size, if the linear solve was as noisy
-_ACCEPTED_RESIDUAL = 1e-9
+_ACCEPTED_RESIDUAL, _NOISY_RESIDUAL = 1e-9, 1e-11
 
 _ON_THE_WAY = 1e-2  # the tolerance of the stages before the last
 _MOST_PER_STAGE = 12
@@ -33,6 +37,9 @@ _MOST_USES = 20  # of one tangent in one solve
 _SLOW = 0.6  # the contraction beyond which a time step needs a new tangent
 _QUICK = 0.1  # and a steady solve, for which the next tangent would converge quadratically
 _OVERSHOOT = 1e-2  # of the tolerance, as that would end far below it
+
+_PATIENCE = 6  # tangents without a smaller step, after which a stage that is not convex has failed
+_CANCELLED = 1e-2  # an iterate that has shrunk by this factor has lost digits of its constraints
 
 
 class ConvergenceError(SolverError):
@@ -49,6 +56,14 @@ class ConvergenceError(SolverError):
     def with_advice(self, advice: str) -> "ConvergenceError":
         """Return the error with a further sentence."""
         return ConvergenceError(f"{self} {advice}", self.history)
+
+
+def as_tolerance(given: object) -> float:
+    """Return a tolerance that a user gives, checked."""
+    tolerance = as_reals(given)
+    if tolerance is None or tolerance.ndim or not 0 < tolerance < 1:
+        raise VemStokesError(f"The tolerance must lie between 0 and 1, not {given!r}.")
+    return float(tolerance)
 
 
 @dataclass
@@ -137,7 +152,9 @@ class Newton:
         if self._tangent and self._tangent.wasted >= _FACTORISATION_COST:
             self._tangent = None
         stage = Stage(equation, self._norms, lifting, 1.0, self._tolerance)
-        if guess is not None:
+        if guess is not None and equation.convex:
+            found = self._descend(stage, self._start(stage, guess))
+        elif guess is not None:
             start, had_tangent = stage.evaluate(guess, is_admissible=False), bool(self._tangent)
             found = self._iterate(stage, start)
             if found is None and had_tangent:  # an old tangent may have led astray
@@ -145,24 +162,25 @@ class Newton:
         return self._checked(stage, found or self._continuation(stage))
 
     def _continuation(self, whole: Stage) -> Iterate:
-        """Start from the linear terms alone, and raise the others in stages of adapting length."""
-        linear = ConstrainedSystem(
-            whole.equation.tangent(whole.lifting, 0.0), self.subspace, self._solver
-        )
-        dofs, reached, stride = linear.solve(whole.equation.load, whole.lifting).dofs, 0.0, 1.0
-        del linear
-        while not self.is_spent and stride > max(_LEAST_STRIDE * reached, _LEAST_STRENGTH):
+        """Start without the terms c, and raise them in stages of adapting length."""
+        base, reached, stride = self._without_nonlinear_terms(whole), 0.0, 1.0
+        if base and not whole.equation.nonlinear:
+            return base
+        while base and not self.is_spent and stride > max(_LEAST_STRIDE * reached, _LEAST_STRENGTH):
             strength = min(reached + stride, 1.0)
             stride, before, self._tangent = strength - reached, self._iterations, None
             goal = whole.goal if strength == 1 else max(whole.goal, _ON_THE_WAY)
             stage = replace(whole, strength=strength, goal=goal)
-            found = self._iterate(stage, stage.evaluate(dofs))
+            stage = stage.with_terms(base.convex, self.subspace) if base.convex else stage
+            found = (self._descend if base.convex else self._iterate)(
+                stage, stage.evaluate(base.dofs)
+            )
             if found is None:
                 stride /= 2 if reached else 4
             elif strength == 1:
                 return found
             else:
-                dofs, reached = found.dofs, strength
+                base, reached = found, strength
                 stride *= 2 if self._iterations - before <= 3 else 1
         is_limit = self.is_spent and not self._in_time
         cause = f" in max_iterations = {self._max_iterations}" if is_limit else ""
@@ -172,6 +190,91 @@ class Newton:
             f"Newton's method did not converge{cause}.{progress} The residuals were {residuals}.",
             tuple(self._history),
         )
+
+    def _without_nonlinear_terms(self, whole: Stage) -> Iterate | None:
+        """Return the solution of A u + e(u) = F; roughly, if it is only a start."""
+        equation, stage = whole.equation, whole
+        if equation.nonlinear:
+            stage = replace(whole, strength=0.0, goal=max(whole.goal, _ON_THE_WAY))
+        if equation.convex:
+            return self._descend(stage, self._start(stage, np.zeros(len(stage.lifting))))
+        linear = ConstrainedSystem(
+            equation.tangent(stage.lifting, 0.0), self.subspace, self._solver
+        )
+        return stage.evaluate(linear.solve(equation.load, stage.lifting).dofs)
+
+    def _start(self, stage: Stage, guess: Floats) -> Iterate:
+        given = (guess, stage.lifting, stage.equation.load)
+        terms = [term.started(*given) for term in stage.equation.convex]
+        return stage.with_terms(terms, self.subspace).evaluate(guess, is_admissible=False)
+
+    def _descend(self, stage: Stage, now: Iterate) -> Iterate | None:
+        """Return the solution of a stage with convex terms, or None if no progress is made.
+
+        Each step goes to about where the remainder does no work along it. Without c, that is the
+        least energy on its line, so the steps converge from anywhere.
+        """
+        is_convex, self._tangent = not (stage.strength and stage.equation.nonlinear), None
+        last, least, idle, largest = math.inf, math.inf, 0, 0.0
+        stage = stage.with_terms(now.convex, self.subspace)
+        while math.isfinite(now.size + now.loads):
+            step = self._system(stage).correction(now.remainder) if self._tangent else None
+            if (
+                step is None
+                or not now.is_admissible
+                or not stage.relative(step, now) < _QUICK * last
+            ):
+                if (
+                    self.is_spent
+                    or idle >= _PATIENCE
+                    or (step := self._direction(stage, now)) is None
+                ):
+                    break
+                residual = self._record(stage, stage.relative(step, now))
+                least, idle = min(least, residual), 0 if is_convex or residual < least else idle + 1
+            residual, length = stage.relative(step, now), 1.0
+            is_noise = last / 2 <= residual <= _MOST_NOISE and now.imbalance <= _NOISY_RESIDUAL
+            if now.is_admissible and residual > _ROUND_OFF:
+                length = step_length(stage, now, step, self.subspace.partition, is_convex)
+            dofs, was_admissible = now.dofs + length * step, now.is_admissible
+            with phase(stage.equation.phase), np.errstate(all="ignore"):
+                terms = [term.moved(now.dofs, step, length) for term in now.convex]
+            stage, before = stage.with_terms(terms, self.subspace), now.dofs
+            now, last = stage.evaluate(dofs), residual
+            largest = max(largest, self._magnitude(before)) if was_admissible else 0.0
+            if (
+                self._magnitude(dofs) < _CANCELLED * largest
+                and stage.relative(dofs, now) > stage.goal
+            ):
+                now = replace(now, is_admissible=False)
+            elif (residual <= stage.goal or is_noise) and now.imbalance <= self._accepted(stage):
+                self._record(stage, residual) if self._history[-1] != residual else None
+                return replace(now, is_solution=True)
+        for term in now.convex:
+            term.check(now.dofs)
+        return None
+
+    def _direction(self, stage: Stage, now: Iterate) -> Floats | None:
+        """Take the tangent at `now`, and return Newton's step, which restores the constraints."""
+        self._iterations, self._tangent = self._iterations + 1, _Tangent(now.dofs)
+        try:
+            system = self._system(stage)
+        except SolverError:
+            if not stage.equation.nonlinear:
+                raise
+            return None
+        if now.is_admissible:
+            return system.correction(now.remainder)
+        step = stage.lifting - now.dofs
+        for _ in range(2):  # the second pass refines the first
+            step = step + system.correction(now.remainder - system.term.residual(step))
+        return step
+
+    def _magnitude(self, dofs: Floats) -> float:
+        return float(np.abs(self.subspace.gather(dofs)).max())
+
+    def _accepted(self, stage: Stage) -> float:
+        return max(_ACCEPTED_RESIDUAL, 10 * stage.goal)
 
     def _iterate(self, stage: Stage, now: Iterate) -> Iterate | None:
         """Return the solution of a stage, or None if no progress is made from `now`."""
@@ -245,22 +348,26 @@ class Newton:
         kept = self._tangent
         assert kept is not None
         if kept.system is None:
-            with phase("convection"):
+            with phase(stage.equation.phase):
                 tangent = stage.equation.tangent(kept.point, stage.strength)
             kept.system = ConstrainedSystem(tangent, self.subspace, self._solver)
         return kept.system
 
     def _checked(self, stage: Stage, found: Iterate) -> Solution:
-        residual = found.norms.unbalanced(found.remainder) / (found.size + found.loads or 1.0)
-        if not residual <= max(_ACCEPTED_RESIDUAL, 10 * self._tolerance):
+        for term in found.convex:
+            term.check(found.dofs)
+        if not (residual := found.imbalance) <= self._accepted(stage):
             raise SolverError(
                 f"The corrections have died down, but the residual is still {residual:.1e}: "
                 "the linear solves are too inexact. Check solver_options and mesh.quality()."
             )
         gradients = stage.equation.gradient_part(found.dofs)
         unknowns, history = self._system(stage).size, tuple(self._history)
+        if found.convex:  # no checkpoint could restore a tangent of terms that adapt
+            self._tangent = None
+        remainder = found.remainder - gradients
         return Solution(
-            found.dofs, found.remainder - gradients, residual, unknowns, history=history
+            found.dofs, remainder, residual, unknowns, history=history, convex=found.convex
         )
 
     def _record(self, stage: Stage, residual: float) -> float:

@@ -4,8 +4,9 @@ Under MPI, each process's residuals and matrices hold the share of its own cells
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,24 +80,69 @@ class Nonlinear(ABC):
         return 0.0
 
 
-Term = Bilinear | Load | Nonlinear
+class Convex(ABC):
+    """The derivative e(u) of a convex energy. It may be all that makes the equation regular.
+
+    Its tangent is symmetric, and it is never scaled down. It may adapt to the iterates: Newton's
+    method goes on with the terms that `started` and `moved` return.
+    """
+
+    on_walls = False
+
+    @abstractmethod
+    def residual(self, dofs: Floats) -> Floats:
+        """Return e(u; v) for each basis function v."""
+
+    @abstractmethod
+    def add_tangent(self, dofs: Floats, out: CellMatrices) -> None:
+        """Add a positive semi-definite matrix, which tends to the derivative at the solution."""
+
+    @property
+    @abstractmethod
+    def diagonal(self) -> Floats:
+        """The diagonal of a matrix as stiff as the term now is, on the whole, for norms."""
+
+    @abstractmethod
+    def started(self, guess: Floats, lifting: Floats, load: Floats) -> "Convex":
+        """Return the term for the first step from `guess`, which is zero if there is none."""
+
+    @abstractmethod
+    def moved(self, dofs: Floats, step: Floats, length: float) -> "Convex":
+        """Return the term for the iterate dofs + length step; `step` is that of Newton's method."""
+
+    @abstractmethod
+    def check(self, dofs: Floats) -> None:
+        """Raise if the term is not sound near `dofs`."""
+
+    @abstractmethod
+    def memory(self) -> dict[str, Any]:
+        """Return what the next time step must recall."""
+
+    @abstractmethod
+    def recalling(self, memory: Mapping[str, Any]) -> "Convex":
+        """Return the term for the time step after the one that left `memory`."""
+
+
+Term = Bilinear | Load | Nonlinear | Convex
 
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """A u + c(u) = F: a list of terms, with those of each kind added up.
+    """A u + e(u) + c(u) = F: a list of terms, with those of each kind added up.
 
     Attributes:
         linear: A.
         load: F.
         nonlinear: The parts of c.
         on_walls: The terms, already among the others, that act between the fluid and the walls.
+        convex: The parts of e.
     """
 
     linear: Bilinear
     load: Floats
     nonlinear: tuple[Nonlinear, ...] = ()
     on_walls: tuple[Term, ...] = ()
+    convex: tuple[Convex, ...] = ()
 
     @classmethod
     def of(cls, first: Bilinear, *others: Term) -> "Equation":
@@ -107,15 +153,23 @@ class Equation:
     def plus(self, terms: Iterable[Term]) -> "Equation":
         """Return the equation with further terms. If none is bilinear, A is the same object."""
         linear, load, nonlinear, on_walls = self.linear, self.load, self.nonlinear, self.on_walls
+        convex = self.convex
         for term in terms:
             if isinstance(term, Bilinear):
                 linear = linear + term
             elif isinstance(term, Load):
                 load = load + term.vector
+            elif isinstance(term, Convex):
+                convex = (*convex, term)
             else:
                 nonlinear = (*nonlinear, term)
             on_walls = (*on_walls, term) if term.on_walls else on_walls
-        return Equation(linear, load, nonlinear, on_walls)
+        return Equation(linear, load, nonlinear, on_walls, convex)
+
+    @property
+    def phase(self) -> str:
+        """What a report calls the time spent on e and c."""
+        return "nonlinear terms" if self.convex else "convection"
 
     def nonlinear_residual(self, dofs: Floats) -> Floats:
         """Return c(u)."""
@@ -126,14 +180,19 @@ class Equation:
         return sum(term.gradient_part(dofs) for term in self.nonlinear)
 
     def tangent(self, dofs: Floats, strength: float = 1.0) -> Bilinear:
-        """Return the derivative of A u + `strength` c(u)."""
-        matrices = self.linear.matrices
-        if strength:
+        """Return the derivative of A u + e(u) + `strength` c(u)."""
+        matrices, nonlinear = self.linear.matrices, self.nonlinear if strength else ()
+        if nonlinear or self.convex:
             blocked = matrices.rows.blocked(matrices.copies)
             derivative = CellMatrices.zeros(blocked, blocked)
-            for term in self.nonlinear:
+            for term in nonlinear:
                 term.add_tangent(dofs, derivative)
-            matrices = (derivative if strength == 1 else derivative.scaled(strength)).add(matrices)
+            derivative = derivative.scaled(strength) if 0 < strength < 1 else derivative
+            for energy in self.convex:
+                energy.add_tangent(dofs, derivative)
+            matrices = derivative.add(matrices)
+        if self.convex and not nonlinear:
+            return replace(self.linear, matrices=matrices)
         return Bilinear(matrices, symmetric=False, definite=False)
 
 
@@ -143,12 +202,13 @@ class Solution:
 
     Attributes:
         dofs: u.
-        remainder: F - A u - c(u), which the pressure and the walls take up.
+        remainder: F - A u - e(u) - c(u), which the pressure and the walls take up.
         residual: Z^T of that, relative to the terms that form it, in the energy's scaling.
         unknowns: The size of the linear system.
         noise: The last correction, relative to u: what round-off leaves uncertain.
         history: The residuals of Newton's method.
         pressure: The pressure, if a saddle-point solver has found it.
+        convex: The parts of e, as they have adapted to u.
     """
 
     dofs: Floats
@@ -158,3 +218,4 @@ class Solution:
     noise: float = 0.0
     history: tuple[float, ...] = ()
     pressure: Floats | None = None
+    convex: tuple[Convex, ...] = ()

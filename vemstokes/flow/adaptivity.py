@@ -95,7 +95,7 @@ def solve_adaptively(
             _warn(flow, tolerance, f"max_cells = {max_cells} ends the refinement")
             break
     report = replace(flow.report, refinements=tuple(steps))
-    return replace(flow, report=report, extras={"error_estimate": estimates})
+    return replace(flow, report=report, extras={**flow.extras, "error_estimate": estimates})
 
 
 def _warn(flow: Flow, tolerance: float, reason: str) -> None:
@@ -117,11 +117,7 @@ def _solve(make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None
             "make_problem must return a StokesProblem or a NavierStokesProblem, not yet solved, "
             f"but returned a {type(problem).__name__}."
         )
-    flow = (
-        problem.solve(initial=coarser)
-        if isinstance(problem, NavierStokesProblem)
-        else problem.solve()
-    )
+    flow = problem.solve(initial=coarser) if problem.is_nonlinear else problem.solve()
     if not np.array_equal(flow.mesh.cell_vertices, mesh.cell_vertices):
         raise VemStokesError(
             "make_problem must build its space on the mesh that it is given: "

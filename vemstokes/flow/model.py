@@ -15,6 +15,7 @@ from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import DivergenceFreeSubspace
 from vemstokes.fem.terms import Load
+from vemstokes.flow.fluids.laws import Fluids
 from vemstokes.flow.terms.slip import Friction
 
 
@@ -26,7 +27,9 @@ class Model:
         space: The user's space.
         subspace: Z; under MPI, its space has only this process's cells.
         stress: "gradient" or "symmetric".
+        viscosity: The Newtonian one, which is zero where a law holds.
         braked: The open edges on which entering fluid is braked.
+        fluids: The laws, if the viscosity has any.
     """
 
     space: FunctionSpace
@@ -38,6 +41,7 @@ class Model:
     drag: Samples
     friction: Friction
     braked: Ints
+    fluids: Fluids | None = None
 
     @property
     def operators(self) -> CellOperators:
@@ -68,7 +72,8 @@ class Model:
         """Return what differs from an earlier reading, if anything does."""
         changes = {
             "viscosity or the drag": self.viscosity.differs_from(old.viscosity)
-            or self.drag.differs_from(old.drag),
+            or self.drag.differs_from(old.drag)
+            or self.fluids != old.fluids,
             "slip length": self.friction.differs_from(old.friction),
             "part that damp_backflow selects": not np.array_equal(self.braked, old.braked),
             "density": self.density != old.density,

@@ -1,23 +1,20 @@
 """Navier-Stokes flow."""
 
 from collections.abc import Iterator, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem.conditions import Conditions
-from vemstokes.fem.data.callables import depends_on_time
 from vemstokes.fem.data.coefficient import Data
-from vemstokes.fem.newton import ConvergenceError, Newton
+from vemstokes.fem.newton import ConvergenceError, as_tolerance
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.terms import Term
-from vemstokes.flow.initial import Initial, initial_dofs
+from vemstokes.flow.fluids.laws import Viscosity
+from vemstokes.flow.initial import Initial
 from vemstokes.flow.model import Model
-from vemstokes.flow.problem import FlowProblem
-from vemstokes.flow.results.build import solved_flow
+from vemstokes.flow.problem import MOST_ITERATIONS, STEADY_TOLERANCE, STEP_TOLERANCE, FlowProblem
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.terms.convection import convection
 from vemstokes.mesh import Where
@@ -35,7 +32,7 @@ class _DefaultNumber(float):
     """A default that can be told from the same number given by a user."""
 
 
-_SOLVER, _NEWTON_TOLERANCE = _DefaultName("lu"), _DefaultNumber(1e-7)
+_SOLVER, _NEWTON_TOLERANCE = _DefaultName("lu"), _DefaultNumber(STEP_TOLERANCE)
 
 
 class NavierStokesProblem(FlowProblem):
@@ -58,7 +55,7 @@ class NavierStokesProblem(FlowProblem):
         V: FunctionSpace,
         f: Data = (0.0, 0.0),
         bcs: Conditions = None,
-        viscosity: Data = 1.0,
+        viscosity: Viscosity = 1.0,
         *,
         drag: Data = 0.0,
         density: Data = 1.0,
@@ -89,8 +86,8 @@ class NavierStokesProblem(FlowProblem):
         f: Data | None = None,
         bcs: Conditions = None,
         initial: Initial = None,
-        tolerance: float = 1e-10,
-        max_iterations: int = 100,
+        tolerance: float = STEADY_TOLERANCE,
+        max_iterations: int = MOST_ITERATIONS,
     ) -> Flow:
         """Return the steady flow, or raise a `SolverError` that has the residuals as `history`.
 
@@ -101,27 +98,8 @@ class NavierStokesProblem(FlowProblem):
             tolerance: The size of the last correction, relative to the flow.
             max_iterations: The most Newton steps, over all stages of the continuation.
         """
-        tolerance = _as_tolerance(tolerance)
-        if not isinstance(max_iterations, Integral) or max_iterations < 1:
-            raise VemStokesError(
-                f"max_iterations must be a whole number from 1 up, not {max_iterations!r}."
-            )
-        if depends_on_time(initial):
-            raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
         with self._watch.running():
-            forcing = self._steady_forcing(f, bcs)
-            guess = None if initial is None else initial_dofs(self._space, initial, None)
-            Z, equation = forcing.model.subspace, self._equation.plus(forcing.loads)
-            newton = Newton(Z, self._solver, tolerance, max_iterations)
-            try:
-                u = newton.solve(equation, forcing.lifting, guess)
-            except ConvergenceError as error:
-                raise error.with_advice(
-                    "There may be no steady flow: follow it in time with evolve. Or else "
-                    f"{'raise max_iterations, ' if newton.is_spent else ''}start from a nearby "
-                    f"flow, refine the mesh{self._remedies()}."
-                ) from None
-            return solved_flow(forcing, equation, u, Z.pressure(u), convects=True)
+            return self._by_newton(self._steady_forcing(f, bcs), initial, tolerance, max_iterations)
 
     def evolve(
         self,
@@ -153,7 +131,7 @@ class NavierStokesProblem(FlowProblem):
             )
         solver, goal = None, None
         if convection == "implicit":
-            goal = _as_tolerance(tolerance)
+            goal = as_tolerance(tolerance)
         elif tolerance is not _NEWTON_TOLERANCE:
             raise VemStokesError(
                 "The tolerance is that of Newton's method, which explicit convection does not use. "
@@ -169,6 +147,13 @@ class NavierStokesProblem(FlowProblem):
         inertial = convection(model, self._upwind)
         return [*super()._terms(model), *inertial]
 
+    def _advice(self, is_spent: bool) -> str:
+        return (
+            "There may be no steady flow: follow it in time with evolve. Or else "
+            f"{'raise max_iterations, ' if is_spent else ''}start from a nearby flow, refine the "
+            f"mesh{self._remedies()}."
+        )
+
     def _with_advice(self, flows: Iterator[Flow]) -> Iterator[Flow]:
         try:
             yield from flows
@@ -180,10 +165,3 @@ class NavierStokesProblem(FlowProblem):
         if len(self._model.subspace.constraints.open_edges) and not len(self._model.braked):
             options.append("damp_backflow=True if fluid comes back in at an outlet")
         return f", or set {', or '.join(options)}" if options else ""
-
-
-def _as_tolerance(given: object) -> float:
-    tolerance = as_reals(given)
-    if tolerance is None or tolerance.ndim or not 0 < tolerance < 1:
-        raise VemStokesError(f"The tolerance must lie between 0 and 1, not {given!r}.")
-    return float(tolerance)

@@ -7,6 +7,7 @@ equals the old one.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,16 +23,19 @@ from vemstokes.fem.constraints import Constraints, place
 from vemstokes.fem.data.callables import Latest, depends_on_time, snapshot
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.data.samples import Samples
+from vemstokes.fem.newton import ConvergenceError, Newton, as_tolerance
 from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.stepping.control import Control, as_step_tolerance
 from vemstokes.fem.stepping.march import fixed_steps, with_progress
 from vemstokes.fem.subspace import DivergenceFreeSubspace, check_velocity_space
 from vemstokes.fem.terms import Bilinear, Equation, Term
-from vemstokes.flow.initial import Initial, starting_point
+from vemstokes.flow.fluids.laws import Viscosity, split_viscosity
+from vemstokes.flow.fluids.term import Shearing
+from vemstokes.flow.initial import Initial, initial_dofs, starting_point
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.model import BodyForce, BoundaryData, Forcing, Model
-from vemstokes.flow.results.build import flow_at_step
+from vemstokes.flow.results.build import flow_at_step, solved_flow
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.rigid_motions import check_rigid_motions
 from vemstokes.flow.stress import choose_stress
@@ -42,6 +46,7 @@ from vemstokes.flow.terms.viscous import viscous
 from vemstokes.mesh import Where
 from vemstokes.solvers.protocol import create_solver
 
+STEADY_TOLERANCE, STEP_TOLERANCE, MOST_ITERATIONS = 1e-10, 1e-7, 100  # of Newton's method
 _NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
 
 
@@ -56,7 +61,7 @@ class FlowProblem(Problem):
         space: FunctionSpace,
         f: Data,
         bcs: Conditions,
-        viscosity: Data,
+        viscosity: Viscosity,
         drag: Data,
         density: Data,
         scheme: str,
@@ -90,12 +95,24 @@ class FlowProblem(Problem):
         if not depends_on_time(f) and len(cells := np.flatnonzero(mesh.cell_is_convex)[:3]):
             self._force.read().on_cells(cells)  # a force of the wrong shape shows here already
 
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether a steady solve iterates, and so can use a first guess."""
+        return self._convects or self._model.fluids is not None
+
+    def _advice(self, is_spent: bool) -> str:
+        """Return what to do about a steady solve that has not converged."""
+        return (
+            f"{'Raise max_iterations, or raise' if is_spent else 'Raise'} the tolerance or the "
+            "law's regularisation, and check mesh.quality()."
+        )
+
     def _terms(self, model: Model) -> list[Term]:
         """Return the terms of the steady equation, but for the viscous one and the loads."""
         terms: list[Term] = [mass(model.drag, model.scheme)] if model.has_drag else []
         if len(model.friction.edges):
             terms.append(navier_slip(model.friction, model.operators))
-        return terms
+        return [*terms, Shearing.of(model)] if model.fluids else terms
 
     @cached_property
     def _equation(self) -> Equation:
@@ -115,9 +132,9 @@ class FlowProblem(Problem):
         """Return the model of the data as it is now. Nothing costly is computed yet."""
         operators, order, scheme = self._own_space.operators, self._space.degree, self._scheme
         constraints = placed or place(self._space.mesh, with_walls(bcs))
-        given = self._viscosity.read()
+        given, fluids = split_viscosity(self._viscosity.read())
         viscosity = Samples.of(given, operators, order - 1)
-        stress = choose_stress(self._stress, order, constraints, viscosity)
+        stress = choose_stress(self._stress, order, constraints, viscosity, fluids is not None)
         Z = DivergenceFreeSubspace(
             self._own_space, replace(constraints, normal_outflow=stress == "symmetric")
         )
@@ -125,7 +142,9 @@ class FlowProblem(Problem):
         drag = Samples.of(self._drag.read(), operators, scheme.load_degree(order))
         friction = Friction.of(constraints, given, order)
         braked = braked_edges(constraints, self._damp_backflow)
-        return Model(self._space, Z, scheme, stress, density, viscosity, drag, friction, braked)
+        return Model(
+            self._space, Z, scheme, stress, density, viscosity, drag, friction, braked, fluids
+        )
 
     def _follow(self, present: Model) -> Model:
         """Return the model to solve with: the last one, with its caches, if that still holds."""
@@ -161,6 +180,26 @@ class FlowProblem(Problem):
         model = self._follow(present)
         return Forcing(model, BodyForce(model, force.read()), BoundaryData(model, boundary))
 
+    def _by_newton(
+        self, forcing: Forcing, initial: Initial, tolerance: float, max_iterations: int
+    ) -> Flow:
+        """Return the steady flow of a nonlinear problem."""
+        tolerance = as_tolerance(tolerance)
+        if not isinstance(max_iterations, Integral) or max_iterations < 1:
+            raise VemStokesError(
+                f"max_iterations must be a whole number from 1 up, not {max_iterations!r}."
+            )
+        if depends_on_time(initial):
+            raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
+        guess = None if initial is None else initial_dofs(self._space, initial, None)
+        Z, equation = forcing.model.subspace, self._equation.plus(forcing.loads)
+        newton = Newton(Z, self._solver, tolerance, max_iterations)
+        try:
+            u = newton.solve(equation, forcing.lifting, guess)
+        except ConvergenceError as error:
+            raise error.with_advice(self._advice(newton.is_spent)) from None
+        return solved_flow(forcing, equation, u, Z.pressure(u), self._convects)
+
     def _evolve(
         self,
         dt: float,
@@ -176,6 +215,13 @@ class FlowProblem(Problem):
         The `tolerance` is as for `BDF`. A `symmetric_solver` serves if the linear terms allow it.
         """
         model, end = self._follow(self._read(self._bcs)), as_number(t_end, "t_end")
+        if model.fluids and tolerance is None:
+            if self._convects:
+                raise VemStokesError(
+                    "With a viscosity law every step needs Newton's method, so explicit convection "
+                    'is not offered. Use convection="implicit".'
+                )
+            tolerance = STEP_TOLERANCE
         dt = as_number(dt, "dt")
         past = starting_point(self._space, initial, dt, end, t_start)
         if step_tolerance is not None:

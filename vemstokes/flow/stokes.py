@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import Conditions
 from vemstokes.fem.data.coefficient import Data
+from vemstokes.fem.newton import as_tolerance
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.flow.fluids.laws import Viscosity
 from vemstokes.flow.initial import Initial
-from vemstokes.flow.problem import FlowProblem
+from vemstokes.flow.problem import MOST_ITERATIONS, STEADY_TOLERANCE, FlowProblem
 from vemstokes.flow.results.build import solved_flow
 from vemstokes.flow.results.flow import Flow
 
@@ -23,7 +26,7 @@ class StokesProblem(FlowProblem):
             callable may take `t` too.
         bcs: The boundary conditions; later ones override earlier ones. With none, every wall is
             no-slip.
-        viscosity: The dynamic viscosity.
+        viscosity: The dynamic viscosity. It may be a law of `vs.rheology`, also by region.
         drag: The Brinkman coefficient, viscosity / permeability.
         density: One number, which weighs the inertia; steady Stokes flow has none.
         scheme: "robust", or "classical" for the paper's stabilisation and load.
@@ -39,7 +42,7 @@ class StokesProblem(FlowProblem):
         V: FunctionSpace,
         f: Data = (0.0, 0.0),
         bcs: Conditions = None,
-        viscosity: Data = 1.0,
+        viscosity: Viscosity = 1.0,
         *,
         drag: Data = 0.0,
         density: Data = 1.0,
@@ -53,15 +56,33 @@ class StokesProblem(FlowProblem):
         )
         self._system: ConstrainedSystem | None = None
 
-    def solve(self, *, f: Data | None = None, bcs: Conditions = None) -> Flow:
-        """Return the steady flow. Every solve after the first reuses the factorisation.
+    def solve(
+        self,
+        *,
+        f: Data | None = None,
+        bcs: Conditions = None,
+        initial: Initial = None,
+        tolerance: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Flow:
+        """Return the steady flow. Every Newtonian solve after the first reuses the factorisation.
+
+        A viscosity law is solved by Newton's method, and only then do the last three apply.
 
         Args:
             f: Another force, for this solve.
             bcs: Other boundary values, for this solve, with the same kind on each edge.
+            initial: A first guess, which is never needed: a constant, a callable or a flow.
+            tolerance: The size of the last correction, relative to the flow; by default 1e-10.
+            max_iterations: The most factorisations; by default 100.
         """
         with self._watch.running():
             forcing = self._steady_forcing(f, bcs)
+            if forcing.model.fluids:
+                goal = STEADY_TOLERANCE if tolerance is None else tolerance
+                most = MOST_ITERATIONS if max_iterations is None else max_iterations
+                return self._by_newton(forcing, initial, goal, most)
+            self._refuse_newton(initial=initial, tolerance=tolerance, max_iterations=max_iterations)
 
             # The method: the basis and the matrix, the load, one solve, and then the pressure.
             Z, A = forcing.model.subspace, self._equation.linear
@@ -82,6 +103,7 @@ class StokesProblem(FlowProblem):
         initial: Initial = None,
         t_start: float | None = None,
         step_tolerance: float | None = None,
+        tolerance: float | None = None,
     ) -> Iterator[Flow]:
         """Add density du/dt to the equation, and yield the flow after each step, at second order.
 
@@ -93,5 +115,18 @@ class StokesProblem(FlowProblem):
             t_start: By default the time of `initial`, or else 0.
             step_tolerance: The error that one step may add, relative to the flow. The steps then
                 adapt to it, and `dt` is the first that is tried.
+            tolerance: For a viscosity law, the size of each step's last correction, relative to
+                the flow; by default 1e-7.
         """
-        return self._evolve(dt, t_end, initial, t_start, step_tolerance)
+        if tolerance is not None:
+            self._follow(self._read(self._bcs))
+            self._refuse_newton(tolerance=(tolerance := as_tolerance(tolerance)))
+        return self._evolve(dt, t_end, initial, t_start, step_tolerance, tolerance)
+
+    def _refuse_newton(self, **options: Any) -> None:
+        for name, value in options.items():
+            if value is not None and not self.is_nonlinear:
+                raise VemStokesError(
+                    f"`{name}` is an option of Newton's method, which Stokes flow needs only for a "
+                    "viscosity law. Leave it out."
+                )

@@ -17,11 +17,18 @@ STRESSES = ("auto", "gradient", "symmetric")
 _LEAST_TURN, _MOST_TURN = 1e-4, 1.1
 
 
-def choose_stress(stress: str, order: int, constraints: Constraints, viscosity: Samples) -> str:
+def choose_stress(
+    stress: str, order: int, constraints: Constraints, viscosity: Samples, has_laws: bool
+) -> str:
     """Return `stress`; for "auto", the cheaper "gradient" if it gives the same flow."""
     if stress not in STRESSES:
         raise VemStokesError(f"There is no stress {stress!r}. {suggest(stress, STRESSES)}")
-    reason = None
+    if has_laws and (stress == "gradient" or order == 1):
+        raise VemStokesError(
+            "A viscosity law needs the symmetric stress, and so order 2 or more. "
+            + ("Raise the order." if order == 1 else 'Leave out stress="gradient".')
+        )
+    reason, stress = None, "symmetric" if has_laws else stress
     if stress == "auto":
         reason = _need_for_symmetry(constraints) if viscosity.is_uniform else "a varying viscosity"
         stress = "symmetric" if reason else "gradient"

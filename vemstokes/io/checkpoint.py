@@ -85,7 +85,7 @@ def is_checkpoint(path: Path) -> bool:
 
 def _version_of(mesh: Mesh, state: Mapping[str, Any]) -> int:
     """Return the oldest version whose readers understand all of `mesh` and `state`."""
-    if mesh.seams or not mesh.is_flat:
+    if mesh.seams or not mesh.is_flat or "viscosity" in state:
         return 3
     return 2 if "wall_edges" in state or state.get("density", 1.0) != 1.0 else 1
 

@@ -15,7 +15,7 @@ import numpy as np
 import ufl
 from ufl.algorithms.analysis import extract_type
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.elements.operators import CellOperators
@@ -58,6 +58,7 @@ class Coefficient:
         time: The `t` of a callable; if None, one with a `t` is refused.
         allowed: The values that it may take.
         elsewhere: Its value in the regions that a dict leaves out; if None, they are refused.
+        zero_on: For a dict, whether each cell has the value zero in its place.
     """
 
     mesh: Mesh
@@ -67,6 +68,7 @@ class Coefficient:
     time: float | None = None
     allowed: Range = "finite"
     elsewhere: float | None = None
+    zero_on: Bools | None = None
     _programs: dict[Any, Program] = field(default_factory=dict)  # shared by all readings
     _edges: EdgeValues | None = None  # the points that it is read at, for UFL's facet quantities
 
@@ -107,7 +109,7 @@ class Coefficient:
                 f"{self.what} {'is not finite' if self.allowed == 'finite' else fault} at "
                 f"({x[0, point]:.6g}, {x[1, point]:.6g})."
             )
-        return values
+        return values if self.zero_on is None else np.where(self.zero_on[cells], 0.0, values)
 
     def on_cells(self, cells: Ints) -> Floats:
         """Return the values (components, cells) of data that does not vary in cells."""

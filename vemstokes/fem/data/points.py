@@ -43,7 +43,7 @@ class SamplePoints:
         return polynomials[self.cells] @ self.basis[:, : polynomials.shape[2]]
 
     def integrals(self, values: Floats, size: int) -> Floats:
-        """Return the integrals of `values` times the first basis functions: (cells, components, size)."""
+        """Return the integrals of `values` times the basis: (cells, components, size)."""
         return self.products(values, self.basis[:, :size])
 
     def products(self, left: Floats, right: Floats) -> Floats:
@@ -58,6 +58,11 @@ class SamplePoints:
         """Return the mean over each cell of a scalar (pieces, points)."""
         integrals = self.by_cell(np.einsum("pq,pq->p", values, self.weights))
         return integrals / self._operators.geometry.areas
+
+    def spread(self, samples: Samples) -> Floats:
+        """Return `samples` of this degree at every point, or as a column if that says as much."""
+        values = samples.values if samples.varies_in_cells else samples.values[self.cells]
+        return values.reshape(len(self.cells), -1)
 
     def samples(self, values: Floats) -> Samples:
         """Return a scalar (pieces, points) as the weight of a bilinear term."""

@@ -10,6 +10,7 @@ from vemstokes.flow.model import Forcing
 from vemstokes.flow.results.estimate import Balance
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.results.report import Report
+from vemstokes.flow.results.sheared import Sheared
 from vemstokes.flow.results.walls import Walls, reaction_moments, true_traction, wall_velocity
 from vemstokes.flow.terms.viscous import viscous_dissipation
 
@@ -29,10 +30,13 @@ def solved_flow(
         dofs = operators.gather(u.dofs)
         velocity = field_of(space, "velocity", operators.elliptic(u.dofs))
         viscosity, drag = model.materials
+        fluid = Sheared.of(model, u) if model.fluids else None
+        viscosity = fluid.means if fluid else viscosity
 
         # What the fluid's own terms and the pressure leave over is the load on the walls.
         pushes = operators.divergence.transposed(p * operators.geometry.areas[:, None])
         reaction = u.remainder + pushes + sum(term.residual(u.dofs) for term in equation.on_walls)
+        reaction += fluid.friction if fluid else 0.0
         traction = reaction_moments(space, edges, reaction, velocity, p, viscosity, model.stress)
         applied = boundary.traction.copy()
         applied[:, : traction.shape[1]] = -traction
@@ -42,13 +46,14 @@ def solved_flow(
         pressure = p[:, None].copy()
         pressure[:, 0, 0] += boundary.ambient[constraints.chambers[operators.cells]]
         pressure_field = field_of(space, "pressure", pressure)
-        dissipation = viscous_dissipation(model.viscosity, u.dofs)
+        dissipation = fluid.dissipation if fluid else viscous_dissipation(model.viscosity, u.dofs)
         if model.has_drag:
             dissipation += model.drag.energy(model.scheme.values(operators)(u.dofs))
     force = operators.partition.gather(forcing.force_polynomials)
     is_held = constraints.no_tangent[edges]
     inertia = (model.density * step.derivative, model.density / step.past.steps[0]) if step else ()
     extras = step.past.entries() if step else {}
+    extras |= {"viscosity": fluid.viscosity.coefficients} if fluid else {}
     return Flow(
         space=model.space,
         scheme=model.scheme.name,
@@ -65,7 +70,14 @@ def solved_flow(
         time=step.past.clock.time if step else None,
         extras={name: read_only(value) for name, value in extras.items()},
         balance=Balance(
-            viscosity, drag, force, convects * model.density, applied, is_held, *inertia
+            viscosity,
+            drag,
+            force,
+            convects * model.density,
+            applied,
+            is_held,
+            *inertia,
+            stress=fluid and fluid.stress,
         ),
     )
 

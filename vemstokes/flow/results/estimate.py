@@ -13,6 +13,7 @@ from vemstokes._frozen import Frozen
 from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.results.walls import Walls
+from vemstokes.flow.terms.viscous import strain_of, stress_tensor
 from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import project
@@ -30,6 +31,7 @@ class Balance(Frozen):
         no_tangent: For each wall edge, whether the tangential velocity is prescribed.
         inertia: The DOFs of density du/dt, if the flow is unsteady.
         inertia_rate: The density over the time step.
+        stress: With a viscosity law, the projection of viscosity times the rates of `strain`.
     """
 
     viscosity: Floats
@@ -40,6 +42,7 @@ class Balance(Frozen):
     no_tangent: Bools
     inertia: Floats | None = None
     inertia_rate: float = 0.0
+    stress: Floats | None = None
 
 
 def estimate_error(
@@ -75,11 +78,25 @@ def estimate_error(
         on_cells(sheet, compliance) * lengths**3,
         in_cells[:, 0] * compliance * lengths**4,
     ]
-    return np.asarray(np.sqrt(sum(parts) / viscosity.min()))
+    return np.asarray(np.sqrt(sum(parts) / _reference_viscosity(balance, space, dofs)))
+
+
+def _reference_viscosity(balance: Balance, space: FunctionSpace, dofs: Floats) -> float:
+    """Return the least viscosity; for a law, which may have none, one that dissipates as much."""
+    if balance.stress is not None:
+        rates, measures = strain_of(space.operators, dofs), space.operators.geometry.areas
+        work, squares = (
+            np.einsum("c,cda,cda->", measures, each, rates) for each in (balance.stress, rates)
+        )
+        if work > 0 and squares > 0:
+            return float(work / squares)
+    return float(balance.viscosity[:, 0, 0].min())
 
 
 def _viscous_stress(balance: Balance, space: FunctionSpace, velocity: Field, stress: str) -> Field:
     """Return the viscous stress, with the rows xx, xy, yx, yy."""
+    if balance.stress is not None:
+        return field_of(space, "stress", stress_tensor(balance.stress))
     rows = velocity.gradient().coefficients
     rows = rows + rows[:, [0, 2, 1, 3]] if stress == "symmetric" else rows
     if balance.viscosity.shape[2] == 1:

@@ -17,11 +17,12 @@ from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Coefficient, Data
-from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.results import sections
 from vemstokes.flow.results.conforming import conforming_velocity
 from vemstokes.flow.results.estimate import Balance, estimate_error
 from vemstokes.flow.results.norms import Errors, pressure_errors, velocity_errors
+from vemstokes.flow.results.positive import shear_rate
 from vemstokes.flow.results.report import Report
 from vemstokes.flow.results.stream import stream_function
 from vemstokes.flow.results.walls import Walls, trace_moments
@@ -88,6 +89,27 @@ class Flow(Frozen):
         return self.velocity.curl("vorticity")
 
     @cached_property
+    def shear_rate(self) -> Field:
+        """sqrt(2 eps : eps), projected onto degree k - 1 and kept from falling below zero."""
+        return shear_rate(self.space, self.dofs)
+
+    @cached_property
+    def viscosity(self) -> Field:
+        """The viscosity. That of a law is projected onto degree k - 1 and kept positive."""
+        if self.has_law:
+            return self.velocity.like("viscosity", np.array(self.extras["viscosity"]))
+        if self.balance is None:
+            raise VemStokesError(
+                "A checkpoint holds the viscosity only if a law gave it. Use the problem's own."
+            )
+        return field_of(self.space, "viscosity", self.balance.viscosity)
+
+    @property
+    def has_law(self) -> bool:
+        """Whether the viscosity depends on the shear rate. Both are then written with the flow."""
+        return "viscosity" in self.extras
+
+    @cached_property
     def stream_function(self) -> Field:
         """psi, with u = (dpsi/dy, -dpsi/dx), and zero at the lowest-left boundary vertex."""
         return stream_function(self.velocity, self.edge_fluxes)
@@ -113,8 +135,9 @@ class Flow(Frozen):
     def error_estimate(self) -> Floats:
         """An estimate of ||grad(u - velocity)|| on each cell; its 2-norm is that of the whole.
 
-        A varying viscosity weights the square by viscosity / least viscosity. Once it has been
-        computed, `write` and checkpoints include it.
+        A varying viscosity weights the square by viscosity / least viscosity. For a law, the
+        divisor is the constant viscosity that dissipates as much. Once it has been computed,
+        `write` and checkpoints include it.
         """
         if "error_estimate" in self.extras:
             return np.asarray(self.extras["error_estimate"])

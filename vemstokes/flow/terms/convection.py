@@ -48,7 +48,7 @@ def convection(model: Model, upwind: bool) -> list[Nonlinear]:
     edges = operators.mesh.boundary_edges
     terms = [
         VortexForce(operators, density, scheme),
-        Damping(model.viscosity, density, scheme, upwind),
+        Damping(model, upwind),
     ]
     if len(edges := edges[operators.own_edges(edges)]):  # an MPI rank's cells may all be interior
         terms.append(KineticPressure(operators, density, edges, model.braked))

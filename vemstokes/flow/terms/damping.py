@@ -5,9 +5,9 @@ import numpy as np
 from vemstokes._arrays import Floats, row_of_entries
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
-from vemstokes.elements.schemes import Scheme
-from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.terms import Nonlinear
+from vemstokes.flow.model import Model
+from vemstokes.flow.terms.viscous import strain_of
 from vemstokes.polynomials.monomials import dimension
 
 _UPWIND = 0.5  # at order 1 this adds the viscosity h |u| / 2 of upwind differences
@@ -20,10 +20,10 @@ class Damping(Nonlinear):
     also has the Laplacian of the part of degree k exactly, and then controls all that can grow.
     """
 
-    def __init__(self, viscosity: Samples, density: float, scheme: Scheme, upwind: bool) -> None:
-        operators = viscosity.operators
+    def __init__(self, model: Model, upwind: bool) -> None:
+        operators, density, scheme = model.operators, model.density, model.scheme
         degree, areas, dofmap = operators.element.degree, operators.geometry.areas, operators.dofmap
-        self._viscosities, self._elliptic = viscosity.means, operators.elliptic
+        self._model, self._elliptic = model, operators.elliptic
         self._weights = density * np.sqrt(areas) / degree**2
         self._form = scheme.stabilisation(operators, copies=2)
         if upwind:
@@ -32,15 +32,16 @@ class Damping(Nonlinear):
         self._cell, self._blocked = row_of_entries(dofmap.offsets), dofmap.blocked(2)
 
     def residual(self, dofs: Floats) -> Floats:
-        added = self._total_viscosities(self._elliptic(dofs)) - self._viscosities
+        own = self._viscosities(dofs)
+        added = self._total_viscosities(own, self._elliptic(dofs)) - own
         return self._form.rows.scatter(
             self._form.cell_by_cell(dofs) * added.take(self._cell)[:, None]
         )
 
     def add_tangent(self, dofs: Floats, out: CellMatrices) -> None:
-        velocity = self._elliptic(dofs)
-        total = self._total_viscosities(velocity)
-        out.add(self._form, total - self._viscosities)
+        velocity, own = self._elliptic(dofs), self._viscosities(dofs)
+        total = self._total_viscosities(own, velocity)
+        out.add(self._form, total - own)
         slopes = self._elliptic.cell_by_cell(velocity)
         products(
             CellMap(self._blocked, self._form.cell_by_cell(dofs).reshape(-1, 1, 1)),
@@ -49,6 +50,14 @@ class Damping(Nonlinear):
             add_to=out,
         )
 
-    def _total_viscosities(self, velocity: Floats) -> Floats:
+    def _viscosities(self, dofs: Floats) -> Floats:
+        """Return mu. A law gives it at the cell's shear rate, which the tangent takes as fixed."""
+        model, operators = self._model, self._model.operators
+        if model.fluids is None:
+            return model.viscosity.means
+        rates = np.linalg.norm(strain_of(operators, dofs), axis=(1, 2))
+        return model.viscosity.means + model.fluids.viscosity(rates, operators.cells)
+
+    def _total_viscosities(self, own: Floats, velocity: Floats) -> Floats:
         speeds = np.sqrt(np.einsum("cda,cda->c", velocity, velocity))
-        return np.asarray(np.hypot(self._viscosities, self._weights * speeds))
+        return np.asarray(np.hypot(own, self._weights * speeds))

@@ -16,28 +16,30 @@ from vemstokes.polynomials.edges import EdgeValues
 
 @dataclass(frozen=True, eq=False)
 class Friction:
-    """The viscosity over the slip length, at Gauss points: `values` (edges, points)."""
+    """The slip `lengths`, and the Newtonian viscosity over them: (edges, Gauss points)."""
 
     edges: Ints
     values: Floats
+    lengths: Floats
 
     @classmethod
     def of(cls, constraints: Constraints, viscosity: Coefficient, order: int) -> "Friction":
         """Sample it on the edges that have any."""
         mesh, edges, values = constraints.mesh, [np.empty(0, np.int64)], [np.empty((0, order + 2))]
+        lengths = values.copy()
         for part in (part for part in constraints.parts if part.condition.has_friction):
             points, given = EdgeValues.gauss(mesh, part.edges, order + 2), part.condition.length
             length = Coefficient(mesh, given, 1, "The slip length", allowed="positive or infinite")
-            (friction,) = viscosity.on_edges(points) / length.on_edges(points)
-            edges.append(part.edges[friction.any(axis=1)])
-            values.append(friction[friction.any(axis=1)])
-        return cls(np.concatenate(edges), np.concatenate(values))
+            (sampled,) = length.on_edges(points)
+            brakes = (sampled < np.inf).any(axis=1)
+            edges.append(part.edges[brakes])
+            values.append((viscosity.on_edges(points)[0] / sampled)[brakes])
+            lengths.append(sampled[brakes])
+        return cls(*map(np.concatenate, (edges, values, lengths)))
 
     def differs_from(self, other: "Friction") -> bool:
         """Return whether the samples differ."""
-        return not (
-            np.array_equal(self.edges, other.edges) and np.array_equal(self.values, other.values)
-        )
+        return not all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
 
 def navier_slip(friction: Friction, operators: CellOperators) -> Bilinear:

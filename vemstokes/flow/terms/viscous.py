@@ -37,6 +37,11 @@ def strain_of(operators: CellOperators, dofs: Floats) -> Floats:
     return np.asarray(_STRAIN @ operators.gradient(dofs))
 
 
+def stress_tensor(stresses: Floats) -> Floats:
+    """Return the rows xx, xy, yx, yy of the stress, from the viscosity times the rates e."""
+    return np.asarray(_STRAIN.T @ stresses[:, :3])
+
+
 def viscous_dissipation(viscosity: Samples, dofs: Floats) -> float:
     """Return the integral of 2 viscosity eps : eps."""
     return viscosity.energy(strain_of(viscosity.operators, dofs))

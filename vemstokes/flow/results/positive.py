@@ -1,0 +1,44 @@
+"""Show a quantity that cannot be negative, such as a viscosity, as polynomials."""
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes.fem.data.points import SamplePoints
+from vemstokes.fem.space import FunctionSpace, field_of
+from vemstokes.flow.terms.viscous import strain_of
+from vemstokes.polynomials.basis import basis_values
+from vemstokes.polynomials.field import Field
+
+_LEAST = 0.5  # of the cell's smallest value
+
+
+def shear_rate(space: FunctionSpace, dofs: Floats) -> Field:
+    """Return sqrt(2 eps : eps)."""
+    points = SamplePoints(space.operators, space.degree - 1)
+    rates = np.linalg.norm(points.values(strain_of(space.operators, dofs)), axis=1)
+    return positive_field(space, "shear_rate", points, rates)
+
+
+def positive_field(space: FunctionSpace, name: str, points: SamplePoints, values: Floats) -> Field:
+    """Return the projection of `values`, flattened in each cell where it would undershoot them.
+
+    At the edge of a plug the viscosity changes by decades in a cell, which no polynomial follows.
+    """
+    geometry, size = space.operators.geometry, points.basis.shape[1]
+    polynomials = points.integrals(values[:, None], size) / geometry.areas[:, None, None]
+    corners = geometry.points[geometry.pieces].transpose(2, 0, 1)
+    between = np.linspace(corners, np.roll(corners, 1, axis=2), 2 * space.degree, False, axis=3)
+    outline = basis_values(
+        space.operators.basis, points.cells, between.reshape(*corners.shape[:2], -1), size
+    )
+    shown = polynomials[points.cells] @ np.concatenate([points.basis, outline], axis=2)
+    lowest, smallest = (
+        np.minimum.reduceat(each.min(axis=1), geometry.piece_offsets[:-1])
+        for each in (shown[:, 0], values)
+    )
+    means = polynomials[:, 0, 0]
+    cells = np.flatnonzero(lowest < _LEAST * smallest)
+    polynomials[cells, 0, 1:] *= ((means - _LEAST * smallest)[cells] / (means - lowest)[cells])[
+        :, None
+    ]
+    return field_of(space, name, polynomials)
