@@ -17,15 +17,14 @@ from vemstokes_io.polygons.wkt import read_wkt
 __all__ = ["read", "reader_for", "write_mesh"]
 
 _NOT_MESHES = {
-    ".geo": "This is a Gmsh script, not a mesh. Mesh it first, with `gmsh -2`.",
     **dict.fromkeys(
         (".vti", ".vtr", ".vts", ".vtm"),
         "Of VTK's XML files, only .vtu and .vtp are read. In ParaView, apply Merge Blocks and "
         "save the result as .vtu.",
     ),
     **dict.fromkeys(
-        (".dxf", ".dwg", ".step", ".stp", ".iges", ".igs", ".svg"),
-        "This is a drawing, not a mesh. Mesh its outline first, with Gmsh or Salome.",
+        (".dwg", ".iges", ".igs", ".svg"),
+        "This is a drawing, not a mesh. Save it as DXF or STEP, for vs.mesh.read_domain.",
     ),
     ".mphbin": "COMSOL's binary files are not read. Export the mesh as .mphtxt.",
     ".h5": "This holds only the arrays of a mesh. Read the .xdmf file that goes with it.",

@@ -3,6 +3,7 @@
 A format is a module, or any object, registered under its file suffix. It has one or more of:
 
 - `read(path, **options) -> Mesh`
+- `read_domain(path, **options) -> Domain`, for drawings and images
 - `write_mesh(path, mesh) -> None`
 - `write_grid(path, grid)`, for results; it may return a list of further files that it wrote
 - `open_series(path, append) -> Series`, for results in time
@@ -18,10 +19,10 @@ from pathlib import Path
 from typing import Any
 
 from vemstokes import plugins
-from vemstokes.errors import VemStokesError, suggest
+from vemstokes.errors import MeshError, VemStokesError, suggest
 
 FALLBACK = "meshio"
-_PURPOSES = {"read": "read meshes", "write_mesh": "write meshes", "write_grid": "write results"}
+_PURPOSES = {"read": "read meshes", "read_domain": "read domains", "write_mesh": "write meshes", "write_grid": "write results"}
 
 
 def format_function(path: Path, function: str, name: str | None = None) -> Callable[..., Any]:
@@ -35,6 +36,11 @@ def format_function(path: Path, function: str, name: str | None = None) -> Calla
             return reader
     chosen = name or (suffix if suffix in known else FALLBACK)
     found: Callable[..., Any] | None = getattr(plugins.load("formats", chosen), function, None)
+    if found is None and function == "read" and is_geometry_format(chosen):
+        raise MeshError(
+            f"{path}: This is a drawing, an image or a Gmsh script, not a mesh. Read it with "
+            "vs.mesh.read_domain, and mesh that with create_voronoi or create_triangles."
+        )
     if found is None:
         raise VemStokesError(
             f"{path}: the format {name or suffix!r} cannot {_PURPOSES[function]}. "
@@ -46,6 +52,11 @@ def format_function(path: Path, function: str, name: str | None = None) -> Calla
 def formats_that(function: str) -> list[str]:
     """Return the suffixes of the registered formats that have `function`."""
     return [name for name in plugins.names("formats") if name != FALLBACK and _has(name, function)]
+
+
+def is_geometry_format(name: str) -> bool:
+    """Tell whether a format gives domains, and no meshes."""
+    return _has(name, "read_domain") and not _has(name, "read")
 
 
 def _has(name: str, function: str) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 from vemstokes import plugins
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.curved.projections import circle
+from vemstokes.mesh.domains.domain import Domain
 from vemstokes.mesh.generate.dual import create_dual
 from vemstokes.mesh.generate.rectangles import create_rectangle, create_unit_square
 from vemstokes.mesh.generate.voronoi import create_voronoi, from_voronoi
@@ -16,6 +17,7 @@ from vemstokes.mesh.selection import Where
 
 __all__ = [
     "Cells",
+    "Domain",
     "Group",
     "Mesh",
     "Quality",
@@ -23,6 +25,7 @@ __all__ = [
     "circle",
     "create_dual",
     "create_rectangle",
+    "create_triangles",
     "create_unit_square",
     "create_voronoi",
     "from_gmsh",
@@ -31,6 +34,7 @@ __all__ = [
     "from_pyvista",
     "from_shapely",
     "from_voronoi",
+    "read_domain",
     "refine",
     "to_meshio",
     "to_pyvista",

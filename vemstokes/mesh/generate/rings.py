@@ -41,14 +41,15 @@ class Rings:
 
     def contains(self, probes: Floats) -> Bools:
         """Tell which of `(n, 2)` points are inside."""
-        probe, side = self._sides.query(np.hstack([probes, probes + (np.inf, 0)]))
+        probe, side = self.sides.query(np.hstack([probes, np.add(probes, (np.inf, 0))]))
         a, b = self.points[self.segments[side].T] - probes[probe]
         rises = b[:, 1] > a[:, 1]
         is_passed = ((a[:, 1] > 0) != (b[:, 1] > 0)) & ((cross(a, b - a) > 0) == rises)
         return np.equal(np.bincount(probe[is_passed], minlength=len(probes)) % 2, 1)
 
     @cached_property
-    def _sides(self) -> BoxTree:
+    def sides(self) -> BoxTree:
+        """The boxes round the `segments`."""
         return BoxTree(segment_boxes(*self.points[self.segments.T]))
 
     @property

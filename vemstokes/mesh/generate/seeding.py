@@ -108,6 +108,14 @@ def _sizes(size: Size, points: Floats) -> Floats:
     """Return the wanted cell size at each point, relative to the largest."""
     if size is None:
         return np.ones(len(points))
+    values = given_sizes(size, points)
+    return np.asarray(np.maximum(values / values.max(), _STEEPEST_GRADING))
+
+
+def given_sizes(size: Callable[[Floats], Any], points: Floats) -> Floats:
+    """Return the checked values of a user's `size` at `(n, 2)` points."""
+    if not len(points):
+        return np.empty(0)
     values = np.asarray(size(np.array(points.T, order="C")), dtype=np.float64)
     if values.shape not in ((), (len(points),)):
         raise MeshError(
@@ -118,4 +126,4 @@ def _sizes(size: Size, points: Floats) -> Floats:
     if wrong.any():
         where = place(points[wrong.argmax()])
         raise MeshError(f"size must be positive, but is {values[wrong.argmax()]:g} at {where}.")
-    return np.asarray(np.maximum(values / values.max(), _STEEPEST_GRADING))
+    return values

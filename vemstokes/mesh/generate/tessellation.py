@@ -17,7 +17,7 @@ _SPECK = 1e-6  # a cell of a seed outside the domain is no cell below this share
 
 def tessellate(seeds: Floats, domain: Rings) -> tuple[Mesh, Ints]:
     """Return the mesh, with cells in the order of their seeds, and the seed of each cell."""
-    points, cells, owners, notes = _polygons(seeds, domain)
+    points, cells, owners, notes = polygons(seeds, domain)
     try:
         mesh = Mesh(points, cells, repair=False)
         area = domain.ring_areas.sum()
@@ -31,7 +31,7 @@ def tessellate(seeds: Floats, domain: Rings) -> tuple[Mesh, Ints]:
     return mesh.amended(repairs=notes, input_point_ids=np.arange(mesh.num_vertices)), owners
 
 
-def _polygons(seeds: Floats, domain: Rings) -> tuple[Floats, Cells, Ints, list[str]]:
+def polygons(seeds: Floats, domain: Rings) -> tuple[Floats, Cells, Ints, list[str]]:
     """Return the points, the cells in order, their seeds, and notes of what was repaired."""
     network = _bridge_holes(clipped_voronoi(seeds, domain), domain)
     cells, sides, owners, areas = _faces(network)

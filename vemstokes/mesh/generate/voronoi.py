@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from vemstokes.errors import MeshError
+from vemstokes.mesh.domains.domain import Domain
+from vemstokes.mesh.domains.voronoi import voronoi_mesh
 from vemstokes.mesh.generate.rectangles import as_count
 from vemstokes.mesh.generate.rings import as_rings, name_boundaries
 from vemstokes.mesh.generate.seeding import Size, relax, scatter
@@ -20,23 +22,26 @@ def create_voronoi(
     """Mesh a domain with a centroidal Voronoi tessellation that keeps its exact boundary.
 
     The outline is named "left", "right", "bottom" and "top" if it is a box, or else "outer".
-    Holes are named "hole1", "hole2", ... from left to right.
+    Holes are named "hole1", "hole2", ... from left to right. A domain from `read_domain` keeps
+    its own names and its curves instead, and its cells are smaller in throats and tight bends.
 
     Args:
         num_cells: The number of cells. If the domain's parts and holes need more, as when they
             outnumber the cells, `repairs` says how many were added.
-        domain: `((xmin, ymin), (xmax, ymax))`, or a Shapely polygon or multipolygon.
-            The default is the unit square.
+        domain: `((xmin, ymin), (xmax, ymax))`, a Shapely polygon or multipolygon, or the result
+            of `read_domain`. The default is the unit square.
         seed: The same seed gives the same mesh.
         iterations: The number of Lloyd steps. More give rounder cells.
         size: Maps `(2, n)` points to the cell size wanted there, up to a constant factor.
     """
-    region = as_rings(((0, 0), (1, 1)) if domain is None else domain)
     count, steps = as_count(num_cells, "num_cells"), as_count(iterations, "iterations", least=0)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise MeshError(f"seed must be a whole number from 0 up, not {seed!r}.")
     if size is not None and not callable(size):
         raise MeshError("size must be a function of x; num_cells sets the overall cell size.")
+    if isinstance(domain, Domain):
+        return voronoi_mesh(count, domain, size, steps, np.random.default_rng(seed))
+    region = as_rings(((0, 0), (1, 1)) if domain is None else domain)
     seeds = scatter(count, region, size, np.random.default_rng(seed))
     for remaining in range(steps, 0, -1):
         seeds = relax(seeds, region, size, overshoot=remaining > 2)
@@ -56,6 +61,8 @@ def from_voronoi(seeds: Any, domain: Any = None) -> Mesh:
     """
     from scipy.spatial import cKDTree
 
+    if isinstance(domain, Domain):
+        raise MeshError("from_voronoi takes a box or a polygon. Mesh a drawing with create_voronoi.")
     if getattr(seeds, "furthest_site", False):
         raise MeshError("A furthest-site Voronoi diagram is not a mesh of its seeds.")
     points = as_points(getattr(seeds, "points", seeds))

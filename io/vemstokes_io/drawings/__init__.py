@@ -1,0 +1,1 @@
+"""Domains from DXF drawings and from images."""

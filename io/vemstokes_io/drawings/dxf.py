@@ -1,0 +1,141 @@
+"""DXF drawings, by ezdxf. Layers become names."""
+
+import io
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Ints
+from vemstokes.errors import MeshError, suggest
+from vemstokes.io.encodings import decode, wide_encoding
+from vemstokes.mesh.domains.chords import Chords
+from vemstokes.mesh.domains.domain import Domain
+from vemstokes.mesh.domains.layout import Layout
+from vemstokes.mesh.domains.strokes import Strokes
+from vemstokes.mesh.domains.traces import Trace
+from vemstokes.mesh.groups import Group
+from vemstokes_io.drawings.entities import LINES, Contents
+from vemstokes_io.drawings.outlines import fluid_faces, laid_out
+
+_MEND = "Lines inside the fluid belong on layers named in lines=, and layers= leaves others out."
+
+
+def read_domain(
+    path: Path,
+    layers: str | list[str] | None = None,
+    lines: str | list[str] | None = None,
+    fluid: Any = None,
+    tolerance: float | None = None,
+) -> Domain:
+    """Read the model space of a drawing; `vs.mesh.read_domain` documents the options."""
+    document = _document(path)
+    contents = Contents.of(document)
+    present = list(dict.fromkeys(each.layer for each in contents.lines))
+    hidden = {each.dxf.name for each in document.layers if each.is_off() or each.is_frozen()}
+    inner = _chosen("lines", lines, present)
+    shown = [name for name in present if name not in hidden and name.lower() != "defpoints"]
+    used = {*inner, *(shown if layers is None else _chosen("layers", layers, present))}
+    found = [(each.layer, each.traces()) for each in contents.lines if each.layer in used]
+    if not any(traces for layer, traces in found if layer not in inner):
+        raise MeshError(
+            "The drawing has no outline on a layer that is shown. It is read from the model space, "
+            f"from these entities: {', '.join(LINES)}. Explode hatches and regions into those."
+        )
+    traces = [trace for _, own in found for trace in own]
+    entities = np.repeat(np.arange(len(found)), [len(own) for _, own in found])
+    layer_of = np.array([layer for layer, _ in found], dtype=object)[entities]
+    layout = laid_out(traces, tolerance)
+    parts = {name: layout.parts_of(np.flatnonzero(layer_of == name)) for name in inner}
+    is_outline = layout.parts_of(np.flatnonzero(~np.isin(layer_of, inner)))
+    stroke, trace = _topmost(layout, traces, entities).T
+    domain = Domain.within(
+        layout,
+        fluid_faces(layout, is_outline, fluid, _MEND),
+        layout.parts_of(np.flatnonzero(np.isin(layer_of, inner))),
+        [Group(name, None, stroke[layer_of[trace] == name]) for name in present if name in used],
+        [Group(name, None, np.flatnonzero(layout.enclosed(own))) for name, own in parts.items()],
+    )
+    unread = [name for name in present if name not in used] if layers is None else []
+    idle = [name for name in present if name in used and name not in domain.boundary_names]
+    others: Counter[str] = Counter()
+    for (layer, kind), count in contents.others.items():
+        others[kind] += count * (layer in used or (layers is None and layer not in hidden))
+    left_out = {
+        "Left out the hidden layers": list(map(repr, unread)),
+        "No side of the fluid is named after the layers": list(map(repr, idle)),
+        "Left out what is no line:": [f"{count:,} {kind}" for kind, count in (+others).items()],
+    }
+    notes = (f"{start} {', '.join(items)}." for start, items in left_out.items() if items)
+    return replace(domain, notes=tuple(notes))
+
+
+def _chosen(option: str, given: Any, present: list[str]) -> list[str]:
+    """Return the layers that a user names, in any case, as the drawing spells them."""
+    names = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    spelled = {name.lower(): name for name in present}
+    for name in names:
+        if str(name).lower() not in spelled:
+            raise MeshError(f"{option}: No line is on a layer {name!r}. {suggest(name, present)}")
+    return [spelled[str(name).lower()] for name in names]
+
+
+def _topmost(layout: Layout, traces: list[Trace], entities: Ints) -> Ints:
+    """Return the pairs of a stroke and a trace that name it: those of its shortest entity."""
+    chords = Chords.along(Strokes.of(traces))
+    lengths = np.bincount(entities[chords.owners], np.abs(chords.steps))[entities]
+    stroke, trace = layout.drawn.T
+    shortest = np.full(len(layout.strokes), np.inf)
+    np.minimum.at(shortest, stroke, lengths[trace])
+    return layout.drawn[lengths[trace] <= 1.001 * shortest[stroke]]
+
+
+def _document(path: Path) -> Any:
+    import ezdxf
+    from ezdxf.filemanagement import dxf_stream_info, read, readfile
+
+    data = path.read_bytes()
+    if data.startswith(b"AC10"):
+        raise MeshError("This is a DWG file. Save the drawing as DXF.")
+    with _quiet():
+        try:
+            if data.startswith(b"AutoCAD Binary DXF"):
+                return _with_plain_names(readfile(path))
+            text = decode(data).strip() + "\n"
+            if not wide_encoding(data) and not data.isascii() and text.encode()[:-1] not in data:
+                text = _in_own_code_page(data, text, dxf_stream_info(io.StringIO(text)).encoding)
+            return _with_plain_names(read(io.StringIO(text)))
+        except (ezdxf.DXFError, StopIteration) as error:
+            reason = str(error).removeprefix("DXFStructureError: ").rstrip(".") or "it ends early"
+            raise MeshError(f"This is no valid DXF file: {reason}.") from error
+
+
+def _in_own_code_page(data: bytes, text: str, encoding: str) -> str:
+    """Decode a file that is no UTF-8 as its header says."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            return decode(data.decode(encoding, errors="replace").encode()).strip() + "\n"
+    return text
+
+
+def _with_plain_names(document: Any) -> Any:
+    return document
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep ezdxf's remarks on handles and tables, which do not bear on the lines, to itself."""
+    logger = logging.getLogger("ezdxf")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

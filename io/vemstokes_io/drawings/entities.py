@@ -1,0 +1,146 @@
+"""The lines of DXF entities, seen from above."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Complexes, Floats
+from vemstokes.errors import MeshError
+from vemstokes.mesh.domains.traces import Trace, arc, curve, line
+
+LINES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE")
+
+_MOST_ENTITIES = 1_000_000
+_LEVEL = 1e-6  # the slope above which a line leaves the plane
+
+
+@dataclass(frozen=True)
+class Placed:
+    """An entity, with its layer and the `ezdxf.math.Matrix44` of the blocks that it lies in."""
+
+    entity: Any
+    layer: str
+    matrix: Any
+
+    def traces(self) -> list[Trace]:
+        """Return its lines. It must be one of the `LINES`."""
+        entity, dxf, kind = self.entity, self.entity.dxf, self.entity.dxftype()
+        if kind == "LINE":
+            return [line(*self._points([dxf.start, dxf.end]))]
+        if kind in ("ARC", "CIRCLE"):
+            start, end = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
+            axes = entity.ocs().ux * abs(dxf.radius), entity.ocs().uy * abs(dxf.radius)
+            return self._arc(entity.ocs().to_wcs(dxf.center), *axes, *np.radians([start, end]))
+        if kind == "ELLIPSE":
+            axes = dxf.major_axis, entity.minor_axis
+            return self._arc(dxf.center, *axes, dxf.start_param, dxf.end_param)
+        return self._spline() if kind == "SPLINE" else self._polyline()
+
+    def _points(self, points: Iterable[Any]) -> Complexes:
+        x, y, z = np.array([p.xyz for p in self.matrix.transform_vertices(points)]).reshape(-1, 3).T
+        if len(z) and np.ptp(z) > _LEVEL * (np.ptp(x) + np.ptp(y)) > 0:
+            raise MeshError(
+                f"The {self.entity.dxftype()} at ({x[0]:.8g}, {y[0]:.8g}), on the layer "
+                f"{self.layer!r}, is not parallel to the x-y plane. Flatten the drawing."
+            )
+        return np.asarray(x + 1j * y)
+
+    def _arc(self, center: Any, major: Any, minor: Any, start: float, end: float) -> list[Trace]:
+        middle, a, b = self._points([center, center + major, center + minor])
+        sweep = (end - start) % (2 * np.pi)
+        if abs(end - start) > np.pi and min(sweep, 2 * np.pi - sweep) < 1e-6:  # 2 pi, rounded
+            sweep = 2 * np.pi
+        return arc(middle, a - middle, b - middle, start, sweep) if sweep else []
+
+    def _spline(self) -> list[Trace]:
+        from scipy.interpolate import BSpline
+
+        tool = self.entity.construction_tool()
+        points, knots = self._points(tool.control_points), np.array(tool.knots())
+        weights = np.array(tool.weights() or np.ones(len(points)))
+        spline = BSpline(knots, np.column_stack([(points - points[0]) * weights, weights]), tool.degree)
+
+        def path(t: Floats) -> Complexes:
+            return np.asarray(points[0] + np.divide(*spline(t).T))
+
+        return curve(path, np.unique(knots[tool.degree : len(points) + 1]))
+
+    def _polyline(self) -> list[Trace]:
+        from ezdxf.math import Vec3
+
+        entity = self.entity
+        if entity.dxftype() == "LWPOLYLINE":
+            corners = [(Vec3(x, y), bulge) for x, y, bulge in entity.get_points("xyb")]
+        else:  # without the frame of a fitted spline
+            vertices = (v.dxf for v in entity.vertices if not v.dxf.flags & 16)
+            corners = [(vertex.location, vertex.bulge) for vertex in vertices]
+        is_3d = getattr(entity, "is_3d_polyline", False)
+        to_world = Vec3 if is_3d else entity.ocs().to_wcs
+        traces: list[Trace] = []
+        for (a, bulge), (b, _) in pairwise(corners + corners[:1] * entity.is_closed):
+            if abs(bulge) < 1e-7 or is_3d:
+                traces.append(line(*self._points([to_world(a), to_world(b)])))
+                continue
+            # A bulge is the tangent of a quarter of the arc's angle.
+            center = (a + b) / 2 + (b - a).orthogonal() * (1 / bulge - bulge) / 4
+            ends = (center, a, center + (a - center).orthogonal())
+            middle, p, q = self._points(map(to_world, ends))
+            traces += arc(middle, p - middle, q - middle, 0, 4 * np.arctan(bulge))
+        return traces
+
+
+@dataclass
+class Contents:
+    """All that a drawing's model shows, with its blocks unpacked.
+
+    Attributes:
+        lines: The entities that are lines.
+        others: The layer and the kind of all other entities.
+    """
+
+    lines: list[Placed] = field(default_factory=list)
+    others: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    @classmethod
+    def of(cls, document: Any) -> "Contents":
+        """Unpack an `ezdxf` document."""
+        from ezdxf.math import Matrix44
+
+        contents, layers = cls(), {each.dxf.name.lower(): each.dxf.name for each in document.layers}
+        found = _unpacked(document.modelspace(), "0", Matrix44(), ())
+        for count, (entity, name, matrix) in enumerate(found):
+            if count > _MOST_ENTITIES:
+                raise MeshError(f"The drawing has more than {_MOST_ENTITIES:,} entities.")
+            layer, kind = layers.setdefault(name.lower(), name), entity.dxftype()
+            if kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh):
+                kind = "MESH"
+            if kind in LINES:
+                contents.lines.append(Placed(entity, layer, matrix))
+            elif kind != "INSERT":
+                contents.others[layer, kind] += 1
+        return contents
+
+
+def _unpacked(
+    entities: Iterable[Any], outer: str, matrix: Any, blocks: tuple[str, ...]
+) -> Iterator[tuple[Any, str, Any]]:
+    for entity in entities:
+        if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
+            continue
+        layer = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
+        layer = outer if layer == "0" else layer  # in a block, that layer stands for the insert's
+        if entity.dxftype() != "INSERT":
+            yield entity, layer, matrix
+            continue
+        name, block = entity.dxf.name, entity.block()
+        if block is None or block.block_record.is_xref:
+            raise MeshError(f"The block {name!r} is not in this file. Bind or insert it.")
+        if name in blocks:
+            raise MeshError(f"The block {name!r} holds itself.")
+        for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+            yield copy, layer, matrix
+            yield from _unpacked(block, layer, copy.matrix44() * matrix, (*blocks, name))

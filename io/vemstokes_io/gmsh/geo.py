@@ -1,0 +1,42 @@
+"""Gmsh's .geo scripts. Reading one runs it, and a script can run any command."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vemstokes.errors import MeshError
+from vemstokes.io.encodings import decode
+from vemstokes.mesh.domains.domain import Domain
+from vemstokes_io.gmsh.geometry import domain_of
+from vemstokes_io.gmsh.session import own_model
+
+IS_SCRIPT = True
+
+_COMMENT_OR_TEXT = re.compile(r'(?s)("[^"]*")|//[^\n]*|/\*.*?\*/')
+
+
+def read_domain(path: Path, fluid: Any = None, tolerance: float | None = None) -> Domain:
+    """Run a script, and return its geometry; `vs.mesh.read_domain` documents the options."""
+    _check_stays(path, set())
+    with own_model("A .geo file", {}) as gmsh:
+        gmsh.parser.clear()
+        gmsh.parser.parse(str(path))
+        gmsh.model.geo.synchronize()
+        gmsh.model.occ.synchronize()
+        if gmsh.model.getEntities(3):
+            raise MeshError("The script makes volumes. A domain is one or more plane surfaces.")
+        domain = domain_of(gmsh.model, fluid, tolerance)
+    note = "Took only the script's geometry and physical groups, not its mesh sizes or periodicity."
+    return replace(domain, notes=(*domain.notes, note))
+
+
+def _check_stays(path: Path, seen: set[Path]) -> None:
+    """Refuse a script that would end this process, as Gmsh runs in it."""
+    seen.add(path.resolve())
+    code = _COMMENT_OR_TEXT.sub(lambda found: found[1] or " ", decode(path.read_bytes()))
+    if re.search(r"\bExit\b", re.sub(r'"[^"]*"', "", code)):
+        raise MeshError(f"{path.name} has the command Exit, which would end this program. Remove it.")
+    for name in re.findall(r'\b(?:Include|Merge)\s*"([^"]*\.geo)"', code):
+        if (other := path.parent / name).is_file() and other.resolve() not in seen:
+            _check_stays(other, seen)

@@ -1,0 +1,1 @@
+"""Domains with named and curved sides, as drawings and images give them."""

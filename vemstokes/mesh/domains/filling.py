@@ -1,0 +1,130 @@
+"""Turn cells that fill a domain's chords into a mesh with its names and its curves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from vemstokes._arrays import Bools, Complexes, Floats, Ints, row_of_entries
+from vemstokes._frozen import cached_property
+from vemstokes.errors import MeshError
+from vemstokes.mesh.cells import Cells, next_corners
+from vemstokes.mesh.curved.curves import DEGREE, NODES, Curves, as_pairs
+from vemstokes.mesh.curved.outlines import crossed_cells
+from vemstokes.mesh.domains.chords import Chords
+from vemstokes.mesh.domains.domain import Domain
+from vemstokes.mesh.generate.faces import trace_faces
+from vemstokes.mesh.generate.rings import Rings
+from vemstokes.mesh.geometry import TANGLED, measure
+from vemstokes.mesh.groups import Group
+from vemstokes.mesh.mesh import Mesh
+from vemstokes.mesh.topology import connect, find_keys, pair_keys
+from vemstokes.mesh.wording import place
+
+ATTEMPTS = 10  # at mending the cells that their curves cross
+
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE))
+_SLOPES = chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(_TO_SERIES))
+_SUMS = chebyshev.chebval(2 * NODES - 1, chebyshev.chebint(_TO_SERIES, lbnd=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """Counter-clockwise cells, of which each of the `chords` is an edge.
+
+    Attributes:
+        points: (n, 2). Those of the chords come first.
+        faces: The face of the domain that each cell lies in.
+    """
+
+    chords: Chords
+    points: Floats
+    cells: Cells
+    faces: Ints
+
+    def faults(self) -> Bools:
+        """Tell which chords are too long: their cell is tangled, with them or with their curves."""
+        chords, cells, count = self.chords, self.cells, len(self.points)
+        straight = measure(self.points, cells)
+        is_bad = (straight.shapes == TANGLED) | (straight.areas <= 0) | (np.diff(cells.offsets) < 3)
+        keys = pair_keys(chords.segments, count)
+        is_long = np.bincount(find_keys(keys, keys), minlength=len(keys)) > 1
+        is_long[chords.crossings()[0]] = True
+        if not (is_bad.any() or is_long.any()):
+            topology = connect(self.points, cells)
+            curves = self._curves(topology.edges)
+            is_bad[crossed_cells(self.points, cells, topology, curves)] = True
+        is_touched = np.zeros(count, dtype=np.bool_)
+        is_touched[cells.vertices[is_bad[row_of_entries(cells.offsets)]]] = True
+        sides = np.column_stack([cells.vertices, cells.vertices[next_corners(cells.offsets)]])
+        is_missing = find_keys(pair_keys(sides, count), keys) < 0
+        return np.asarray(is_long | is_missing | is_touched[chords.segments].any(axis=1))
+
+    def mesh(self, domain: Domain, notes: list[str]) -> Mesh:
+        """Return the mesh, once there are no faults."""
+        segments, owners = self.chords.segments, self.chords.owners
+        used, vertices = np.unique(self.cells.vertices, return_inverse=True)
+        pairs = np.searchsorted(used, segments)
+        mesh = Mesh(
+            self.points[used],
+            Cells(self.cells.offsets, vertices),
+            edge_groups=[
+                Group(g.name, g.number, pairs[np.isin(owners, g.members)])
+                for g in domain.stroke_groups
+            ],
+            cell_groups=[
+                Group(g.name, g.number, np.flatnonzero(np.isin(self.faces, g.members)))
+                for g in domain.face_groups
+            ],
+            repair=False,
+            notes=[*domain.notes, *notes],
+        )
+        return mesh.reshaped(self._curves(used[mesh.edges]), None)
+
+    def _curves(self, edges: Ints) -> Curves:
+        chords, count = self.chords, len(self.points)
+        pairs = chords.segments[chords.strokes.is_curved[chords.owners]]
+        found = find_keys(pair_keys(edges, count), pair_keys(pairs, count))
+        nodes = np.where(edges[found, :1] == pairs[:, :1], self._nodes, self._nodes[:, ::-1])
+        return Curves.through(found[found >= 0], nodes[found >= 0])
+
+    @cached_property
+    def _nodes(self) -> Complexes:
+        """The `NODES` of each chord's curve, by its length."""
+        strokes = self.chords.strokes
+        curved = np.flatnonzero(strokes.is_curved[self.chords.owners])
+        owners, low = self.chords.owners[curved], self.chords.starts[curved, None]
+        widths = self.chords.widths[curved, None]
+        s = np.tile(NODES, (len(curved), 1))
+        for _ in range(4):
+            z = strokes.at(owners, low + widths * s)
+            lengths = np.abs((z - z[:, :1]) @ _SLOPES) @ _SUMS
+            speeds = np.abs(strokes.slopes(owners, low + widths * s)) * widths
+            total = lengths[:, -1:]
+            s = (s - (lengths - total * NODES) / np.maximum(speeds, 0.05 * total)).clip(0, 1)
+        nodes = strokes.at(owners, low + widths * s)
+        nodes[:, [0, -1]] = self.chords.ends[curved]
+        return nodes
+
+
+def face_loops(domain: Domain, chords: Chords) -> tuple[Rings, Ints, Ints]:
+    """Return the loops round the faces, the face of each, and 2 chord + side at each corner.
+
+    A line that has the same face on both sides is in no loop.
+    """
+    sides = domain.sides[chords.owners]
+    kept, points = np.flatnonzero(sides[:, 0] != sides[:, 1]), as_pairs(chords.points)
+    loops, corners = trace_faces(points, chords.segments[kept], sides[kept])
+    corners = 2 * kept[corners // 2] + corners % 2
+    rings = Rings(points[loops.vertices], loops.offsets, np.empty(0, np.bool_))
+    faces = sides.ravel()[corners[loops.offsets[:-1]]]
+    return Rings(rings.points, rings.offsets, rings.ring_areas < 0), faces, corners
+
+
+def too_narrow(chords: Chords, faults: Bools) -> MeshError:
+    """Return the error for faults that shorter chords did not mend."""
+    where = place(as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(np.abs(chords.steps[faults]))])
+    return MeshError(
+        f"No cells fit the domain near {where}, where its outline touches itself, or nearly. "
+        "Widen the gap there, or let the two lines meet."
+    )
