@@ -33,8 +33,7 @@ def test_the_code_imports_what_is_required_and_nothing_undeclared():
     used = {canonicalize_name(owners.get(module, [module])[0]) for module in modules}
     extras = [each for name, each in PROJECT["optional-dependencies"].items() if name != "dev"]
     assert used - {Requirement(each).name for extra in extras for each in extra} <= set(REQUIRED)
-    # from_gmsh drives the geometry that it is handed, so it has no need to import pygmsh.
-    assert set(REQUIRED) - used == {"pygmsh"}
+    assert set(REQUIRED) <= used
 
 
 @pytest.mark.parametrize(

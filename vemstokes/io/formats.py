@@ -22,7 +22,12 @@ from vemstokes import plugins
 from vemstokes.errors import MeshError, VemStokesError, suggest
 
 FALLBACK = "meshio"
-_PURPOSES = {"read": "read meshes", "read_domain": "read domains", "write_mesh": "write meshes", "write_grid": "write results"}
+_PURPOSES = {
+    "read": "read meshes",
+    "read_domain": "read domains",
+    "write_mesh": "write meshes",
+    "write_grid": "write results",
+}
 
 
 def format_function(path: Path, function: str, name: str | None = None) -> Callable[..., Any]:

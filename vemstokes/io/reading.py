@@ -1,10 +1,10 @@
-"""Read and write meshes, through the registered formats."""
+"""Read and write meshes, and read domains, through the registered formats."""
 
 import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,14 @@ from vemstokes._files import check_writable, remember_input
 from vemstokes.errors import MeshError, VemStokesError, suggest
 from vemstokes.io.formats import format_function
 from vemstokes.io.paths import as_path
-from vemstokes.mesh import Mesh
+from vemstokes.mesh import Domain, Mesh
 from vemstokes.mesh.curved.bending import file_curves
 from vemstokes.mesh.mesh import as_scale
 from vemstokes.mesh.wording import counted
 
 __all__ = ["read_mesh", "write_mesh"]
+
+T = TypeVar("T")
 
 _SET_BY_READERS = {"edge_groups", "cell_groups", "point_data", "cell_data", "notes"}
 
@@ -59,31 +61,52 @@ def read_mesh(
     if not isinstance(curved, bool | np.bool_):
         raise VemStokesError(f"curved must be True or False, not {curved!r:.60}.")
     factors = None if scale is None else as_scale(scale)
-    _check_options(path, read, options)
-    remember_input(path)
-    try:
-        mesh = read(path, **options)
-    except VemStokesError as error:
-        message = str(error)
-        named = message if message.startswith(f"{path}:") else f"{path}: {message}"
-        raise MeshError(named) from error
-    except MemoryError as error:
-        raise MeshError(f"{path}: The mesh does not fit in memory.") from error
-    except (Exception, SystemExit) as error:
-        for name in options if isinstance(error, TypeError) else ():
-            if f"unexpected keyword argument {name!r}" in str(error):  # a plugin passed it on
-                raise _no_option(path, read, name) from error
-        raise MeshError(
-            f"{path}: The file is truncated or damaged, or not in the format its name suggests "
-            f"({type(error).__name__}: {error})."
-        ) from error
-    if not isinstance(mesh, Mesh):
-        raise MeshError(f"{path}: The format's reader gave a {type(mesh).__name__}, not a Mesh.")
+    mesh = _read(path, read, options, Mesh)
     try:
         mesh = _curved(mesh) if curved else _with_note_of_curves(mesh)
     except MeshError as error:
         raise MeshError(f"{path}: {error}") from error
     return mesh if factors is None else mesh.scaled(factors)
+
+
+def read_domain(
+    path: str | os.PathLike[str],
+    *,
+    scale: ArrayLike | None = None,
+    format: str | None = None,
+    **options: Any,
+) -> Domain:
+    """Read a domain from a drawing or an image, for `create_voronoi` or `create_triangles`.
+
+    The suffix picks the format: .dxf, .geo, .step or .stp, or .png, .tif, .bmp or .jpg. A .geo file
+    is a script, and reading it runs it, so read only those that you trust.
+
+    Args:
+        path: The file.
+        scale: What to multiply the coordinates by; for an image, the width of a pixel. The options
+            and the messages use the file's own units.
+        format: The usual suffix of a format, to use whatever the file's is.
+        **options: For DXF, `layers` to read, if not all that are shown; and `lines`, the layers
+            that lie inside the fluid. For all drawings, `tolerance`, the widest gap to close; and
+            `fluid`, a point in each area of fluid, if outlines overlap. For STEP solids, `z`, the
+            height of the section. For images, `threshold`, the grey value above which a pixel is
+            fluid; `invert`, if dark is fluid; `periodic`, True, "x" or "y", to make sides fit for
+            `with_periodic`; `sides`, "auto", "mirror" or "wrap", for how; `min_area`, the pixels of
+            the smallest grain to keep; `keep_pores`, to keep closed ones; and `page` of a stack.
+
+    Raises:
+        MeshError: The file cannot be read, or its outline has a gap. The message gives the place.
+
+    Example:
+        >>> domain = vs.mesh.read_domain("meshes/cylinder.geo")
+        >>> vs.mesh.create_voronoi(200, domain).boundary_names
+        ['inlet', 'outlet', 'walls', 'cylinder']
+    """
+    path = as_path(path)
+    _check_readable(path)
+    factors = None if scale is None else as_scale(scale)
+    domain = _read(path, format_function(path, "read_domain", format), options, Domain)
+    return domain if factors is None else domain.scaled(factors)
 
 
 def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
@@ -99,6 +122,33 @@ def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
     write = format_function(path, "write_mesh")
     check_writable(path)
     write(path, mesh)
+
+
+def _read(path: Path, read: Callable[..., Any], options: dict[str, Any], kind: type[T]) -> T:
+    """Return what a format's reader gives, and name the file in whatever goes wrong."""
+    _check_options(path, read, options)
+    remember_input(path)
+    try:
+        found = read(path, **options)
+    except VemStokesError as error:
+        message = str(error)
+        named = message if message.startswith(f"{path}:") else f"{path}: {message}"
+        raise MeshError(named) from error
+    except MemoryError as error:
+        raise MeshError(f"{path}: The {kind.__name__.lower()} does not fit in memory.") from error
+    except (Exception, SystemExit) as error:
+        for name in options if isinstance(error, TypeError) else ():
+            if f"unexpected keyword argument {name!r}" in str(error):  # a plugin passed it on
+                raise _no_option(path, read, name) from error
+        raise MeshError(
+            f"{path}: The file is truncated or damaged, or not in the format its name suggests "
+            f"({type(error).__name__}: {error})."
+        ) from error
+    if not isinstance(found, kind):
+        raise MeshError(
+            f"{path}: The format's reader gave a {type(found).__name__}, not a {kind.__name__}."
+        )
+    return found
 
 
 def _curved(mesh: Mesh) -> Mesh:

@@ -34,10 +34,9 @@ def read_domain(
     tolerance: float | None = None,
 ) -> Domain:
     """Read the model space of a drawing; `vs.mesh.read_domain` documents the options."""
-    document = _document(path)
-    contents = Contents.of(document)
+    contents = Contents.of(_document(path))
     present = list(dict.fromkeys(each.layer for each in contents.lines))
-    hidden = {each.dxf.name for each in document.layers if each.is_off() or each.is_frozen()}
+    hidden = contents.hidden
     inner = _chosen("lines", lines, present)
     shown = [name for name in present if name not in hidden and name.lower() != "defpoints"]
     used = {*inner, *(shown if layers is None else _chosen("layers", layers, present))}
@@ -97,7 +96,7 @@ def _topmost(layout: Layout, traces: list[Trace], entities: Ints) -> Ints:
 
 def _document(path: Path) -> Any:
     import ezdxf
-    from ezdxf.filemanagement import dxf_stream_info, read, readfile
+    from ezdxf.filemanagement import read, readfile
 
     data = path.read_bytes()
     if data.startswith(b"AC10"):
@@ -105,28 +104,23 @@ def _document(path: Path) -> Any:
     with _quiet():
         try:
             if data.startswith(b"AutoCAD Binary DXF"):
-                return _with_plain_names(readfile(path))
-            text = decode(data).strip() + "\n"
-            if not wide_encoding(data) and not data.isascii() and text.encode()[:-1] not in data:
-                text = _in_own_code_page(data, text, dxf_stream_info(io.StringIO(text)).encoding)
-            return _with_plain_names(read(io.StringIO(text)))
+                return readfile(path)
+            return read(io.StringIO(_text(data)))
         except (ezdxf.DXFError, StopIteration) as error:
             reason = str(error).removeprefix("DXFStructureError: ").rstrip(".") or "it ends early"
             raise MeshError(f"This is no valid DXF file: {reason}.") from error
 
 
-def _in_own_code_page(data: bytes, text: str, encoding: str) -> str:
-    """Decode a file that is no UTF-8 as its header says."""
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            return decode(data.decode(encoding, errors="replace").encode()).strip() + "\n"
+def _text(data: bytes) -> str:
+    """Decode a file; if it is not in Unicode, then by the code page that its header names."""
+    from ezdxf.filemanagement import dxf_stream_info
+
+    text = decode(data).strip() + "\n"
+    if not wide_encoding(data) and data.decode("utf-8", "ignore").encode() != data:
+        page = dxf_stream_info(io.StringIO(text)).encoding
+        if page != "utf-8":
+            return decode(data.decode(page, "replace").encode()).strip() + "\n"
     return text
-
-
-def _with_plain_names(document: Any) -> Any:
-    return document
 
 
 @contextmanager

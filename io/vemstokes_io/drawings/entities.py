@@ -62,7 +62,9 @@ class Placed:
         tool = self.entity.construction_tool()
         points, knots = self._points(tool.control_points), np.array(tool.knots())
         weights = np.array(tool.weights() or np.ones(len(points)))
-        spline = BSpline(knots, np.column_stack([(points - points[0]) * weights, weights]), tool.degree)
+        spline = BSpline(
+            knots, np.column_stack([(points - points[0]) * weights, weights]), tool.degree
+        )
 
         def path(t: Floats) -> Complexes:
             return np.asarray(points[0] + np.divide(*spline(t).T))
@@ -100,17 +102,21 @@ class Contents:
     Attributes:
         lines: The entities that are lines.
         others: The layer and the kind of all other entities.
+        hidden: The layers that are frozen or switched off.
     """
 
     lines: list[Placed] = field(default_factory=list)
     others: Counter[tuple[str, str]] = field(default_factory=Counter)
+    hidden: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, document: Any) -> "Contents":
         """Unpack an `ezdxf` document."""
         from ezdxf.math import Matrix44
 
-        contents, layers = cls(), {each.dxf.name.lower(): each.dxf.name for each in document.layers}
+        table = {_plain(each.dxf.name): each for each in document.layers}
+        contents = cls(hidden={n for n, each in table.items() if each.is_off() or each.is_frozen()})
+        layers = {name.lower(): name for name in table}
         found = _unpacked(document.modelspace(), "0", Matrix44(), ())
         for count, (entity, name, matrix) in enumerate(found):
             if count > _MOST_ENTITIES:
@@ -125,13 +131,20 @@ class Contents:
         return contents
 
 
+def _plain(name: str) -> str:
+    """Return a name without the escapes of old files, such as \\U+00E9."""
+    from ezdxf.lldxf.encoding import decode_dxf_unicode
+
+    return str(decode_dxf_unicode(name)).strip()
+
+
 def _unpacked(
     entities: Iterable[Any], outer: str, matrix: Any, blocks: tuple[str, ...]
 ) -> Iterator[tuple[Any, str, Any]]:
     for entity in entities:
         if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
             continue
-        layer = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
+        layer = _plain(entity.dxf.layer) if entity.dxf.is_supported("layer") else "0"
         layer = outer if layer == "0" else layer  # in a block, that layer stands for the insert's
         if entity.dxftype() != "INSERT":
             yield entity, layer, matrix

@@ -35,8 +35,8 @@ def fluid_faces(layout: Layout, is_outline: Bools, fluid: Any, mend: str = "") -
         _check_closed(layout, is_outline, is_outline, mend)
         if len(branches := np.flatnonzero(layout.degrees(is_outline) > 2)):
             raise MeshError(
-                f"The outline crosses itself or branches at {_place(layout, branches[0])}, so it is "
-                "not clear which side is fluid. Trim it, or give a point in each area of fluid, as "
+                f"The outline crosses itself or branches at {_place(layout, branches[0])}, so "
+                "the fluid's side is not clear. Trim it, or give a point in each area of fluid, as "
                 f"fluid=[[x, y], ...]. {mend}".rstrip()
             )
         return layout.enclosed(is_outline)

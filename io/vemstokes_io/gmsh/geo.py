@@ -36,7 +36,9 @@ def _check_stays(path: Path, seen: set[Path]) -> None:
     seen.add(path.resolve())
     code = _COMMENT_OR_TEXT.sub(lambda found: found[1] or " ", decode(path.read_bytes()))
     if re.search(r"\bExit\b", re.sub(r'"[^"]*"', "", code)):
-        raise MeshError(f"{path.name} has the command Exit, which would end this program. Remove it.")
+        raise MeshError(
+            f"{path.name} has the command Exit, which would end this program. Remove it."
+        )
     for name in re.findall(r'\b(?:Include|Merge)\s*"([^"]*\.geo)"', code):
         if (other := path.parent / name).is_file() and other.resolve() not in seen:
             _check_stays(other, seen)

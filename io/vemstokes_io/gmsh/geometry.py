@@ -39,7 +39,9 @@ def domain_of(model: Any, fluid: Any, tolerance: float | None) -> Domain:
     faces = {t: layout.enclosed(parts([c for c in r if r.count(c) % 2])) for t, r in rims.items()}
     for tag in (tag for tag, own in faces.items() if not own.any()):
         fluid_faces(layout, parts(rims[tag]), None)  # which tells where its gap is
-    is_fluid = np.any([*faces.values()], axis=0) if rims else fluid_faces(layout, parts(loose), fluid)
+    is_fluid = (
+        np.any([*faces.values()], axis=0) if rims else fluid_faces(layout, parts(loose), fluid)
+    )
     groups: dict[int, list[Group]] = {1: [], 2: []}
     for dimension, name, number, members in _groups(model):
         held = [parts(members)] if dimension == 1 else [faces[m] for m in members if m in faces]

@@ -14,6 +14,7 @@ from vemstokes_io.common.building import build_mesh
 from vemstokes_io.common.elements import Block, Elements, with_point_indices
 from vemstokes_io.common.layers import volume_error
 from vemstokes_io.common.shapes import Shape, corners_first
+from vemstokes_io.gmsh.session import NO_GMSH
 
 # Element type -> number of nodes, in rising order of degree. A rim has no inner nodes.
 _LINES = {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11}
@@ -89,10 +90,8 @@ def from_gmsh(source: Any = None, **mesh_options: Any) -> Mesh:
     gmsh = sys.modules.get("gmsh")  # whoever has a live model has imported it
     if gmsh is None and find_spec("gmsh") is None:
         raise MeshError(
-            "from_gmsh needs Gmsh's Python module, which is not installed. It comes with "
-            "`pip install pygmsh`, except where Gmsh has no wheel, as on Linux on ARM. There, "
-            "install Gmsh from conda-forge or your system's packages, or make a .msh file "
-            "elsewhere: read_mesh needs no Gmsh."
+            f"from_gmsh needs Gmsh's Python module, which is not installed. {NO_GMSH}, or make a "
+            ".msh file elsewhere: read_mesh needs no Gmsh."
         )
     if gmsh is None or not gmsh.isInitialized():
         raise MeshError(

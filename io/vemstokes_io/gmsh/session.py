@@ -19,7 +19,9 @@ def own_model(purpose: str, options: Mapping[str, float]) -> Iterator[Any]:
         import gmsh
         import pygmsh  # noqa: F401
     except (ImportError, OSError) as error:
-        raise MeshError(f"{purpose} needs Gmsh, which cannot be loaded ({error}). {NO_GMSH}.") from error
+        raise MeshError(
+            f"{purpose} needs Gmsh, which cannot be loaded ({error}). {NO_GMSH}."
+        ) from error
     if not (is_live := gmsh.isInitialized()):
         gmsh.initialize(readConfigFiles=False, interruptible=False)
     options = {"General.Terminal": 0, "General.AbortOnError": 2, **options}

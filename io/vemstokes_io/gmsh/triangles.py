@@ -119,9 +119,17 @@ def _add_surfaces(gmsh: Any, domain: Domain, chords: Chords, rim: Floats) -> lis
     geometry = pygmsh.geo.Geometry()
     points = {i: geometry.add_point(rim[i].tolist()) for i in np.unique(chords.segments).tolist()}
     lines = [geometry.add_line(points[a], points[b]) for a, b in chords.segments.tolist()]
+
+    def side(corner: int) -> Any:
+        own = lines[corner // 2]
+        if corner % 2:  # pygmsh copies the points of a reversed line, and then does not know them
+            ends, own = own.points[::-1], -own
+            own.points = ends
+        return own
+
     rings, faces, corners = face_loops(domain, chords)
     loops = [
-        geometry.add_curve_loop([-lines[c // 2] if c % 2 else lines[c // 2] for c in own.tolist()])
+        geometry.add_curve_loop([side(corner) for corner in own.tolist()])
         for own in np.split(corners, rings.offsets[1:-1])
     ]
     surfaces = []

@@ -7,7 +7,12 @@ from typing import Any
 from vemstokes import plugins
 from vemstokes.errors import VemStokesError
 
-_ABILITIES = {"read": "read", "read_domain": "read domains", "write_mesh": "write meshes", "write_grid": "write results"}
+_ABILITIES = {
+    "read": "read",
+    "read_domain": "read domains",
+    "write_mesh": "write meshes",
+    "write_grid": "write results",
+}
 
 
 def run(arguments: Namespace) -> dict[str, Any]:

@@ -49,6 +49,15 @@ def outlines(
     return rim, starts[offsets]
 
 
+def crossed_cells(points: Floats, cells: Cells, topology: Topology, curves: Curves) -> Ints:
+    """Return the cells in which a curve crosses another side."""
+    if not len(which := curved_cells(topology, curves)):
+        return which
+    rim, offsets = outlines(points, cells, topology, curves, which)
+    found = measure(rim, Cells(offsets, np.arange(len(rim))))
+    return np.asarray(which[(found.shapes == TANGLED) | (found.areas <= 0)])
+
+
 def check_curves(points: Floats, cells: Cells, topology: Topology, curves: Curves) -> None:
     """Raise if a curve turns back along its chord, or crosses another side of its cell."""
     steepest = curves.turns(np.arange(len(curves)), NODES).real.min(axis=1)
@@ -58,10 +67,7 @@ def check_curves(points: Floats, cells: Cells, topology: Topology, curves: Curve
             f"The curve from {place(tail)} to {place(head)} turns too far for one edge. "
             "Give it more edges."
         )
-    which = curved_cells(topology, curves)
-    rim, offsets = outlines(points, cells, topology, curves, which)
-    found = measure(rim, Cells(offsets, np.arange(len(rim))))
-    if len(crossed := which[(found.shapes == TANGLED) | (found.areas <= 0)]):
+    if len(crossed := crossed_cells(points, cells, topology, curves)):
         own = np.flatnonzero((topology.edge_cells[curves.edges] == crossed[0]).any(axis=1))
         tail, head = as_pairs(curves.ends[own[np.argmax(curves.heights[own])]])
         raise MeshError(

@@ -61,7 +61,9 @@ class Chords:
         inner = len(self.strokes.nodes) + np.cumsum(~self.is_last) - 1
         first, last = self.strokes.ends[self.owners].T
         heads = np.where(self.is_last, last, inner)
-        return np.column_stack([np.where(np.roll(self.is_last, 1), first, np.roll(heads, 1)), heads])
+        return np.column_stack(
+            [np.where(np.roll(self.is_last, 1), first, np.roll(heads, 1)), heads]
+        )
 
     @cached_property
     def points(self) -> Complexes:
@@ -152,7 +154,9 @@ class Chords:
         spots = as_pairs(points)
         point, chord = BoxTree(self.boxes(self.sags + reach)).query(np.hstack([spots, spots]))
         z, stroke, low = points[point], self.owners[chord], self.starts[chord]
-        u = low + self.widths[chord] * ((z - self.ends[chord, 0]) / self.steps[chord]).real.clip(0, 1)
+        u = low + self.widths[chord] * ((z - self.ends[chord, 0]) / self.steps[chord]).real.clip(
+            0, 1
+        )
         for _ in range(6):
             slopes = self.strokes.slopes(stroke, u)
             step = (z - self.strokes.at(stroke, u)) / np.where(slopes == 0, np.inf, slopes)

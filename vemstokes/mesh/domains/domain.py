@@ -143,7 +143,10 @@ class Domain(Frozen):
 
     def __repr__(self) -> str:
         curved = int(self.strokes.is_curved.sum())
-        parts = [f"{counted(len(self.strokes), 'side')}, {curved:,} curved", f"area {self.area:.6g}"]
+        parts = [
+            f"{counted(len(self.strokes), 'side')}, {curved:,} curved",
+            f"area {self.area:.6g}",
+        ]
         for label, names in (("boundaries", self.boundary_names), ("regions", self.region_names)):
             parts += [f"{label} {names}"] if names else []
         return "\n  ".join([f"<Domain: {', '.join(parts)}", *self.notes]) + ">"

@@ -123,7 +123,9 @@ def face_loops(domain: Domain, chords: Chords) -> tuple[Rings, Ints, Ints]:
 
 def too_narrow(chords: Chords, faults: Bools) -> MeshError:
     """Return the error for faults that shorter chords did not mend."""
-    where = place(as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(np.abs(chords.steps[faults]))])
+    where = place(
+        as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(np.abs(chords.steps[faults]))]
+    )
     return MeshError(
         f"No cells fit the domain near {where}, where its outline touches itself, or nearly. "
         "Widen the gap there, or let the two lines meet."

@@ -80,7 +80,10 @@ class Layout:
     def faces_at(self, points: Complexes, skipped: Ints | None = None) -> Ints:
         """Return the face that holds each point, were one connected part `skipped` for each."""
         loops, _, areas, parts = self._loops
-        faces, spots, corners = np.zeros(len(points), np.int64), *map(as_pairs, (points, self.chords.points))
+        faces, spots, corners = (
+            np.zeros(len(points), np.int64),
+            *map(as_pairs, (points, self.chords.points)),
+        )
         if not len(self._rims):
             return faces
         rims = take_cells(loops, self._rims)
@@ -178,7 +181,9 @@ def _cut_at_crossings(strokes: Strokes, tolerance: float) -> Strokes:
     which, u = chords.owners[pairs], chords.starts[pairs] + shares * chords.widths[pairs]
     straighter = (np.arange(len(pairs)), strokes.is_curved[which[:, 0]].astype(np.int64))
     nodes = np.append(strokes.nodes, strokes.at(which[straighter], u[straighter]))
-    _, first, labels = np.unique(_clusters(nodes, tolerance), return_index=True, return_inverse=True)
+    _, first, labels = np.unique(
+        _clusters(nodes, tolerance), return_index=True, return_inverse=True
+    )
     cuts = np.repeat(first[labels][len(strokes.nodes) :], 2)
     parts = replace(strokes, nodes=nodes).split(which.ravel(), u.ravel().clip(0, 1), cuts)
     return _without_specks(parts, tolerance)

@@ -29,8 +29,8 @@ class Grading:
         chords: They follow the domain, and none is longer than the size beside it.
         weights: The share of one edge that each may be, so that its curve turns little, and bulges
             far less than the throat is wide.
-        needs: A tree of the points (growth x, growth y, size) that need a smaller size. The distance
-            from it grows like the width of a throat: as a parabola, and then linearly.
+        needs: A tree of the points (growth x, growth y, size) that need a smaller size. The
+            distance from it grows like the width of a throat: as a parabola, and then linearly.
     """
 
     wanted: Sizes

@@ -65,7 +65,7 @@ def curve(path: Callable[[Floats], Complexes], knots: Floats) -> list[Trace]:
 
 
 def _fitted(path: Callable[[Floats], Complexes], knots: Floats) -> tuple[Floats, Complexes]:
-    """Return the spans and the coefficients of pieces that follow `path`, halving them as needed."""
+    """Return the spans and coefficients of pieces that follow `path`, halving them as needed."""
     pending, spans, powers = np.column_stack([knots[:-1], knots[1:]]), [], []
     t, allowed = np.append(_NODES, _BETWEEN), None
     for is_last in np.arange(36) == 35:

@@ -62,7 +62,9 @@ def from_voronoi(seeds: Any, domain: Any = None) -> Mesh:
     from scipy.spatial import cKDTree
 
     if isinstance(domain, Domain):
-        raise MeshError("from_voronoi takes a box or a polygon. Mesh a drawing with create_voronoi.")
+        raise MeshError(
+            "from_voronoi takes a box or a polygon. Mesh a drawing with create_voronoi."
+        )
     if getattr(seeds, "furthest_site", False):
         raise MeshError("A furthest-site Voronoi diagram is not a mesh of its seeds.")
     points = as_points(getattr(seeds, "points", seeds))
