@@ -128,7 +128,7 @@ def test_damaged_written_files_give_only_mesh_errors(tmp_path, suffix, capfd):
         ("a.node", "", "empty"),
         ("a.ele", "1 4 0\n", "3-D"),
         ("a.msh", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        ("a.geo", "Point(1) = {0, 0, 0};\n", "gmsh -2"),
+        ("a.geo", "Point(1) = {0, 0, 0};\n", "read_domain"),
         ("a.dxf", "  0\nSECTION\n  2\nENTITIES\n", "drawing"),
         ("a.poly", "1 2 0 0\n1 0 0\n0 0\n0\n", "triangle -p"),
         ("a.bdf", "CORD2C,1,,0.,0.,0.\nGRID,1,1,1.,90.,0.\nENDDATA\n", "CORD2C"),

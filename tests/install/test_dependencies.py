@@ -31,6 +31,7 @@ def test_the_code_imports_what_is_required_and_nothing_undeclared():
     owners = packages_distributions()
     modules = set(imported_modules()) - sys.stdlib_module_names - {"vemstokes", "vemstokes_io"}
     used = {canonicalize_name(owners.get(module, [module])[0]) for module in modules}
+    used.discard("gmsh")  # which comes with pygmsh
     extras = [each for name, each in PROJECT["optional-dependencies"].items() if name != "dev"]
     assert used - {Requirement(each).name for extra in extras for each in extra} <= set(REQUIRED)
     assert set(REQUIRED) <= used

@@ -91,7 +91,7 @@ def _topmost(layout: Layout, traces: list[Trace], entities: Ints) -> Ints:
     stroke, trace = layout.drawn.T
     shortest = np.full(len(layout.strokes), np.inf)
     np.minimum.at(shortest, stroke, lengths[trace])
-    return layout.drawn[lengths[trace] <= 1.001 * shortest[stroke]]
+    return layout.drawn.compress(lengths[trace] <= 1.001 * shortest[stroke], axis=0)
 
 
 def _document(path: Path) -> Any:

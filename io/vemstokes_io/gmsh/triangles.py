@@ -83,7 +83,8 @@ def _triangulated(domain: Domain, chords: Chords, grading: Grading) -> Filling:
     """Return triangles that have each chord as an edge."""
     # Gmsh's tolerances suit a domain of about unit size.
     origin, unit = domain.bounds[0], np.ptp(domain.bounds, axis=0).max()
-    rim, failures = as_pairs(chords.points), []
+    rim = as_pairs(chords.points)
+    failures: list[BaseException] = []
 
     def size_at(dimension: int, tag: int, x: float, y: float, z: float, size: float) -> float:
         try:

@@ -56,4 +56,5 @@ class Squares:
         totals = np.cumsum(self.masses)
         marks = (np.arange(count) + rng.uniform(0.25, 0.75, count)) / count * totals[-1]
         chosen = np.searchsorted(totals, marks)
-        return self.centres[chosen] + self.room[chosen, None] * rng.uniform(-1, 1, (count, 2))
+        shifts = self.room[chosen, None] * rng.uniform(-1, 1, (count, 2))
+        return np.asarray(self.centres[chosen] + shifts)

@@ -8,7 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of, row_of_entries
+from vemstokes._arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    entries_of_rows,
+    offsets_of,
+    row_of_entries,
+)
 from vemstokes.mesh.cells import Cells, next_corners
 from vemstokes.mesh.curved.curves import as_complex, as_pairs
 from vemstokes.mesh.domains.chords import Chords
@@ -126,7 +134,7 @@ def _patch(domain: Domain, chords: Chords, seeds: list[Floats]) -> _Patch:
     return _Patch(points, Cells(offsets_of(sizes), vertices), on, faces)
 
 
-def _shares_of(chords: Chords, which: Ints, points: Floats) -> np.ndarray:
+def _shares_of(chords: Chords, which: Ints, points: Floats) -> Complexes:
     """Return points in the frame in which their chord runs from 0 to 1."""
     return np.asarray((as_complex(points) - chords.ends[which, 0]) / chords.steps[which])
 
@@ -154,7 +162,8 @@ def _fitted(patch: _Patch, chords: Chords, weights: Floats, room: float) -> tupl
 
     def vertex(rank: Ints, stroke: Ints) -> Ints:
         is_own = np.append(few.owners, -1)[rank] == stroke
-        return np.where(is_own, few.segments[rank % len(few), 0], few.segments[rank - 1, 1])
+        tails, heads = few.segments[rank % len(few), 0], few.segments[rank - 1, 1]
+        return np.asarray(np.where(is_own, tails, heads))
 
     renumbered = len(few.points) + np.arange(len(patch.points))
     renumbered[ends[:, 0]] = vertex(ranks[:, 0], chords.owners[on[:, 0]])
@@ -179,7 +188,7 @@ def _leeway(patch: _Patch) -> Floats:
     return leeway
 
 
-def _are_kept(along: Floats, slack: Floats) -> np.ndarray:
+def _are_kept(along: Floats, slack: Floats) -> Bools:
     """Tell which sorted places stay. One goes if it is within its `slack` of one that stays."""
     before, after = np.diff(along, prepend=-np.inf), np.diff(along, append=np.inf)
     at_node = (after <= slack) & (np.roll(slack, -1) < 0)
