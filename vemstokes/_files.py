@@ -1,10 +1,12 @@
 """Write files so that a reader never sees half of one."""
 
+import csv
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from vemstokes.errors import VemStokesError
 
@@ -45,3 +47,10 @@ def atomic_path(path: Path) -> Iterator[Path]:
     finally:
         if os.path.exists(scratch):
             scratch.unlink()
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:
+    """Write a table, and return `path`."""
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+    return path

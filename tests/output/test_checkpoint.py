@@ -69,8 +69,8 @@ def test_a_checkpoint_replaces_only_a_checkpoint_and_nothing_else_replaces_it(tm
 def test_a_later_version_is_refused(tmp_path):
     vs.io.write_checkpoint(tmp_path / "run.h5", solved())
     with h5py.File(tmp_path / "run.h5", "a") as file:
-        file.attrs["version"] = 3
-    with pytest.raises(vs.VemStokesError, match=r"version 3.*Upgrade"):
+        file.attrs["version"] = 4
+    with pytest.raises(vs.VemStokesError, match=r"version 4.*Upgrade"):
         vs.io.read_checkpoint(tmp_path / "run.h5")
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
 from vemstokes.io.paths import PathLike, as_path
+from vemstokes.io.shapes import shape_entries, with_shape
 from vemstokes.mesh import Cells, Group, Mesh
-from vemstokes.mesh.reshaping import curves_between, edges_between
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -95,7 +95,7 @@ def _is_marked(file: Any) -> bool:
 
 
 def _put_mesh(group: Any, mesh: Mesh) -> None:
-    shape, mesh = _shape_entries(mesh), mesh.unrolled
+    shape, mesh = shape_entries(mesh), mesh.unrolled
     entries = {name: getattr(mesh, name) for name in _MESH_ARRAYS} | {"repairs": mesh.repairs}
     _put_entries(group, entries | shape)
     for name in ("point_data", "cell_data"):
@@ -125,33 +125,7 @@ def _get_mesh(group: Any) -> Mesh:
         weld=False,
     )
     history = ("input_point_ids", "parent_cells", "repairs")
-    return _with_shape(mesh.amended(**{name: entries[name] for name in history}), entries)
-
-
-def _shape_entries(mesh: Mesh) -> dict[str, Any]:
-    """Return the curves, the axis and the seams, with edges given by their vertices."""
-    entries: dict[str, Any] = {} if mesh.radial_axis is None else {"radial_axis": mesh.radial_axis}
-    if curves := mesh.curves:
-        entries |= {"curve_ends": mesh.edges[curves.edges], "curve_bulges": curves.bulges}
-    if seams := mesh.seams:
-        sides = mesh.unrolled.edges[seams.sides]
-        entries |= {
-            "seam_ends": sides,
-            "seam_directions": seams.directions,
-            "periods": seams.periods,
-        }
-    return entries
-
-
-def _with_shape(mesh: Mesh, entries: Mapping[str, Any]) -> Mesh:
-    curves = mesh.curves
-    if "curve_ends" in entries:
-        curves = curves_between(mesh, entries["curve_ends"], entries["curve_bulges"])
-    mesh = mesh.reshaped(curves, entries.get("radial_axis"))
-    if "seam_ends" not in entries:
-        return mesh
-    sides = edges_between(mesh, entries["seam_ends"].reshape(-1, 2)).reshape(-1, 2)
-    return mesh.joined(sides, entries["seam_directions"], entries["periods"])
+    return with_shape(mesh.amended(**{name: entries[name] for name in history}), entries)
 
 
 def _get_groups(group: Any) -> list[Group]:

@@ -1,15 +1,16 @@
 """What is written of a flow: its fields, and its boundary."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vemstokes.errors import VemStokesError
-from vemstokes.io.grid import Data, Grid, check_name, in_space
+from vemstokes.io.grid import POLY_LINE, Data, Grid, check_name, in_space
 from vemstokes.io.mesh_grids import edge_grid
 from vemstokes.io.sampling import polynomial_of
+from vemstokes.io.views import degree_for_curves
+from vemstokes.io.views.outlines import edge_lines, outline_points
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.selection import select_part
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _FIELDS = ("velocity", "pressure", "vorticity", "stream_function", "mass_balance")
 _MOST_MASKS = 100
+_STRAY = 0.004  # of an edge's length; how far the continuous view may be from a curve
 
 
 def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -30,20 +32,21 @@ def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any
     return own | {name: source for name, source in given.items() if source is not None}
 
 
-def view_degree(view: str, fields: Mapping[str, Any], highest: int | None = None) -> int:
+def view_degree(mesh: Mesh, view: str, fields: Mapping[str, Any], highest: int | None) -> int:
     """Return the degree at which a view shows `fields`, in a format that holds up to `highest`."""
     polynomials = {name: polynomial_of(source) for name, source in fields.items()}
     degrees = {name: int(each.degree) for name, each in polynomials.items() if each is not None}
     # The stream function is a degree above the velocity, and is the first to be given up.
     needed = max([1, *(degree for name, degree in degrees.items() if name != "stream_function")])
     if view != "exact":
-        return 1 if view == "polygons" else needed
+        smooth = degree_for_curves(mesh, _STRAY * np.abs(mesh.curves.chords))
+        return 1 if view == "polygons" else max(needed, smooth)
     if highest is not None and needed > highest:
         raise VemStokesError(
             f"This format has no triangles above degree {highest}, so it cannot show degree "
             f"{needed} exactly. Write .vtu or .pvd, or use view='continuous'."
         )
-    wanted = max([1, *degrees.values()])
+    wanted = max([3 if mesh.curves else 1, *degrees.values()])
     return min(wanted, highest or wanted)
 
 
@@ -59,7 +62,8 @@ def boundary_grid(mesh: Mesh, flow: "Flow | None", time: float | None) -> Grid:
     names = dict.fromkeys(g.name for g in mesh.edge_groups if np.isin(g.members, edges).any())
     for name in names if len(names) <= _MOST_MASKS else ():
         data[f"on {name}"] = np.isin(edges, select_part(mesh, name)).astype(np.uint8)
-    used, connectivity = np.unique(lines.connectivity, return_inverse=True)
-    return replace(
-        lines, points=lines.points[used], connectivity=connectivity, cell_data=data, time=time
-    )
+    curves = edge_lines(mesh, edges)
+    used, connectivity = np.unique(curves.vertices, return_inverse=True)
+    types = np.where(np.diff(curves.offsets) > 2, POLY_LINE, lines.cell_types).astype(np.uint8)
+    points = in_space(outline_points(mesh)[used])
+    return Grid(points, curves.offsets, connectivity, types, {}, data, lines.field_data, time)

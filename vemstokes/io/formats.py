@@ -11,7 +11,8 @@ A format is a module, or any object, registered under its file suffix. It has on
 A reader gets every option that `read_mesh` does not take itself. If it calls them `**mesh_options`,
 only its named ones and those of `Mesh` are let through.
 
-If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`.
+If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`. If `HOLDS_SHAPE` is true, its
+`write_mesh` keeps curves, an axis and periodic sides; else it gets the mesh without them.
 """
 
 from collections.abc import Callable
@@ -52,6 +53,13 @@ def format_function(path: Path, function: str, name: str | None = None) -> Calla
             + suggest(suffix, formats_that(function))
         )
     return found
+
+
+def format_setting(path: Path, name: str) -> Any:
+    """Return an attribute of the format that `path` ends in, or None."""
+    suffix = path.suffix.lower().removeprefix(".")
+    plugin = plugins.load("formats", suffix) if suffix in plugins.names("formats") else None
+    return getattr(plugin, name, None)
 
 
 def formats_that(function: str) -> list[str]:

@@ -14,7 +14,8 @@ from vemstokes.errors import VemStokesError
 Data = dict[str, NDArray[Any]]
 CellTypes = NDArray[np.uint8]
 
-LINE, TRIANGLE, STRIP, POLYGON, QUAD, LAGRANGE_TRIANGLE = 3, 5, 6, 7, 9, 69  # VTK's cell types
+# VTK's cell types
+LINE, POLY_LINE, TRIANGLE, STRIP, POLYGON, QUAD, LAGRANGE_TRIANGLE = 3, 4, 5, 6, 7, 9, 69
 
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -27,7 +28,7 @@ class Grid:
         points: `(num_points, 3)`.
         cell_types: `(num_cells,)` VTK's numbers, with the nodes of a cell in VTK's order.
         point_data: Arrays `(num_points,)` or `(num_points, components)`; `cell_data` likewise.
-        field_data: Short integer arrays of the whole grid, which name the tags.
+        field_data: Arrays of the whole grid: the names of the tags, and any curves, axis and seams.
         time: The time that the data belong to, if any.
     """
 

@@ -19,6 +19,7 @@ from vemstokes.io.grid import (
     with_input_data,
     writable_arrays,
 )
+from vemstokes.io.shapes import shape_table
 from vemstokes.io.tags import CELL_TAGS, FACET_TAGS, encode_groups
 from vemstokes.mesh import Group, Mesh
 from vemstokes.mesh.repair.checks import as_data
@@ -49,6 +50,12 @@ def cell_grid(mesh: Mesh) -> Grid:
     )
 
 
+def shaped_grid(mesh: Mesh) -> Grid:
+    """Return that grid, with any curves, axis and seams in its field data."""
+    cells = cell_grid(mesh)
+    return replace(cells, field_data=cells.field_data | shape_table(mesh))
+
+
 def edge_grid(mesh: Mesh, edges: Ints | None = None) -> Grid:
     """Return `edges`, by default all tagged ones, as lines between the mesh's points."""
     tags, names = _tags(mesh.edge_groups, mesh.num_edges, "edges")
@@ -65,10 +72,10 @@ def edge_grid(mesh: Mesh, edges: Ints | None = None) -> Grid:
 
 def mesh_grid(mesh: Mesh) -> Grid:
     """Return the cells followed by the tagged edges, on which the cell data is 0."""
-    cells = cell_grid(mesh)
+    cells = shaped_grid(mesh)
     if not mesh.edge_groups:
         return cells
-    lines = edge_grid(mesh)
+    lines = edge_grid(mesh.unrolled)
     count = len(lines.cell_types)
     padded = {
         name: np.concatenate([values, np.zeros((count, *values.shape[1:]), values.dtype)])

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from urllib.parse import quote
 
-from vemstokes import plugins
 from vemstokes.errors import VemStokesError
+from vemstokes.io.formats import format_setting
 
 PathLike = str | os.PathLike[str]
 
@@ -50,9 +50,7 @@ def data_name(path: Path) -> str:
 
 def highest_degree(path: Path, degree: int | None = None) -> int | None:
     """Return the format's `HIGHEST_DEGREE` of triangles, if any, and refuse a higher `degree`."""
-    suffix = path.suffix.lower().removeprefix(".")
-    plugin = plugins.load("formats", suffix) if suffix in plugins.names("formats") else None
-    highest: int | None = getattr(plugin, "HIGHEST_DEGREE", None)
+    highest: int | None = format_setting(path, "HIGHEST_DEGREE")
     if highest is not None and degree is not None and degree > highest:
         raise VemStokesError(
             f"Cannot write {path}: the format has no triangles above degree {highest}. "

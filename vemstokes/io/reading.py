@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from vemstokes._files import check_writable, remember_input
 from vemstokes.errors import MeshError, VemStokesError, suggest
-from vemstokes.io.formats import format_function
+from vemstokes.io.formats import format_function, format_setting
 from vemstokes.io.paths import as_path
+from vemstokes.io.shapes import without_shape
 from vemstokes.mesh import Domain, Mesh
 from vemstokes.mesh.curved.bending import file_curves
 from vemstokes.mesh.mesh import as_scale
@@ -112,6 +113,7 @@ def read_domain(
 def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
     """Write a mesh, with the tags and data that the format of the suffix can hold.
 
+    VTK's formats and XDMF keep curves, an axis and periodic sides; others warn that they do not.
     The file appears whole or not at all, and never replaces one that this process has read.
     """
     if not isinstance(mesh, Mesh):
@@ -121,7 +123,8 @@ def write_mesh(path: str | os.PathLike[str], mesh: Mesh) -> None:
     path = as_path(path)
     write = format_function(path, "write_mesh")
     check_writable(path)
-    write(path, mesh)
+    holds_shape = format_setting(path, "HOLDS_SHAPE")
+    write(path, mesh if holds_shape else without_shape(mesh, f"{path}: This format"))
 
 
 def _read(path: Path, read: Callable[..., Any], options: dict[str, Any], kind: type[T]) -> T:

@@ -41,7 +41,7 @@ def write_flow(
     path = as_path(path)
     check_output(path, view=view, degree=degree, boundary=boundary)
     grids = {path: flow_grid(flow, view, degree, fields, highest_degree(path))}
-    if boundary:
+    if boundary and len(flow.walls.edges):  # a periodic mesh may have none
         grids[boundary_path(path)] = boundary_grid(flow.mesh, flow, flow.time)
     write = format_function(path, "write_grid")
     written: list[Path] = []
@@ -78,5 +78,5 @@ def flow_grid(
 ) -> Grid:
     """Return the flow in a view, for a format whose triangles go up to the `highest` degree."""
     sources = flow_fields(flow, fields)
-    shown = View(flow.mesh, view, degree or view_degree(view, sources, highest))
+    shown = View(flow.mesh, view, degree or view_degree(flow.mesh, view, sources, highest))
     return sampled_grid(shown, sources, flow.time)

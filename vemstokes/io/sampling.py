@@ -13,6 +13,7 @@ from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.io.grid import Data, Grid, check_name, in_space, with_input_data, writable_arrays
 from vemstokes.io.views import View
 from vemstokes.mesh import Mesh
+from vemstokes.polynomials.lattice import lattice_points
 
 
 def polynomial_of(source: Any) -> Any | None:
@@ -23,9 +24,8 @@ def polynomial_of(source: Any) -> Any | None:
 
 def is_triangulation(other: Mesh, mesh: Mesh) -> bool:
     """Return whether the cells of `other` are `mesh.triangles`."""
-    return np.array_equal(other.points, mesh.points) and np.array_equal(
-        other.cell_vertices, mesh.triangles.ravel()
-    )
+    is_alike = not mesh.curves and np.array_equal(other.points, mesh.points)
+    return is_alike and np.array_equal(other.cell_vertices, mesh.triangles.ravel())
 
 
 def sampled_grid(view: View, fields: Mapping[str, Any], time: float | None) -> Grid:
@@ -52,6 +52,13 @@ def sample(
     """Return the rows that `source` gives for the grid's points and for its cells, if any."""
     mesh, field = view.mesh, polynomial_of(source)
     if field is not None and field.mesh.has_cells_of(mesh):
+        if hasattr(field, "at"):  # it is given on the tiles
+            is_corner = view.name == "polygons"
+            tiles, z = np.arange(len(mesh.tiles.cells))[:, None], lattice_points(view.degree)
+            samples = (
+                field.eval(view.sample_x, view.sample_cells) if is_corner else field.at(tiles, z)
+            )
+            return _at_points(view, samples.reshape(len(samples), -1)), None
         means = field.cell_means().T if view.name == "polygons" else None
         return _at_points(view, field.eval(view.sample_x, view.sample_cells)), means
     if field is not None and view.name != "polygons" and is_triangulation(field.mesh, mesh):

@@ -110,13 +110,14 @@ class _SeriesFile:
     def _write(self, mesh: Mesh, fields: dict[str, Any], t: float, flow: "Flow | None") -> None:
         (cells, boundary), time = self._open_series(), _as_time(t)
         view, step = self._view, self._step
-        degree = self._degree or view_degree(self._view_name, fields, self._highest)
+        degree = self._degree or view_degree(mesh, self._view_name, fields, self._highest)
         is_new_mesh = view is None or view.mesh is not mesh
         earlier = step[1] if step and same_time(step[0], time) and not is_new_mesh else {}
         if view is None or is_new_mesh or view.degree < degree:
             view, fields = View(mesh, self._view_name, degree), earlier | fields
         cells.write(sampled_grid(view, fields, time))
-        if flow is not None or (mesh.boundary_names and (is_new_mesh or step is None)):
+        has_names = mesh.boundary_names and (is_new_mesh or step is None)
+        if len(flow.walls.edges) if flow is not None else has_names:
             boundary.write(boundary_grid(mesh, flow, time))
         self._view, self._step, self._has_steps = view, (time, earlier | fields), True
 

@@ -10,14 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints, offsets_of
 from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.io.paths import PathLike, as_path
+from vemstokes.io.views.outlines import edge_lines, outline_points
 from vemstokes.mesh import Mesh
 
 INK = "#22262b"
 
+_LINE_STYLES = ("solid", (0, (1, 2.5)), (0, (9, 3, 1, 3)))
 _LONGEST_TO_SCALE = 25  # a more slender domain is stretched
 
 
@@ -60,28 +62,59 @@ def domain_axes(mesh: Mesh, ax: Axes | None) -> Axes:
     return ax
 
 
-def draw_segments(ax: Axes, segments: Floats, **style: Any) -> None:
-    """Draw `(m, 2, 2)` segments as a few long paths, which is far quicker than one each."""
-    broken = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1)
-    paths = [part.reshape(-1, 2) for part in np.array_split(broken, 1 + len(broken) // 5000)]
-    lines = LineCollection(paths, capstyle="round", rasterized=len(segments) > 50_000, **style)
-    ax.add_collection(lines, autolim=False)
+def draw_edges(ax: Axes, mesh: Mesh, edges: Ints, **style: Any) -> None:
+    """Draw edges as a few long paths, which is far quicker than one each."""
+    if len(edges) == 0:
+        return
+    flat, chosen = mesh.unrolled, mesh.seams.unrolled_edges(edges)
+    lines = edge_lines(flat, chosen)
+    broken = np.insert(outline_points(flat)[lines.vertices], lines.offsets[1:], np.nan, axis=0)
+    paths = np.split(broken, (lines.offsets + np.arange(len(chosen) + 1))[5000:-1:5000])
+    drawn = LineCollection(paths, capstyle="round", rasterized=len(edges) > 50_000, **style)
+    ax.add_collection(drawn, autolim=False)
+
+
+def draw_thin_walls(ax: Axes, mesh: Mesh, walls: Ints) -> Axes:
+    """Draw the interior ones of `walls`, like the outline."""
+    draw_edges(
+        ax, mesh, walls[mesh.edge_cells[walls, 1] >= 0], color=INK, linewidth=1.4, zorder=2.5
+    )
+    return ax
 
 
 def draw_outline(ax: Axes, mesh: Mesh) -> None:
-    """Draw the boundary as whole loops, since separate edges leave a bead at each vertex."""
-    loops = LineCollection(_rings(mesh), color=INK, linewidth=0.9, capstyle="round")
-    ax.add_collection(loops, autolim=False)
+    """Draw the boundary in long lines, since separate edges leave a bead at each vertex.
+
+    Periodic sides are dotted, and an axis of revolution has dashes and dots.
+    """
+    flat = mesh.unrolled
+    kinds = np.zeros(flat.num_edges, dtype=np.int64)
+    kinds[mesh.seams.sides], kinds[flat.axis_edges] = 1, 2
+    loops = flat.boundary_loops
+    runs = [
+        run for loop in loops for run in np.split(loop, np.flatnonzero(np.diff(kinds[loop])) + 1)
+    ]
+    styles: Any = [_LINE_STYLES[kinds[run[0]]] for run in runs]
+    lines = LineCollection(
+        _polylines(flat, runs), color=INK, linewidth=0.9, linestyles=styles, capstyle="round"
+    )
+    ax.add_collection(lines, autolim=False)
 
 
 def fill_domain(ax: Axes, mesh: Mesh, colour: str) -> None:
     """Fill the domain, but not its holes."""
-    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in _rings(mesh)))
+    rings = _polylines(mesh.unrolled, mesh.unrolled.boundary_loops)
+    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
     ax.add_artist(PathPatch(outline, facecolor=colour, edgecolor="none", zorder=0))
 
 
-def _rings(mesh: Mesh) -> list[Floats]:
-    return [mesh.points[mesh.edges[np.append(loop, loop[0]), 0]] for loop in mesh.boundary_loops]
+def _polylines(mesh: Mesh, runs: list[Ints]) -> list[Floats]:
+    """Return the points along each run of edges that follow each other."""
+    lines, firsts = edge_lines(mesh, np.concatenate(runs)), offsets_of(np.array([*map(len, runs)]))
+    is_new = np.ones(len(lines.vertices), dtype=bool)
+    is_new[np.delete(lines.offsets, firsts)] = False  # an edge starts where the last one ended
+    cuts = np.cumsum(is_new)[lines.offsets[firsts[1:-1]]] - 1
+    return np.split(outline_points(mesh)[lines.vertices[is_new]], cuts)
 
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:

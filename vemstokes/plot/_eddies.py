@@ -17,16 +17,17 @@ def weak_eddies(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the centre of each eddy that is weaker than `spacing`, and levels that show it.
 
-    `samples` are those of the stream function in a continuous view, and `values` their smoothed
-    form at its points. An eddy's strength is counted from the nearest wall, and must stand well
-    above the difference between the two.
+    `samples` are those of the cells' stream functions in a continuous view, and `values` those of
+    the conforming one at its points. An eddy's strength is counted from the nearest wall, and must
+    stand well above the difference between the two.
     """
     mesh = view.mesh
     jumps = np.zeros(mesh.num_cells)
     np.maximum.at(jumps, view.sample_cells, np.abs(samples - values[view.sample_points]))
     centres = _extrema(triangles, values)
     cells = mesh.locate(view.x[:, centres])
-    rim = mesh.edges[mesh.boundary_edges, 0]
+    if len(rim := mesh.edges[mesh.boundary_edges, 0]) == 0:
+        return
     walls = rim[KDTree(mesh.points[rim]).query(view.x[:, centres].T)[1]]
     strengths = np.abs(values[centres] - values[walls])
     is_real = strengths > np.maximum(3 * jumps[cells], _WEAKEST * np.ptp(values))

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from vemstokes.errors import VemStokesError
-from vemstokes.io.lattice import small_triangles
 from vemstokes.io.sampling import polynomial_of, sample
-from vemstokes.io.views import View
+from vemstokes.io.views import View, degree_for_curves
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import mesh_of
-from vemstokes.plot._axes import INK, add_colorbar, domain_axes, draw_outline, draw_segments
+from vemstokes.plot._axes import add_colorbar, domain_axes, draw_outline, draw_thin_walls
+from vemstokes.polynomials.lattice import small_triangles
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -48,11 +48,13 @@ def field(
     label = getattr(polynomial, "name", "") if label is None else label
     view = View(mesh, "exact", fine_degree(mesh))
     at_points, at_cells = sample(view, values, label or "values")
-    view = View(mesh, "exact") if at_points is None else view  # one colour for each triangle
+    if at_points is None:  # one colour for each tile, which is divided only to follow a curve
+        view = View(mesh, "exact", smooth_degree(mesh))
+        at_cells = np.repeat(np.asarray(at_cells), view.degree**2, axis=0)
     rows = np.asarray(at_cells if at_points is None else at_points, dtype=np.float64)
     scalars = rows if rows.ndim == 1 else np.linalg.norm(rows.reshape(len(rows), -1), axis=1)
     if "norm" not in style:
-        areas = view.from_cells(mesh.cell_areas / (np.diff(mesh.cell_offsets) - 2))
+        areas = view.from_cells(mesh.cell_areas / np.bincount(mesh.tiles.cells))
         style = _colour_scale(scalars, np.repeat(areas, len(scalars) // len(areas))) | style
     ax = domain_axes(mesh, ax)
     shaded = (
@@ -73,20 +75,14 @@ def field(
 def speed(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
     """Colour the domain by the speed; `options` are those of `field`."""
     options.setdefault("label", "speed")
-    return draw_thin_walls(field(checked_flow(flow).velocity, ax=ax, **options), flow)
+    ax = field(checked_flow(flow).velocity, ax=ax, **options)
+    return draw_thin_walls(ax, flow.mesh, flow.walls.edges)
 
 
 def pressure(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
     """Colour the domain by the pressure; `options` are those of `field`."""
-    return draw_thin_walls(field(checked_flow(flow).pressure, ax=ax, **options), flow)
-
-
-def draw_thin_walls(ax: Axes, flow: "Flow") -> Axes:
-    """Draw the interior edges that have a condition, like the outline."""
-    mesh, edges = flow.mesh, flow.walls.edges
-    if len(inner := edges[mesh.edge_cells[edges, 1] >= 0]):
-        draw_segments(ax, mesh.points[mesh.edges[inner]], color=INK, linewidth=1.4, zorder=2.5)
-    return ax
+    ax = field(checked_flow(flow).pressure, ax=ax, **options)
+    return draw_thin_walls(ax, flow.mesh, flow.walls.edges)
 
 
 def checked_flow(flow: "Flow") -> "Flow":
@@ -98,12 +94,18 @@ def checked_flow(flow: "Flow") -> "Flow":
 
 def fine_degree(mesh: Mesh) -> int:
     """Return how finely to divide the triangles, for curves to look smooth."""
-    return int(np.clip(np.ceil(np.sqrt(_ENOUGH_TRIANGLES / len(mesh.triangles))), 1, 24))
+    enough = np.ceil(np.sqrt(_ENOUGH_TRIANGLES / len(mesh.tiles.cells)))
+    return int(np.clip(enough, smooth_degree(mesh), 24))
+
+
+def smooth_degree(mesh: Mesh) -> int:
+    """Return how finely to divide them, to be within a pixel or so of the mesh's own curves."""
+    return degree_for_curves(mesh, 3e-4 * np.ptp(mesh.bounds, axis=0).max())
 
 
 def triangulation(view: View) -> Triangulation:
     """Return the straight triangles between the points of a view other than "polygons"."""
-    nodes = view.sample_points.reshape(len(view.mesh.triangles), -1)
+    nodes = view.sample_points.reshape(len(view.mesh.tiles.cells), -1)
     return Triangulation(
         view.x[0], view.x[1], nodes[:, small_triangles(view.degree)].reshape(-1, 3)
     )

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.curved.curves import as_pairs
 
 _LETTER, _LINE, _GAP = 6.0, 13.0, 5.0  # in points
 _CANDIDATES = 40
@@ -43,6 +44,8 @@ def label_parts(ax: Axes, mesh: Mesh, parts: list[tuple[str, Ints, str]]) -> Non
 def _candidates(mesh: Mesh, edges: Ints) -> tuple[Floats, Floats]:
     """Return some edges' midpoints and normals into their cells, the most central first."""
     middles = mesh.points[mesh.edges[edges]].mean(axis=1)
+    rows = mesh.curves.rows(edges)
+    middles[rows >= 0] = as_pairs(mesh.curves.at(rows[rows >= 0], np.array([0.5]))[:, 0])
     centre = np.average(middles, axis=0, weights=mesh.edge_lengths[edges])
     order = np.argsort(np.linalg.norm(middles - centre, axis=1))[:: 1 + len(edges) // _CANDIDATES]
     return middles[order], -mesh.edge_normals[edges[order]]

@@ -12,8 +12,10 @@ from matplotlib.patches import Patch
 
 from vemstokes._arrays import Ints
 from vemstokes.errors import VemStokesError
+from vemstokes.io.views import View
 from vemstokes.mesh import Group, Mesh
-from vemstokes.plot._axes import INK, domain_axes, draw_outline, draw_segments, fill_domain
+from vemstokes.plot._axes import INK, domain_axes, draw_edges, draw_outline, fill_domain
+from vemstokes.plot._fields import smooth_degree, triangulation
 from vemstokes.plot._labels import label_parts
 
 _PART_COLOURS = (
@@ -40,10 +42,11 @@ def mesh(mesh: Mesh, *, ax: Axes | None = None, labels: bool = True) -> Axes:
     ax = domain_axes(mesh, ax)
     fill_domain(ax, mesh, "#f5f6f8")
     width = float(np.clip(25 / np.sqrt(mesh.num_cells), 0.08, 0.7))
-    draw_segments(ax, mesh.points[mesh.edges], color="#6b7480", linewidth=width)
+    inner = np.setdiff1d(np.arange(mesh.num_edges), [*mesh.seams.edges, *mesh.axis_edges])
+    draw_edges(ax, mesh, inner, color="#6b7480", linewidth=width)
     draw_outline(ax, mesh)
     if labels:
-        _add_legend(ax, _draw_parts(ax, mesh) + _draw_regions(ax, mesh))
+        _add_legend(ax, _draw_parts(ax, mesh.unrolled) + _draw_regions(ax, mesh))
     return ax
 
 
@@ -71,9 +74,9 @@ def _draw_parts(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
     for (label, edges), colour in zip(parts, cycle(_PART_COLOURS)):
         # Where parts overlap, the later is wider and lies beneath, so that both show.
         for layer in np.unique(layers[edges]):
-            segments = mesh.points[mesh.edges[edges[layers[edges] == layer]]]
+            own = edges[layers[edges] == layer]
             width, order = 2.5 + 3.5 * min(layer, 2), 3 - layer / 100
-            draw_segments(ax, segments, color=colour, linewidth=width, zorder=order)
+            draw_edges(ax, mesh, own, color=colour, linewidth=width, zorder=order)
         layers[edges] += 1
         entries.append((Line2D([], [], color=colour, linewidth=2.5), label))
     if len(parts) <= _MOST_LABELS:
@@ -96,9 +99,11 @@ def _draw_regions(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
             region[group.members] = index
             entries.append((Patch(facecolor=palette[index % 8], edgecolor="0.6"), _label(group)))
     if (region >= 0).any():
-        shown = region[mesh.triangle_cells]
-        corners, colours = mesh.points[mesh.triangles[shown >= 0]], palette[shown[shown >= 0] % 8]
-        fill = PolyCollection(corners, facecolors=colours, antialiased=False, rasterized=True)  # type: ignore[arg-type]
+        view = View(mesh, "continuous", smooth_degree(mesh))
+        shown = view.from_cells(region)
+        corners = view.x.T[triangulation(view).triangles[shown >= 0]]
+        colours = palette[shown[shown >= 0] % 8]
+        fill = PolyCollection(corners, facecolors=colours, antialiased=False, rasterized=True)
         ax.add_collection(fill, autolim=False)
     return entries
 

@@ -1,4 +1,4 @@
-"""Draw streamlines as contours of the stream function, so that none drifts or ends early."""
+"""Draw streamlines as contours of the stream function, so that none drifts or crosses a wall."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import VemStokesError
-from vemstokes.io.lattice import interpolation
+from vemstokes.flow.results.stream import corner_values
 from vemstokes.io.views import View
-from vemstokes.plot._axes import INK, domain_axes, draw_outline
+from vemstokes.plot._axes import INK, domain_axes, draw_outline, draw_thin_walls
 from vemstokes.plot._eddies import weak_eddies
-from vemstokes.plot._fields import checked_flow, draw_thin_walls, fine_degree, speed, triangulation
+from vemstokes.plot._fields import checked_flow, fine_degree, speed, triangulation
+from vemstokes.polynomials.lattice import bernstein, lattice_points
 
 if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
@@ -42,15 +43,15 @@ def streamlines(
     """
     mesh = checked_flow(flow).mesh
     view = View(mesh, "continuous", fine_degree(mesh))
-    samples = flow.stream_function.eval(view.sample_x, view.sample_cells)
-    if jump := _jump(flow):  # averaging across its jump would draw a false bundle of lines
-        view = View(mesh, "exact", view.degree)
-    values = samples if jump else _continuous_values(flow.stream_function, view)
+    samples = _conforming_stream(flow, view.degree)
+    values = view.from_samples(samples[None])[0]
+    if jump := _jump(view, samples):  # averaging across it would draw a false bundle of lines
+        view, values = View(mesh, "exact", view.degree), samples
     chosen = _levels(levels, values, jump)
     ax = speed(flow, ax=ax) if background else domain_axes(mesh, ax)
     if not background:
         draw_outline(ax, mesh)
-        draw_thin_walls(ax, flow)
+        draw_thin_walls(ax, mesh, flow.walls.edges)
     if not np.ptp(values):
         return ax
     style = {"colors": "white" if background else INK, "linewidths": 0.7} | style
@@ -61,7 +62,12 @@ def streamlines(
     if view.name == "continuous" and not np.ndim(levels):
         spacing = float(np.ptp(values)) / len(chosen)
         loops: list[Floats] = []
-        for centre, weak in weak_eddies(view, triangles.triangles, samples, values, spacing):
+        own = flow.stream_function.eval(view.sample_x, view.sample_cells)
+        # Only its shape in each cell is compared, as its level may jump on a periodic mesh.
+        own -= (np.bincount(view.sample_cells, own - samples) / np.bincount(view.sample_cells))[
+            view.sample_cells
+        ]
+        for centre, weak in weak_eddies(view, triangles.triangles, own, values, spacing):
             if not any(_encloses(loop, centre) for loop in loops):
                 loops += _loops_round(centre, ax.tricontour(triangles, values, weak))
         dashed = LineCollection(loops, color=colour, linewidth=0.6, linestyle="dashed")
@@ -69,19 +75,24 @@ def streamlines(
     return ax
 
 
-def _continuous_values(field: Any, view: View) -> Floats:
-    """Average `field` at the nodes of its own degree, so that jumps spread over whole triangles."""
-    coarse = View(view.mesh, "continuous", min(field.degree, view.degree))
-    means = coarse.from_samples(field.eval(coarse.sample_x, coarse.sample_cells)[None])[0]
-    nodal = means[coarse.sample_points].reshape(len(view.mesh.triangles), -1)
-    samples = nodal @ interpolation(coarse.degree, view.degree).T
-    return np.asarray(view.from_samples(samples.reshape(1, -1))[0])
+def _conforming_stream(flow: "Flow", degree: int) -> Floats:
+    """Return the stream function of the conforming velocity, at the samples of a view.
+
+    It is constant along each wall, so no contour crosses one.
+    """
+    mesh, tile_flow = flow.mesh, flow.tile_flow
+    fluxes = mesh.seams.unroll(flow.edge_fluxes[:, None])[:, 0]
+    levels = corner_values(mesh.unrolled, fluxes)[mesh.cell_offsets[mesh.tiles.cells]]
+    values = tile_flow.stream @ bernstein(tile_flow.degree + 1, lattice_points(degree)).T
+    return np.asarray(values + levels[:, None]).ravel()
 
 
-def _jump(flow: "Flow") -> float:
-    """Return the largest net flux through a rim, by which the stream function jumps somewhere."""
-    net = max(abs(flow.edge_fluxes[loop].sum()) for loop in flow.mesh.boundary_loops)
-    return float(net) if net > 1e-6 * np.abs(flow.edge_fluxes).max() else 0.0
+def _jump(view: View, samples: Floats) -> float:
+    """Return the most by which the stream function jumps, as it does if a hole gives off fluid."""
+    lowest = np.full(view.x.shape[1], np.inf)
+    np.minimum.at(lowest, view.sample_points, samples)
+    jump = float(np.max(samples - lowest[view.sample_points]))
+    return jump if jump > 1e-6 * np.ptp(samples) else 0.0
 
 
 def _levels(levels: Any, values: Floats, jump: float) -> Floats:

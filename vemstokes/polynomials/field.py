@@ -51,15 +51,7 @@ class Field(MeshCoefficient):
     def __call__(self, x: ArrayLike) -> Floats:
         """Return the values at the points `x` (2, n): (n,) for a scalar, else (components, n)."""
         points = as_points(x)
-        cells = self.mesh.locate(points)
-        if (cells < 0).any():
-            first = points[:, np.argmin(cells)]
-            raise VemStokesError(
-                f"{np.count_nonzero(cells < 0)} of {len(cells)} points lie outside the mesh, the "
-                f"first at ({first[0]:.9g}, {first[1]:.9g}). To get NaN there, call "
-                "field.eval(x, mesh.locate(x))."
-            )
-        values = self.eval(points, cells)
+        values = self.eval(points, cells_holding(self.mesh, points))
         return values[..., 0] if np.ndim(x) == 1 else values
 
     def eval(self, x: ArrayLike, cells: ArrayLike) -> Floats:
@@ -100,6 +92,20 @@ class Field(MeshCoefficient):
     def __repr__(self) -> str:
         kind = "scalar" if self.num_components == 1 else f"{self.num_components}-component"
         return f"<Field {self.name!r}: {kind}, degree {self.degree}, {self.mesh.num_cells} cells>"
+
+
+def cells_holding(
+    mesh: Mesh, x: Floats, mend: str = "To get NaN there, call field.eval(x, mesh.locate(x))."
+) -> Ints:
+    """Return the cell of each of the points `x` (2, n), and refuse any outside the mesh."""
+    cells = mesh.locate(x)
+    if (cells < 0).any():
+        first = x[:, np.argmin(cells)]
+        raise VemStokesError(
+            f"{np.count_nonzero(cells < 0)} of {len(cells)} points lie outside the mesh, the "
+            f"first at ({first[0]:.9g}, {first[1]:.9g}). {mend}"
+        )
+    return cells
 
 
 def as_points(x: ArrayLike) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Ints
 from vemstokes.errors import MeshError, suggest
 from vemstokes.io.grid import Grid
+from vemstokes.io.shapes import with_stored_shape
 from vemstokes.io.tags import ARRAY_OF_KIND, decode_groups, groups_from_tags
 from vemstokes.mesh import Group, Mesh
 from vemstokes_io.common.building import build_mesh
@@ -46,9 +47,10 @@ def grid_to_mesh(
         if any(label.startswith(kind) for label in grid.field_data):
             data.pop(array, None)
     options["notes"] = [*options.get("notes", ()), *doubtful_tags(data, dimensions)]
-    return build_mesh(
+    mesh = build_mesh(
         grid.points, elements, groups, point_data=grid.point_data, element_data=data, **options
     )
+    return with_stored_shape(mesh, grid.field_data)
 
 
 def find_groups(

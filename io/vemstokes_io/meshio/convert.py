@@ -9,6 +9,7 @@ import numpy as np
 
 from vemstokes._arrays import Ints, join, offsets_of
 from vemstokes.errors import MeshError
+from vemstokes.io.shapes import without_shape
 from vemstokes.io.tags import group_numbers, groups_from_tags
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
@@ -84,6 +85,7 @@ def to_meshio(mesh: Mesh) -> Any:
     """
     import meshio
 
+    mesh = without_shape(mesh, "A meshio mesh")
     sizes = np.diff(mesh.cell_offsets)
     bounds = [0, *(np.flatnonzero(np.diff(sizes)) + 1).tolist(), mesh.num_cells]
     blocks = []

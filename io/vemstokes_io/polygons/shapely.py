@@ -46,10 +46,9 @@ def from_shapely(polygons: Any, **options: Any) -> Mesh:
 
 
 def to_shapely(mesh: Mesh) -> NDArray[Any]:
-    """Return the cells as an array of Shapely polygons."""
+    """Return the cells as an array of Shapely polygons, in short steps along any curves."""
     import shapely
 
-    cell = row_of_entries(mesh.cell_offsets)
-    return np.asarray(
-        shapely.polygons(shapely.linearrings(mesh.points[mesh.cell_vertices], indices=cell))
-    )
+    points, offsets = mesh.outlines(np.arange(mesh.num_cells))
+    rings = shapely.linearrings(points, indices=row_of_entries(offsets))
+    return np.asarray(shapely.polygons(rings))

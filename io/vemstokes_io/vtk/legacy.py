@@ -17,6 +17,7 @@ from vemstokes_io.grids.arrays import narrowed
 from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk.legacy_reader import read_legacy
 
+HOLDS_SHAPE = True
 _TYPE_NAMES = {"f4": "float", "f8": "double", "u1": "unsigned_char", "i4": "int"}
 _TYPE_NAMES |= {"i8": "vtktypeint64", "u8": "vtktypeuint64"}
 _LONGEST_NAME = 255  # VTK's reader has a buffer of this size

@@ -17,6 +17,8 @@ from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk import vtu
 from vemstokes_io.vtk.xml_grids import companion, read_grid
 
+HOLDS_SHAPE = True
+
 
 def read(path: Path, *, tags: str | None = None, **mesh_options: Any) -> Mesh:
     """Read the mesh of the first step, with all its parts; `tags` is as for .vtu."""

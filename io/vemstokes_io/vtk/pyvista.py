@@ -12,6 +12,7 @@ from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.flow.results.flow import Flow
 from vemstokes.io.grid import POLYGON, QUAD, TRIANGLE, Data
 from vemstokes.io.results import flow_grid
+from vemstokes.io.shapes import shape_table, with_stored_shape
 from vemstokes.io.tags import ARRAY_OF_KIND, decode_groups, groups_from_tags
 from vemstokes.io.views import check_view
 from vemstokes.mesh.cells import Cells
@@ -51,7 +52,7 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
     named = [] if tags else _named_groups(source, data, elements)
     tag_array = choose_tags(data, tags, ("gmsh:physical", "CellEntityIds"), elements.dimensions)
     edge_groups, cell_groups, notes = _stored_groups(source, nodes)
-    return build_mesh(
+    mesh = build_mesh(
         np.asarray(grid.points),
         elements,
         [*cell_groups, *(named or groups_from_tags(tag_array))],
@@ -62,12 +63,13 @@ def from_pyvista(source: Any, *, tags: str | None = None, **mesh_options: Any) -
         no_cells_hint="",
         **mesh_options,
     )
+    return with_stored_shape(mesh, _arrays(getattr(source, "field_data", {})))
 
 
 def to_pyvista(mesh: Mesh) -> Any:
     """Return `mesh` as a `pyvista.UnstructuredGrid` with the same cells, and its data.
 
-    The groups travel in the field data, for `from_pyvista`.
+    The groups, curves, axis and seams travel in the field data, for `from_pyvista`.
     """
     pyvista = _import_pyvista()
     sizes = np.diff(mesh.cell_offsets)
@@ -80,6 +82,9 @@ def to_pyvista(mesh: Mesh) -> Any:
     for target, data in ((grid.point_data, mesh.point_data), (grid.cell_data, mesh.cell_data)):
         for name, values in data.items():
             target[name] = values.copy()
+    for name, values in shape_table(mesh).items():
+        grid.field_data[name] = values
+    mesh = mesh.unrolled
     parts = [(1, group, mesh.edges[group.members].ravel()) for group in mesh.edge_groups]
     parts += [(2, group, group.members) for group in mesh.cell_groups]
     if parts:

@@ -8,9 +8,10 @@ from vemstokes.mesh import Mesh
 from vemstokes_io.vtk.vtu import read
 from vemstokes_io.vtk.xml_grids import write_xml_grid
 
-__all__ = ["HIGHEST_DEGREE", "read", "write_grid", "write_mesh"]
+__all__ = ["HIGHEST_DEGREE", "HOLDS_SHAPE", "read", "write_grid", "write_mesh"]
 
 HIGHEST_DEGREE = 1
+HOLDS_SHAPE = True
 
 
 def write_mesh(path: Path, mesh: Mesh) -> None:

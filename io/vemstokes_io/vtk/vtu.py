@@ -9,6 +9,8 @@ from vemstokes.mesh import Mesh
 from vemstokes_io.grids.to_mesh import grid_to_mesh
 from vemstokes_io.vtk.xml_grids import read_grid, write_xml_grid
 
+HOLDS_SHAPE = True
+
 
 def read(path: Path, *, tags: str | None = None, **mesh_options: Any) -> Mesh:
     """Read the 2-D cells with their data; tagged lines become edge groups.

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Ints
 from vemstokes._files import atomic_path, remember_input
 from vemstokes.errors import MeshError
-from vemstokes.io.grid import LINE, Data, Grid
+from vemstokes.io.grid import LINE, POLY_LINE, Data, Grid
+from vemstokes.io.shapes import SHAPE_ENTRIES
 from vemstokes.io.tags import is_table_entry
 from vemstokes_io.common.text import as_integers
 from vemstokes_io.common.xml import child_of, count_in
@@ -74,7 +75,9 @@ def _pieces(document: Document) -> Iterator[Grid]:
     dataset = child_of(document.root, kind)
     labels = [each for each in dataset.iterfind("FieldData/*") if is_numeric(each)]
     table = {
-        a.attrib["Name"]: document.array(a) for a in labels if is_table_entry(a.get("Name", ""))
+        name: document.array(each)
+        for each in labels
+        if is_table_entry(name := each.get("Name", "")) or name in SHAPE_ENTRIES
     }
     for piece in dataset.iterfind("Piece"):
         if num_points := count_in(piece, "NumberOfPoints"):
@@ -119,7 +122,7 @@ def _data(document: Document, piece: Element, tag: str, rows: int) -> Data:
 
 def _document(grid: Grid, kind: str) -> Iterator[str | bytes]:
     if kind == "PolyData":
-        is_line = grid.cell_types == LINE
+        is_line = np.isin(grid.cell_types, (LINE, POLY_LINE))
         lines, cells = np.flatnonzero(is_line), np.flatnonzero(~is_line)
         lists = {"Lines": take_cells(grid, lines), "Polys": take_cells(grid, cells)}
         grid = take_cells(grid, np.concatenate([lines, cells]))

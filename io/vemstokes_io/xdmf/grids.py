@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import MeshError
 from vemstokes.io.grid import CellTypes, Data, Grid
+from vemstokes.io.shapes import SHAPE_ENTRIES
 from vemstokes.io.tags import is_table_entry
 from vemstokes_io.common.layers import volume_error
 from vemstokes_io.common.records import COUNT_FOLLOWS, UNKNOWN, split_records
@@ -64,9 +65,9 @@ def to_grid(document: XdmfDocument, element: Element, points: Floats | None) -> 
     point_data = attributes(document, element, "node", len(points))
     cell_data = attributes(document, element, "cell", len(cells[2]))
     table = {
-        each.attrib["Name"]: parse_numbers(each.get("Value", ""), np.int64)
+        name: parse_numbers(each.get("Value", ""), np.int64 if is_table_entry(name) else np.float64)
         for each in element.iterfind("Information")
-        if is_table_entry(each.get("Name", ""))
+        if is_table_entry(name := each.get("Name", "")) or name in SHAPE_ENTRIES
     }
     return checked(Grid(points, *cells, point_data, cell_data, table))
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
 from vemstokes.io.checkpoint import is_checkpoint
-from vemstokes.io.grid import LAGRANGE_TRIANGLE, LINE, QUAD, TRIANGLE, Grid
+from vemstokes.io.grid import LAGRANGE_TRIANGLE, LINE, POLY_LINE, QUAD, TRIANGLE, Grid
 from vemstokes_io.common.xml import node, write_xml
 from vemstokes_io.grids.arrays import narrowed
 
@@ -24,7 +24,7 @@ _UNIFORM = {
     (LAGRANGE_TRIANGLE, 3): "Triangle",
     (LAGRANGE_TRIANGLE, 6): "Triangle_6",
 }
-_MIXED_CODES = {LINE: 2, TRIANGLE: 4, QUAD: 5}
+_MIXED_CODES = {LINE: 2, POLY_LINE: 2, TRIANGLE: 4, QUAD: 5}
 _MIXED_POLYGON = 3
 _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _ATTRIBUTE_TYPES = {1: "Scalar", 3: "Vector", 9: "Tensor"}

@@ -8,7 +8,7 @@ from typing import Any
 
 from vemstokes._files import check_writable
 from vemstokes.io.grid import POLYGON, Grid, Series
-from vemstokes.io.mesh_grids import cell_grid, edge_grid
+from vemstokes.io.mesh_grids import edge_grid, shaped_grid
 from vemstokes.io.paths import data_name
 from vemstokes.io.tags import FACET_TAGS
 from vemstokes.mesh import Mesh
@@ -18,6 +18,7 @@ from vemstokes_io.xdmf.series import XdmfSeries
 from vemstokes_io.xdmf.writer import MESH, information, new_store, write_domain
 
 HIGHEST_DEGREE = 2
+HOLDS_SHAPE = True
 
 _File = str | os.PathLike[str]
 
@@ -52,12 +53,12 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
     Beside polygons, which meshio cannot read anyway, they stay where ParaView shows them.
     """
     check_writable(path)
-    cells = cell_grid(mesh)
+    cells = shaped_grid(mesh)
     with new_store(path.parent, data_name(path)) as store:
         points = store.geometry("mesh", cells)
         grids = [store.grid("mesh", cells, points)]
         if mesh.edge_groups:
-            edges = store.grid(FACET_TAGS, edge_grid(mesh), deepcopy(points))
+            edges = store.grid(FACET_TAGS, edge_grid(mesh.unrolled), deepcopy(points))
             if POLYGON in cells.cell_types:
                 grids.append(edges)
             else:

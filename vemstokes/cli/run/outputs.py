@@ -1,13 +1,12 @@
 """Check and write the files of an [output] table."""
 
-import csv
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vemstokes._files import atomic_path, check_writable
+from vemstokes._files import check_writable, write_csv
 from vemstokes.cli.case.case import Case
 from vemstokes.cli.case.formulas import at_time
 from vemstokes.cli.case.results import Output
@@ -89,9 +88,9 @@ def write_results(output: Output, flow: Flow, done: Sequence[Path]) -> Iterator[
     for line in output.lines:
         at = flow.sample_line(line.start, line.end, line.samples)
         columns = [at.distance, *at.x, *at.velocity, at.pressure, at.vorticity]
-        yield _write_csv(line.path, _LINE_COLUMNS, np.transpose(columns).tolist())
+        yield write_csv(line.path, _LINE_COLUMNS, np.transpose(columns).tolist())
     for path, where in output.wall_shears:
-        yield _write_csv(path, ["x", "y", "wall_shear"], _shear_rows(flow, where.part(flow.mesh)))
+        yield write_csv(path, ["x", "y", "wall_shear"], _shear_rows(flow, where.part(flow.mesh)))
     for kind, path in output.pictures.items():
         save_picture(path, kind, flow)
         yield path
@@ -101,7 +100,7 @@ def write_table(path: Path, name: str, summaries: Sequence[dict[str, Any]]) -> N
     """Write a row for each run of a sweep over the constant `name`."""
     rows = [dict(_columns(name, each)) for each in summaries]
     header = list(dict.fromkeys(column for row in rows for column in row))
-    _write_csv(path, header, [[row.get(column) for column in header] for row in rows])
+    write_csv(path, header, [[row.get(column) for column in header] for row in rows])
 
 
 def with_companions(path: Path) -> Iterator[Path]:
@@ -150,9 +149,3 @@ def _columns(name: str, run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     figures |= {f"error_{key}": error for key, error in run.get("errors", {}).items()}
     yield name, run["value"]
     yield from ((f"result_{key}" if key == name else key, value) for key, value in figures.items())
-
-
-def _write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Path:
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *rows])
-    return path

@@ -1,119 +1,136 @@
-"""A velocity that is divergence-free at every point and has a continuous normal component.
+"""The stream function of a velocity that is divergence-free and has no normal jump.
 
-It is the curl of a continuous polynomial of degree k + 1 on a triangulation of the cells. On the
-cells' edges that stream function follows from the edge moments; inside each cell it is the one
-whose curl is nearest to the projected velocity.
+It is continuous, and on each of `mesh.tiles` a polynomial in the reference coordinates: of degree
+k + 1, or k + 2 on a revolved mesh. On the cells' edges it follows from the edge moments. Inside
+each cell it is the one whose curl is nearest to that of the cell's own stream function.
 """
 
 import numpy as np
-import scipy.sparse
 
-from vemstokes._arrays import Bools, Floats, Ints, row_of_entries, sums_before
+from vemstokes._arrays import Bools, Floats, Ints, sums_before
+from vemstokes.flow.results.tile_flow import TileFlow, on_axis
 from vemstokes.mesh import Mesh
-from vemstokes.polynomials.edges import gauss, integral_values
+from vemstokes.mesh.curved.curves import as_pairs
+from vemstokes.polynomials.edges import gauss, integral_values, legendre
 from vemstokes.polynomials.field import Field
-from vemstokes.polynomials.monomials import S_POWER, T_POWER, differentiate, dimension
-
-_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]) - 1 / 3
-
-
-def conforming_velocity(stream: Field, normal_moments: Floats) -> Field:
-    """Return the field on the triangles, given u.n on every edge as moments (edges, k + 1)."""
-    mesh, degree = stream.mesh, stream.degree
-    triangles = Mesh(mesh.points, mesh.triangles, repair=False)
-    corners = mesh.points[mesh.triangles]
-    jacobians = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    frames, nodes = np.linalg.inv(jacobians).astype(np.float64), _nodes(degree)
-    shifts = np.einsum("tij,nj->itn", jacobians, nodes - _CORNERS[0])
-    x = (corners[:, 0].T[:, :, None] + shifts).reshape(2, -1)
-    guess = stream.eval(x, np.repeat(mesh.triangle_cells, len(nodes))).reshape(len(corners), -1)
-
-    numbers, on_edges, exact = _number_nodes(mesh, triangles, degree, normal_moments)
-    change = np.zeros(numbers.max() + 1)
-    mismatch = exact - guess
-    level = mismatch[np.searchsorted(mesh.triangle_cells, mesh.triangle_cells), :1]
-    change[numbers[on_edges]] = (mismatch - level)[on_edges]
-    free = np.unique(numbers[~on_edges])
-    to_monomials = np.linalg.inv(_monomials(nodes, degree)).astype(np.float64)
-    if len(free):
-        laplacian = _laplacian(frames, to_monomials, degree, numbers)[free]
-        from scipy.sparse.linalg import spsolve
-
-        change[free] = spsolve(laplacian[:, free].tocsc(), -(laplacian @ change))
-    values = np.where(on_edges, exact, guess + level + change[numbers])
-
-    coefficients = ((values - values[:, :1]) @ to_monomials.T)[:, None]
-    by_x, by_y = differentiate(coefficients, frames)[:, 0].transpose(1, 0, 2)
-    curl = np.ascontiguousarray(np.stack([by_y, -by_x], axis=1))
-    return Field(triangles, "conforming_velocity", np.ascontiguousarray(frames), curl)
+from vemstokes.polynomials.lattice import (
+    bernstein,
+    bernstein_slopes,
+    lattice,
+    lattice_points,
+    shared_nodes,
+)
+from vemstokes.polynomials.tiles import (
+    TileMaps,
+    TileSides,
+    check_one_to_one,
+    mapped,
+    tile_maps,
+    tile_sides,
+)
 
 
-def _nodes(degree: int) -> Floats:
-    """Return Lagrange nodes: `degree` on each side, from its start, and then the inner ones."""
-    steps = np.arange(degree)[:, None] / degree
-    sides = [_CORNERS[i] + steps * (_CORNERS[(i + 1) % 3] - _CORNERS[i]) for i in range(3)]
-    inner = np.column_stack([S_POWER, T_POWER])[: dimension(degree - 3)]
-    return np.vstack([*sides, _CORNERS[0] + (inner + 1) / degree])
+def conforming_flow(stream: Field, fluxes: Floats, walls: Ints) -> TileFlow:
+    """Return that flow, given the Legendre moments (edges, k + 1) of the flux through each edge.
 
-
-def _monomials(points: Floats, degree: int) -> Floats:
-    size = dimension(degree)
-    return np.asarray(points[:, :1] ** S_POWER[:size] * points[:, 1:] ** T_POWER[:size])
-
-
-def _number_nodes(
-    mesh: Mesh, triangles: Mesh, degree: int, normal_moments: Floats
-) -> tuple[Ints, Bools, Floats]:
-    """Describe each triangle's nodes.
-
-    Returns a number that is shared within the cell only, whether the node is on the cell's
-    boundary, and psi there relative to the cell's first corner.
+    `walls` are the boundary edges, and the interior ones that have a condition.
     """
-    count, size, stride = triangles.num_cells, dimension(degree), mesh.num_vertices
-    keys = row_of_entries(mesh.cell_offsets) * stride + mesh.cell_vertices
-    order = np.argsort(keys)
-    wanted = mesh.triangle_cells[:, None] * stride + mesh.triangles
-    corner = order[np.searchsorted(keys[order], wanted)]
-    edge, forward = mesh.cell_edges[corner], mesh.cell_edge_signs[corner] > 0
-    far_end = mesh.edges[edge, forward.astype(np.int64)]
-    is_cell_edge = far_end == np.roll(mesh.triangles, -1, axis=1)
+    mesh = stream.mesh
+    maps, sides, cells = tile_maps(mesh), tile_sides(mesh), mesh.tiles.cells
+    check_one_to_one(mesh, maps)
+    slopes = _edge_slopes(mesh, fluxes)
+    degree = slopes.shape[1]
+    nodes = lattice_points(degree)
+    x = as_pairs(mapped(maps, np.arange(len(cells))[:, None], nodes)[0].ravel())
+    values = stream.eval(x.T, np.repeat(cells, len(nodes))).reshape(len(cells), -1)
+    levels = values[np.searchsorted(cells, cells), :1]
+    guess = (values - levels) @ np.linalg.inv(bernstein(degree, nodes)).T
 
-    outward = mesh.cell_edge_signs * (mesh.edge_lengths * normal_moments[:, 0])[mesh.cell_edges]
-    at_corners = sums_before(outward, mesh.cell_offsets)
-    rises = (
-        mesh.edge_lengths[:, None]
-        * normal_moments
-        @ integral_values(degree, np.arange(degree + 1) / degree)
-    )
-    along = np.where(forward[..., None], rises[edge], rises[edge, ::-1] - rises[edge, -1:])
-    exact = np.zeros((count, size))
-    exact[:, : 3 * degree] = (at_corners[corner][..., None] + along[..., :-1]).reshape(count, -1)
-
-    steps = np.arange(degree)
-    known = is_cell_edge[..., None] | (steps == 0)
-    on_edges = np.zeros((count, size), dtype=bool)
-    on_edges[:, : 3 * degree] = known.reshape(count, -1)
-    side, sign = (
-        each.reshape(count, 3, 1) for each in (triangles.cell_edges, triangles.cell_edge_signs)
-    )
-    shared = count * size + side * degree + np.where(sign > 0, steps, degree - steps)
-    numbers = np.arange(count * size).reshape(count, size)
-    own = numbers[:, : 3 * degree].reshape(count, 3, degree)
-    numbers[:, : 3 * degree] = np.where(known, own, shared).reshape(count, -1)
-    return numbers, on_edges, exact
+    numbers = shared_nodes(sides.corners, int(sides.corners.max()) + 1, degree)
+    exact = _known_coefficients(mesh, sides, slopes, numbers)
+    is_known = np.isfinite(exact)
+    offsets = np.zeros(mesh.num_cells)  # from the guess to the known values, at a corner
+    has_corner = is_known[numbers[:, 0]]
+    offsets[cells[has_corner]] = (exact[numbers[:, 0]] - guess[:, 0])[has_corner]
+    coefficients = np.empty(len(exact))
+    coefficients[numbers] = guess + offsets[cells, None]
+    change = np.where(is_known, exact - coefficients, 0.0)
+    coefficients += _harmonic_extension(maps, degree, numbers, is_known, change)
+    coefficients[is_known] = exact[is_known]
+    return TileFlow(mesh, maps, sides, coefficients[numbers], _tight(mesh, fluxes, walls))
 
 
-def _laplacian(
-    frames: Floats, to_monomials: Floats, degree: int, numbers: Ints
-) -> scipy.sparse.csr_matrix:
+def _tight(mesh: Mesh, fluxes: Floats, walls: Ints) -> Ints:
+    """Return the walls across which the velocity is only the round-off of their cell's."""
+    speeds = np.abs(fluxes).max(axis=1) / np.where(mesh.edge_measures > 0, mesh.edge_measures, 1)
+    in_cells = np.maximum.reduceat(speeds[mesh.cell_edges], mesh.cell_offsets[:-1])
+    return np.asarray(walls[speeds[walls] <= 1e-10 * in_cells[mesh.edge_cells[walls, 0]]])
+
+
+def _edge_slopes(mesh: Mesh, fluxes: Floats) -> Floats:
+    """Return the Legendre moments of dpsi/ds along each edge.
+
+    On a revolved mesh dpsi/ds is r times a polynomial, so it vanishes where the edge's line meets
+    the axis. That fixes one more moment.
+    """
+    if mesh.radial_axis is None:
+        return fluxes
+    tail, head = mesh.points[mesh.edges, mesh.radial_axis].T
+    is_parallel = np.abs(tail - head) <= 1e-12 * np.abs(tail)
+    root = np.where(is_parallel, 1e12, tail / np.where(is_parallel, 1, tail - head))
+    at_root = legendre(fluxes.shape[1] + 1, root).T
+    return np.column_stack([fluxes, -np.sum(fluxes * at_root[:, :-1], axis=1) / at_root[:, -1]])
+
+
+def _known_coefficients(mesh: Mesh, sides: TileSides, slopes: Floats, numbers: Ints) -> Floats:
+    """Return the Bernstein coefficients by their `numbers`, and NaN for those that are free.
+
+    Each cell counts psi from its first corner.
+    """
+    degree, powers = slopes.shape[1], lattice(slopes.shape[1])
+    exact = np.full(numbers.max() + 1, np.nan)
+    at_corners = sums_before(mesh.cell_edge_signs * slopes[mesh.cell_edges, 0], mesh.cell_offsets)
+    exact[: len(at_corners)] = at_corners
+
+    steps, on_side = np.arange(degree + 1) / degree, [0, *range(3, degree + 2), 1]
+    to_bernstein = np.linalg.inv(bernstein(degree, steps + 0j)[:, on_side])
+    rises = slopes @ (integral_values(degree, steps) @ to_bernstein.T)
+    tile, side = np.nonzero(sides.edges >= 0)
+    corner, own = sides.corners[tile, side], rises[sides.edges[tile, side]]
+    along = np.where(mesh.cell_edge_signs[corner, None] > 0, own, own[:, ::-1] - own[:, -1:])
+    between = 3 + (degree - 1) * side[:, None] + np.arange(degree - 1)
+    exact[numbers[tile[:, None], between]] = at_corners[corner, None] + along[:, 1:-1]
+
+    # The velocity is bounded on the axis only if psi is level there, and also one node away.
+    axial = on_axis(mesh)
+    touching = np.flatnonzero(axial.any(axis=1))
+    row, node = np.nonzero(~axial[touching] @ powers.T <= 1)
+    tile = touching[row]
+    exact[numbers[tile, node]] = exact[sides.corners[tile, axial[tile].argmax(axis=1)]]
+    return exact
+
+
+def _harmonic_extension(
+    maps: TileMaps, degree: int, numbers: Ints, is_known: Bools, change: Floats
+) -> Floats:
+    """Return the coefficients that equal `change` where it is known, and have the least curl."""
+    if is_known.all():
+        return change
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.linalg import spsolve
+
     nodes, weights = gauss(degree + 1)
-    s, t = np.repeat(nodes, len(nodes)), np.outer(1 - nodes, nodes).ravel()
+    z = (nodes[:, None] + 1j * np.outer(1 - nodes, nodes)).ravel()
+    values = bernstein(degree - 1, z) @ bernstein_slopes(degree)
     areas = np.outer(weights * (1 - nodes), weights).ravel()
-    derivatives = differentiate(to_monomials.T[None], np.eye(2)[None])[0]
-    values = derivatives @ _monomials(np.column_stack([s, t]) + _CORNERS[0], degree - 1).T
-    reference = np.einsum("aiq,bjq,q->ijab", values, values, areas)
-    metrics = frames @ frames.transpose(0, 2, 1) / np.linalg.det(frames)[:, None, None]
-    entries = metrics.reshape(-1, 4) @ reference.reshape(4, -1)
+    reference = np.einsum("iqa,jqb,q->ijab", values, values, areas)
+    # A curved tile takes the metric at its centre, which is as good for the order.
+    _, by_xi, by_eta = mapped(maps, np.arange(len(numbers)), np.array((1 + 1j) / 3))
+    mixed = np.conj(by_xi) * by_eta
+    metrics = np.array([np.abs(by_eta) ** 2, -mixed.real, -mixed.real, np.abs(by_xi) ** 2])
+    entries = ((metrics / mixed.imag).T @ reference.reshape(4, -1)).ravel()
     rows, columns = np.repeat(numbers, numbers.shape[1], 1), np.tile(numbers, numbers.shape[1])
-    shape = (numbers.max() + 1,) * 2
-    return scipy.sparse.csr_matrix((entries.ravel(), (rows.ravel(), columns.ravel())), shape)
+    laplacian = csr_matrix((entries, (rows.ravel(), columns.ravel())))[~is_known]
+    extended = change.copy()
+    extended[~is_known] = spsolve(laplacian[:, ~is_known].tocsc(), -(laplacian @ change))
+    return extended

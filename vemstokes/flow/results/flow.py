@@ -1,7 +1,9 @@
 """The result of a flow problem, and all that follows from it."""
 
 import copy
+import math
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,13 +20,15 @@ from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, field_of
+from vemstokes.flow.particles.paths import Paths, trace
 from vemstokes.flow.results import sections
-from vemstokes.flow.results.conforming import conforming_velocity
+from vemstokes.flow.results.conforming import conforming_flow
 from vemstokes.flow.results.estimate import Balance, estimate_error
 from vemstokes.flow.results.norms import Errors, pressure_errors, velocity_errors
 from vemstokes.flow.results.positive import shear_rate
 from vemstokes.flow.results.report import Report
 from vemstokes.flow.results.stream import stream_function
+from vemstokes.flow.results.tile_flow import TileFlow
 from vemstokes.flow.results.walls import Walls, trace_moments
 from vemstokes.mesh import Mesh, Where
 from vemstokes.mesh.lines import in_order
@@ -115,9 +119,17 @@ class Flow(Frozen):
         return stream_function(self.velocity, self.edge_fluxes)
 
     @cached_property
-    def conforming_velocity(self) -> Field:
-        """A pointwise divergence-free, normal-continuous velocity, on the cells' triangles."""
-        return conforming_velocity(self.stream_function, self._normal_moments())
+    def conforming_velocity(self) -> Field | TileFlow:
+        """A pointwise divergence-free, normal-continuous velocity, on the cells' triangles.
+
+        On a curved or revolved mesh it is no polynomial, and gives only its values.
+        """
+        return self.tile_flow.as_field() if self.mesh.is_flat else self.tile_flow
+
+    @cached_property
+    def tile_flow(self) -> TileFlow:
+        """The conforming velocity in the reference coordinates of `mesh.tiles`."""
+        return conforming_flow(self.stream_function, self.flux_moments(), self.walls.edges)
 
     @frozen_property
     def edge_fluxes(self) -> Floats:
@@ -204,6 +216,38 @@ class Flow(Frozen):
         cells, distance = self.mesh.locate(x), np.linalg.norm(x - x[:, :1], axis=0)
         fields = (self.velocity, self.pressure, self.vorticity)
         return LineSamples(x, distance, *(each.eval(x, cells) for each in fields))
+
+    def trace(
+        self, x: ArrayLike | Where, t_end: float = math.inf, *, count: int | None = None
+    ) -> Paths:
+        """Return the paths of particles that move with the fluid, until they leave or `t_end`.
+
+        They follow `conforming_velocity`, so none crosses a wall or is lost. An unsteady flow is
+        taken as it is at its own time; `Paths.advanced` follows its changes.
+
+        Args:
+            x: The points (2, n) at which they start; or a part such as "inlet", across which they
+                are spread with equal flux between them.
+            t_end: For how long they move; backwards if it is negative. By default until they
+                leave, and those that never do get an infinite time.
+            count: How many start on a part, by default 100.
+
+        Example:
+            >>> import vemstokes as vs
+            >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+            >>> bcs = [vs.dirichletbc(lambda x: (x[1] * (1 - x[1]), 0 * x[0]))]
+            >>> vs.StokesProblem(V, bcs=bcs).solve().trace("left", count=3).times.round(2)
+            array([5.21, 4.  , 5.21])
+        """
+        paths = trace(self, x, t_end, count)
+        if self.time is not None and t_end != 0:
+            warnings.warn(
+                f"These paths hold the flow as it is at t = {self.time:g}. To follow its changes, "
+                "start with t_end=0, and call paths.advanced(flow) at each step.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return paths
 
     def errors(
         self, velocity: Data, pressure: Data | None = None, gradient: Data | None = None

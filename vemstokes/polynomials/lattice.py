@@ -1,8 +1,13 @@
-"""Evenly spaced nodes on triangles, in the order of VTK's Lagrange triangle."""
+"""Evenly spaced nodes on triangles, in the order of VTK's Lagrange triangle.
+
+A point z of the reference triangle is a complex number, and the corners are 0, 1 and i.
+"""
+
+import math
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Complexes, Floats, Ints
 
 
 def lattice(degree: int) -> Ints:
@@ -26,13 +31,33 @@ def small_triangles(degree: int) -> Ints:
     return inside
 
 
-def interpolation(coarse: int, fine: int) -> Floats:
-    """Return the matrix from a polynomial's values on one `lattice` to those on another."""
-    powers = lattice(coarse)
-    at_coarse, at_fine = (
-        np.prod((lattice(degree)[:, None] / degree) ** powers, axis=2) for degree in (coarse, fine)
-    )
-    return np.asarray(np.linalg.solve(at_coarse.T, at_fine.T).T, dtype=np.float64)
+def lattice_points(degree: int) -> Complexes:
+    """Return the nodes of `lattice` on the reference triangle."""
+    return np.asarray(lattice(degree) @ np.array([0, 1, 1j]) / degree)
+
+
+def barycentric(z: Complexes) -> Floats:
+    """Return the three coordinates (..., 3) of points of the reference triangle."""
+    return np.stack([1 - z.real - z.imag, z.real, z.imag], axis=-1)
+
+
+def bernstein(degree: int, z: Complexes) -> Floats:
+    """Return at `z` (n,) the Bernstein polynomial of each node of `lattice`: (n, nodes)."""
+    powers = lattice(degree)
+    return np.asarray(multinomials(powers) * np.prod(barycentric(z)[:, None] ** powers, axis=2))
+
+
+def bernstein_slopes(degree: int) -> Floats:
+    """Return the matrices (2, lower, nodes) from coefficients to those of d/dxi and d/deta."""
+    raised = lattice(degree - 1) + np.eye(3, dtype=np.int64)[:, None]
+    picks = (raised[:, :, None] == lattice(degree)).all(axis=3).astype(np.float64)
+    return np.asarray(degree * (picks[1:] - picks[0]))
+
+
+def multinomials(powers: Ints) -> Floats:
+    """Return (i + j + k)! / (i! j! k!) for each row (i, j, k)."""
+    factorials = np.array([math.factorial(n) for n in range(powers[0].sum() + 1)], dtype=float)
+    return np.asarray(factorials[-1] / factorials[powers].prod(axis=1))
 
 
 def shared_nodes(triangles: Ints, num_vertices: int, degree: int) -> Ints:
