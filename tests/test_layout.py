@@ -14,6 +14,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGES = (ROOT / "vemstokes", ROOT / "io" / "vemstokes_io")
 OF_LIBRARIES = ("_cache", "_cache_file", "_load_overload", "_source_stamp", "_ufl_class_")
+OF_LIBRARIES += ("_ufl_expr_reconstruct_",)
 OF_LIBRARIES += ("_data_layout", "_get_module_for_linking", "_module_pass_manager", "_pass_builder")
 LAYERS = [
     "mesh",

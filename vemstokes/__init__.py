@@ -9,12 +9,14 @@ from vemstokes.errors import MeshError, SolverError, VemStokesError
 
 __all__ = [
     "Constant",
+    "Expression",
     "Flow",
     "Function",
     "LinearProblem",
     "Mesh",
     "MeshError",
     "NavierStokesProblem",
+    "NonlinearProblem",
     "SolverError",
     "StokesProblem",
     "TransportProblem",
@@ -60,11 +62,12 @@ _HOMES = {
     "forms": (
         "Constant",
         "LinearProblem",
+        "NonlinearProblem",
         "assemble_matrix",
         "assemble_scalar",
         "assemble_vector",
     ),
-    "fem.function": ("Function",),
+    "fem.function": ("Expression", "Function"),
     "fem.space": ("functionspace",),
     "fem.subspace": ("divergence_free_subspace",),
     "flow.adaptivity": ("mark_cells", "solve_adaptively"),
@@ -87,7 +90,7 @@ if TYPE_CHECKING:
         tractionbc,
         transferbc,
     )
-    from vemstokes.fem.function import Function
+    from vemstokes.fem.function import Expression, Function
     from vemstokes.fem.space import functionspace
     from vemstokes.fem.subspace import divergence_free_subspace
     from vemstokes.flow.adaptivity import mark_cells, solve_adaptively
@@ -97,6 +100,7 @@ if TYPE_CHECKING:
     from vemstokes.forms import (
         Constant,
         LinearProblem,
+        NonlinearProblem,
         assemble_matrix,
         assemble_scalar,
         assemble_vector,
@@ -118,7 +122,7 @@ else:
             return import_module(f"vemstokes.{name}")
         if name == "__version__":
             return import_module("importlib.metadata").version("vemstokes")
-        raise AttributeError(f"module 'vemstokes' has no attribute {name!r}")
+        raise import_module("vemstokes._dolfinx").missing("module 'vemstokes'", name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

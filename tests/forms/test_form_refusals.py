@@ -13,6 +13,7 @@ V, S, Q = (vs.functionspace(MESH, each) for each in (("NCVEM", 1), ("NCVEM", 2, 
 Z = vs.divergence_free_subspace(V)
 u, v, w = ufl.TrialFunction(S), ufl.TestFunction(S), vs.Function(S)
 uz, vz = ufl.TrialFunction(Z), ufl.TestFunction(Z)
+wz, KINDS = vs.Function(Z), (ufl.TrialFunctions, ufl.TestFunctions)
 a, L, az = u * v * dx, v * dx, inner(grad(uz), grad(vz)) * dx
 matrix, vector, scalar = vs.assemble_matrix, vs.assemble_vector, vs.assemble_scalar
 
@@ -74,6 +75,29 @@ REFUSALS = {
     ).solve(),
     "Only a problem in a divergence-free": lambda: vs.LinearProblem(a, L).pressure(),
     "before solve": lambda: vs.LinearProblem(az, 0).pressure(),
+    "F does not depend on u": lambda: vs.NonlinearProblem(w.copy() * v * dx, w),
+    "F must have a test function alone": lambda: vs.NonlinearProblem(a, w),
+    "u must be a whole vs.Function": lambda: vs.NonlinearProblem(w * v * dx, [w]),
+    "u and its test function": lambda: vs.NonlinearProblem(w * vz[0] * dx, w),
+    "u must be a list with an entry": lambda: vs.NonlinearProblem([w * v * dx] * 2, [w]),
+    "u has one twice": lambda: vs.NonlinearProblem([w * v * dx] * 2, [w, w]),
+    "bcs must be a list with an entry": lambda: vs.LinearProblem(
+        [[a, None], [None, a]], [L, L], [vs.dirichletbc(0)]
+    ),
+    r"the row a\[0\] must be a list": lambda: vs.LinearProblem([a, a], [L, L]),
+    r"a\[1\]\[1\] is empty.*divergence_free_subspace": lambda: vs.LinearProblem(
+        mixed() + inner(*(kind(ufl.MixedFunctionSpace(V, Q))[0] for kind in KINDS)) * dx, 0
+    ),
+    "Second derivatives of an unknown": lambda: vs.NonlinearProblem(div(grad(w)) * v * dx, w),
+    "cannot hold the unknown": lambda: vs.NonlinearProblem(
+        w * v * dx, w, vs.dirichletbc(2 * w)
+    ).solve(),
+    "at the first guess": lambda: vs.NonlinearProblem(ufl.ln(w) * v * dx, w).solve(),
+    "tolerance must lie": lambda: vs.NonlinearProblem(w * v * dx, w).solve(tolerance=0),
+    "unstable for NCVEM of order 1": lambda: vs.NonlinearProblem(
+        (1 + inner(wz, wz)) * inner(sym(grad(wz)), grad(vz)) * dx, wz
+    ).solve(),
+    "whose pressure": lambda: vs.LinearProblem([[az, None], [None, az]], 0).pressure(),
     "a mesh and then a value": lambda: vs.Constant(1.0, MESH),
     "finite real numbers": lambda: vs.Constant(MESH, X[0]),
     r"has the shape \(\)": lambda: setattr(vs.Constant(MESH, 1), "value", (1, 2)),

@@ -8,6 +8,7 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,13 @@ def as_tolerance(given: object) -> float:
     if tolerance is None or tolerance.ndim or not 0 < tolerance < 1:
         raise VemStokesError(f"The tolerance must lie between 0 and 1, not {given!r}.")
     return float(tolerance)
+
+
+def as_iteration_limit(given: object) -> int:
+    """Return a user's max_iterations, checked."""
+    if not isinstance(given, Integral) or int(given) < 1:
+        raise VemStokesError(f"max_iterations must be a whole number from 1 up, not {given!r}.")
+    return int(given)
 
 
 @dataclass

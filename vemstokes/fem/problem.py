@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, Self
 
+from vemstokes._dolfinx import check_options
 from vemstokes._frozen import FrozenError, cached_property
 
 
@@ -12,6 +13,7 @@ class Problem:
     _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        check_options(cls.__name__, options if cls.__module__.startswith("vemstokes.") else ())
         self = super().__new__(cls)
         self._arguments = (arguments, options)
         return self

@@ -7,6 +7,7 @@ import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
+from vemstokes._dolfinx import Absent, check_family
 from vemstokes._frozen import Frozen
 from vemstokes._partition import Partition
 from vemstokes.elements.dofs import DofMap, edge_dofs, first_dofs, interleave
@@ -25,6 +26,18 @@ from vemstokes.polynomials.monomials import MAX_ORDER
 ElementSpec = tuple[str, int] | tuple[str, int, tuple[int, ...]]
 
 
+class InterpolationPoints:
+    """Stands for the points that DOLFINx's programs ask an element for, to make an `Expression`."""
+
+    @property
+    def interpolation_points(self) -> "InterpolationPoints":
+        """Itself; older programs call it."""
+        return self
+
+    def __call__(self) -> "InterpolationPoints":
+        return self
+
+
 class FunctionSpace(Frozen, ufl.FunctionSpace):  # type: ignore[misc]
     """A scalar or vector space, made by `functionspace`. UFL takes it as one of its own.
 
@@ -35,6 +48,9 @@ class FunctionSpace(Frozen, ufl.FunctionSpace):  # type: ignore[misc]
         num_components: 1 or 2.
         dim: The number of DOFs, those on the boundary included.
     """
+
+    element = InterpolationPoints()
+    dofmap, sub, tabulate_dof_coordinates = Absent(), Absent(), Absent()
 
     def __init__(
         self,
@@ -82,6 +98,7 @@ def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
             f'Give the element as (name, order), like ("NCVEM", 2), not {element!r}.'
         )
     family, degree, *shape = element
+    check_family(family, plugins.names("elements"))
     if not isinstance(degree, Integral) or isinstance(degree, bool) or not 0 <= degree <= MAX_ORDER:
         raise VemStokesError(f"The order must be a whole number up to {MAX_ORDER}, not {degree!r}.")
     if shape and shape[0] not in ((), (2,)):

@@ -7,7 +7,6 @@ equals the old one.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,7 +22,7 @@ from vemstokes.fem.constraints import Constraints, place
 from vemstokes.fem.data.callables import Latest, depends_on_time, snapshot
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.data.samples import Samples
-from vemstokes.fem.newton import ConvergenceError, Newton, as_tolerance
+from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
 from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.stepping.control import Control, as_step_tolerance
@@ -185,10 +184,7 @@ class FlowProblem(Problem):
     ) -> Flow:
         """Return the steady flow of a nonlinear problem."""
         tolerance = as_tolerance(tolerance)
-        if not isinstance(max_iterations, Integral) or max_iterations < 1:
-            raise VemStokesError(
-                f"max_iterations must be a whole number from 1 up, not {max_iterations!r}."
-            )
+        max_iterations = as_iteration_limit(max_iterations)
         if depends_on_time(initial):
             raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
         guess = None if initial is None else initial_dofs(self._space, initial, None)

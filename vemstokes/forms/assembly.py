@@ -1,78 +1,16 @@
 """Turn forms into numbers, vectors and matrices."""
 
-from functools import reduce
-from operator import add
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Sparse
-from vemstokes.elements.cell_matrices import CellMatrices
-from vemstokes.fem.space import dofmap_of
-from vemstokes.fem.subspace import Subspace, whole_space
-from vemstokes.forms.cell_integrals import Sums, add_cell_matrices, cell_means, cell_vector
-from vemstokes.forms.edge_integrals import EdgeQuadrature
-from vemstokes.forms.lowering import argument_spaces, is_empty, lower_form
-from vemstokes.forms.projections import FormSampler
-from vemstokes.forms.stabilisation import (
-    as_multiplier,
-    linearisations,
-    stabilisation_matrices,
-)
-
-
-class BilinearForm:
-    """A bilinear form, lowered once for any number of assemblies."""
-
-    def __init__(self, form: Any, stabilisation: Any, what: str) -> None:
-        self.test, self.trial = argument_spaces(form, 2, what)
-        self._integrals, self._multiplier = lower_form(form), as_multiplier(stabilisation)
-
-    def matrices(self) -> CellMatrices:
-        """Return the stabilised cell matrices, in the DOFs of the whole spaces."""
-        test, trial = spaces = whole_space(self.test), whole_space(self.trial)
-        sampler, on_cells = FormSampler(spaces), [i for i in self._integrals if not i.on_edges]
-        sums: Sums = {}
-        if test == trial and not test.operators.is_polynomial:
-            stabilisation = stabilisation_matrices(test, on_cells, self._multiplier, sampler)
-            sums[stabilisation.copies] = stabilisation
-        for integral in on_cells:
-            add_cell_matrices(integral, sampler, sums)
-        on_edges = [each for each in self._integrals if each.on_edges]
-        if 1 not in sums and (on_edges or not sums):
-            sums[1] = CellMatrices.zeros(dofmap_of(test), dofmap_of(trial))
-        for integral in on_edges:
-            EdgeQuadrature(integral, sampler).add_matrices(sums[1])
-        return reduce(add, sums.values())
-
-
-class LinearForm:
-    """A linear form, lowered once for any number of assemblies."""
-
-    def __init__(self, form: Any, stabilisation: Any, what: str) -> None:
-        (self.test,) = argument_spaces(form, 1, what)
-        self._integrals, self._multiplier = lower_form(form), as_multiplier(stabilisation)
-        is_virtual = not whole_space(self.test).operators.is_polynomial
-        self._derivatives = linearisations(
-            [each for each in self._integrals if is_virtual and not each.on_edges]
-        )
-
-    def vector(self) -> Floats:
-        """Return the vector, in the DOFs of the whole space."""
-        space = whole_space(self.test)
-        sampler, vector = FormSampler([space]), np.zeros(space.dim)
-        for integral in self._integrals:
-            if integral.on_edges:
-                vector += EdgeQuadrature(integral, sampler).vector()
-            else:
-                vector += cell_vector(integral, sampler)
-        for function, integrals in self._derivatives.items():
-            matrices = stabilisation_matrices(
-                space, integrals, self._multiplier, sampler, checked=False
-            )
-            vector += matrices @ function.array
-        return vector
+from vemstokes.fem.subspace import Subspace
+from vemstokes.forms.form import Form
+from vemstokes.forms.lowering import argument_spaces, is_empty
+from vemstokes.forms.reading import Reading, Share
+from vemstokes.forms.stabilisation import as_multiplier, check_korn
 
 
 def assemble_matrix(a: Any, *, stabilisation: Any = 1.0) -> Sparse:
@@ -85,12 +23,14 @@ def assemble_matrix(a: Any, *, stabilisation: Any = 1.0) -> Sparse:
         a: The form.
         stabilisation: A number or a scalar UFL expression that multiplies the stabilisation.
     """
-    form = BilinearForm(a, stabilisation, "The form of a matrix")
-    matrix = form.matrices().to_sparse()
-    if isinstance(form.trial, Subspace):
-        matrix = matrix @ form.trial.matrix
-    if isinstance(form.test, Subspace):
-        matrix = form.test.matrix.T @ matrix
+    test, trial = argument_spaces(a, 2, "The form of a matrix")
+    form, reading = Form.of(a, as_multiplier(stabilisation)), Reading(Share(test.mesh))
+    check_korn(form.integrals, reading)
+    matrix = form.matrices(reading).to_sparse()
+    if isinstance(trial, Subspace):
+        matrix = matrix @ trial.matrix
+    if isinstance(test, Subspace):
+        matrix = test.matrix.T @ matrix
     return scipy.sparse.csr_array(matrix)
 
 
@@ -102,9 +42,9 @@ def assemble_vector(L: Any, *, stabilisation: Any = 1.0) -> Floats:
         stabilisation: As for `assemble_matrix`. It matters only if the form holds a function of
             the test function's space.
     """
-    form = LinearForm(L, stabilisation, "The form of a vector")
-    vector = form.vector()
-    return np.asarray(form.test.matrix.T @ vector) if isinstance(form.test, Subspace) else vector
+    (test,) = argument_spaces(L, 1, "The form of a vector")
+    vector = Form.of(L, as_multiplier(stabilisation)).vector(Reading(Share(test.mesh)))
+    return np.asarray(test.matrix.T @ vector) if isinstance(test, Subspace) else vector
 
 
 def assemble_scalar(M: Any) -> float:
@@ -112,11 +52,5 @@ def assemble_scalar(M: Any) -> float:
     if is_empty(M):
         return 0.0
     argument_spaces(M, 0, "The form of a scalar")
-    sampler, total = FormSampler(()), 0.0
-    for integral in lower_form(M):
-        if integral.on_edges:
-            total += EdgeQuadrature(integral, sampler).scalar()
-        elif integral.terms:
-            (means,) = cell_means(integral, [integral.terms[()].whole], sampler)
-            total += float(means @ integral.mesh.cell_areas)
-    return total
+    form = Form.of(M)
+    return form.scalar(Reading(Share(M.integrals()[0].ufl_domain().mesh)))

@@ -1,26 +1,20 @@
-"""Integrals over cells: dx."""
+"""Integrals over cells: dx. Arrays have a row for each cell of this process."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import ufl
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.elements.schemes import ROBUST
-from vemstokes.fem.expressions.evaluation import Points, Program, Sampler
+from vemstokes.fem.expressions.evaluation import Points, Program
+from vemstokes.fem.expressions.partials import ZERO
 from vemstokes.fem.expressions.scalars import Expr
-from vemstokes.fem.space import FunctionSpace
-from vemstokes.forms.lowering import Integral
-from vemstokes.forms.projections import (
-    argument_map,
-    couples_components,
-    scalar_map,
-    value_degree,
-)
+from vemstokes.forms.integral import Integral
+from vemstokes.forms.projections import for_all_components, is_robust
+from vemstokes.forms.reading import Reading
 from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.integrals import project, weighted_mass
@@ -31,123 +25,142 @@ Sums = dict[int, CellMatrices]
 """Cell matrices by their `copies`: what acts on both components alike is kept once."""
 
 
-def cell_means(
-    integral: Integral, coefficients: Sequence[Expr], sampler: Sampler, *, checked: bool = True
-) -> Floats:
-    """Return the mean of each coefficient on each cell, zero outside the integral: (n, cells)."""
-    mesh, cells, program = integral.mesh, integral.entities, Program(coefficients)
+class CellQuadrature:
+    """One integral over cells. If it is `checked`, a value that is not finite is an error."""
 
-    def integrand(x: Floats, at: Ints) -> Floats:
-        return program(sampler, Points(mesh, x, cells[at]), checked=checked)
+    def __init__(self, integral: Integral, reading: Reading, checked: bool = True) -> None:
+        self._integral, self._reading, self._checked = integral, reading, checked
+        self._cells = reading.share.cells(integral.mesh)
+        self._operators = [reading.share(space).operators for space in integral.spaces]
+        is_chosen = np.zeros(integral.mesh.num_cells, dtype=bool)
+        is_chosen[integral.entities] = True
+        self._inside: Bools = is_chosen[self._cells]
 
-    means = np.zeros((len(coefficients), mesh.num_cells))
-    if integral.degree(coefficients) == 0:
-        means[:, cells] = integrand(mesh.cell_centroids[cells].T, np.arange(len(cells)))
+    def scalar(self) -> float:
+        """Return the value of an integral with no arguments."""
+        return float(self.means() @ self._integral.mesh.cell_areas[self._cells])
+
+    def means(self) -> Floats:
+        """Return the mean of an integrand with no arguments on each cell; zero outside."""
+        coefficients = [each.whole for each in self._integral.terms.values()]
+        return self._means(coefficients or [ZERO])[0]
+
+    def vector(self) -> Floats:
+        """Return the vector of a linear integral."""
+        (space,), (operators,) = self._integral.spaces, self._operators
+        vector = np.zeros(space.dim)
+        for order, data in self._projected().items():
+            if is_robust(space, order, self._integral.tested):
+                vector += ROBUST.load(operators, data)  # quicker than building its map
+            else:
+                weighted = data * operators.geometry.areas[:, None, None]
+                vector += self._maps([order])[0].transposed(weighted)
+        return vector
+
+    def mean_slopes(self) -> Floats:
+        """Return each cell's own vector of a linear integral, divided by the cell's measure."""
+        found = self._projected().items()
+        return np.sum(
+            [self._maps([at])[0].cell_by_cell(data).ravel() for at, data in found], axis=0
+        )
+
+    def add_matrices(self, sums: Sums) -> None:
+        """Add the matrices of a bilinear integral to `sums`.
+
+        Terms that share a coefficient c make one product, (c pattern trial, test).
+        """
+        test, trial = self._integral.spaces
+        for part in self._integral.by_orders():
+            slots = next(iter(part.terms))
+            orders, patterns = [slot.order for slot in slots], dict[Expr, Floats]()
+            shape = (test.num_components << orders[0], trial.num_components << orders[1])
+            for (row, column), (factor, coefficient) in part.terms.items():
+                patterns.setdefault(coefficient, np.zeros(shape))[row.row, column.row] = factor
+            for coefficient, weights in self._weights(part.degrees(slots), list(patterns)).items():
+                self._add_product(orders, patterns[coefficient], weights, sums)
+
+    def _maps(self, orders: Sequence[int]) -> list[CellMap]:
+        pairs = zip(self._integral.spaces, orders, strict=True)
+        return [self._reading.projection(*pair, self._integral) for pair in pairs]
+
+    def _means(self, coefficients: Sequence[Expr]) -> Floats:
+        integral, cells = self._integral, self._cells
+        if not any(map(integral.degree, coefficients)) or not self._inside.any():
+            centroids = integral.mesh.cell_centroids[cells].T
+            return self._integrand(coefficients)(centroids, np.arange(len(cells)))
+        means, chosen = np.zeros((len(coefficients), len(cells))), np.flatnonzero(self._inside)
+        is_known = integral.tested and self._inside.all()
+        geometry = (
+            self._reading.share(integral.tested[0]).operators.geometry
+            if is_known
+            else cell_geometry(integral.mesh, cells[chosen])
+        )
+        integrand, exactness = (
+            self._integrand(coefficients),
+            integral.exactness_for(coefficients, 0),
+        )
+        integrals = integrate(geometry, lambda x, at: integrand(x, chosen[at]), exactness)
+        means[:, chosen] = integrals.T / geometry.areas
         return means
-    is_known = integral.spaces and len(cells) == mesh.num_cells
-    geometry = integral.spaces[0].operators.geometry if is_known else cell_geometry(mesh, cells)
-    integrals = integrate(geometry, integrand, integral.exactness(coefficients))
-    means[:, cells] = integrals.T / geometry.areas
-    return means
 
-
-def cell_vector(integral: Integral, sampler: Sampler) -> Floats:
-    """Return the vector of a linear integral."""
-    (space,) = integral.spaces
-    operators, vector = space.operators, np.zeros(space.dim)
-    for order in sorted({slot.order for (slot,) in integral.terms}):
-        rows, degree = [ufl.zero()] * (space.num_components << order), _degree(space, order)
-        for (slot,), scaled in integral.terms.items():
-            if slot.order == order:
+    def _projected(self) -> dict[int, Floats]:
+        """Return the polynomials that multiply the test function's value and its gradient."""
+        (space,), (operators,), found = self._integral.spaces, self._operators, {}
+        for part in self._integral.by_orders():
+            (first,) = next(iter(part.terms))
+            rows, (degree,) = [ZERO] * (space.num_components << first.order), part.degrees([first])
+            for (slot,), scaled in part.terms.items():
                 rows[slot.row] = scaled.whole
-        integrand, exactness = _integrand(integral, rows, sampler), integral.exactness(rows, degree)
-        data = project(operators.basis, integrand, len(rows), degree, exactness)
-        if couples_components(space, order):
-            vector += ROBUST.load(operators, data)
+            given = (self._integrand(rows), len(rows), degree, part.exactness_for(rows, degree))
+            found[first.order] = project(operators.basis, *given)
+        return found
+
+    def _weights(self, degrees: Sequence[int], coefficients: list[Expr]) -> dict[Expr, Floats]:
+        """Return the integrals of each coefficient times q_a q_b, as `products` takes them."""
+        integral, areas = self._integral, self._operators[0].geometry.areas
+        flat = [each for each in coefficients if integral.degree(each) == 0]
+        weights = dict(zip(flat, self._means(flat) * areas, strict=True))
+        if varying := [each for each in coefficients if each not in weights]:
+            # The bases of all orders begin with the same functions.
+            basis = max((each.basis for each in self._operators), key=lambda each: each.size)
+            sizes = (dimension(degrees[0]), dimension(degrees[1]))
+            exactness = integral.exactness_for(varying, sum(degrees))
+            masses = weighted_mass(basis, self._integrand(varying), len(varying), sizes, exactness)
+            masses *= areas[:, None, None, None]
+            weights.update(zip(varying, masses.swapaxes(0, 1), strict=True))
+        return weights
+
+    def _add_product(
+        self, orders: Sequence[int], pattern: Floats, weights: Floats, sums: Sums
+    ) -> None:
+        maps, spaces = self._maps(orders), self._integral.spaces
+        corner = pattern[: 1 << orders[0], : 1 << orders[1]]
+        is_scalar = all(2 * one.dofmap.size == of.dim for one, of in zip(maps, spaces, strict=True))
+        if is_scalar and np.array_equal(pattern, np.kron(np.eye(2), corner)):
+            copies, pattern, (test, trial) = 2, corner, maps
         else:
-            weighted = data * operators.geometry.areas[:, None, None]
-            vector += scalar_map(operators, order).transposed(weighted)
-    return vector
+            copies, (test, trial) = 1, map(for_all_components, maps, spaces)
+        if np.array_equal(pattern, pattern[0, 0] * np.eye(len(pattern))):
+            weights = weights * pattern[0, 0]
+        elif pattern.any():
+            used = np.flatnonzero(pattern.any(axis=1))
+            test = CellMap(test.dofmap, test.rows[:, used])
+            trial = CellMap(trial.dofmap, pattern[used] @ trial.rows)
+        else:
+            return
+        sums[copies] = replace(products(test, trial, weights, sums.get(copies)), copies=copies)
 
+    def _integrand(self, coefficients: Sequence[Expr]) -> Integrand:
+        """Return the coefficients on all cells: zero, and never evaluated, outside the integral."""
+        mesh, program = self._integral.mesh, Program(coefficients)
+        sampler = self._reading.sampler(self._integral)
 
-def add_cell_matrices(integral: Integral, sampler: Sampler, sums: Sums) -> None:
-    """Add the matrices of a bilinear integral to `sums`.
+        def evaluate(x: Floats, at: Ints) -> Floats:
+            return program(sampler, Points(mesh, x, self._cells[at]), checked=self._checked)
 
-    Terms that share a coefficient c make one product, (c pattern trial, test).
-    """
-    test, trial = integral.spaces
-    groups: dict[tuple[int, int], dict[Expr, Floats]] = defaultdict(dict)
-    for (row, column), (factor, coefficient) in integral.terms.items():
-        shape = (test.num_components << row.order, trial.num_components << column.order)
-        pattern = groups[row.order, column.order].setdefault(coefficient, np.zeros(shape))
-        pattern[row.row, column.row] = factor
-    for orders, patterns in groups.items():
-        for coefficient, weights in _weights(integral, orders, list(patterns), sampler).items():
-            _add_product(integral.spaces, orders, patterns[coefficient], weights, sums)
+        def masked(x: Floats, at: Ints) -> Floats:
+            values, here = np.zeros((len(coefficients), len(at))), self._inside[at]
+            values[:, here] = evaluate(x[:, here], at[here])
+            return values
 
-
-def _weights(
-    integral: Integral, orders: tuple[int, int], coefficients: list[Expr], sampler: Sampler
-) -> dict[Expr, Floats]:
-    """Return the integrals of each coefficient times q_a q_b, as `products` takes them."""
-    areas = integral.mesh.cell_areas
-    flat = [each for each in coefficients if integral.degree([each]) == 0]
-    weights = dict(zip(flat, cell_means(integral, flat, sampler) * areas, strict=True))
-    if varying := [each for each in coefficients if each not in weights]:
-        rows, columns = map(_degree, integral.spaces, orders)
-        # The bases of all orders begin with the same functions.
-        basis = max(integral.spaces, key=lambda space: space.degree).operators.basis
-        sizes = (dimension(rows), dimension(columns))
-        exactness = integral.exactness(varying, rows + columns)
-        integrand = _integrand(integral, varying, sampler)
-        masses = weighted_mass(basis, integrand, len(varying), sizes, exactness)
-        masses *= areas[:, None, None, None]
-        weights.update(zip(varying, masses.swapaxes(0, 1), strict=True))
-    return weights
-
-
-def _add_product(
-    spaces: Sequence[FunctionSpace],
-    orders: tuple[int, int],
-    pattern: Floats,
-    weights: Floats,
-    sums: Sums,
-) -> None:
-    corner = pattern[: 1 << orders[0], : 1 << orders[1]]
-    coupled = any(map(couples_components, spaces, orders))
-    if not coupled and np.array_equal(pattern, np.kron(np.eye(2), corner)):
-        copies, pattern = 2, corner
-        test, trial = map(scalar_map, (space.operators for space in spaces), orders)
-    else:
-        copies = 1
-        test, trial = map(argument_map, spaces, orders)
-    if np.array_equal(pattern, pattern[0, 0] * np.eye(len(pattern))):
-        weights = weights * pattern[0, 0]
-    elif pattern.any():
-        used = np.flatnonzero(pattern.any(axis=1))
-        test = CellMap(test.dofmap, test.rows[:, used])
-        trial = CellMap(trial.dofmap, pattern[used] @ trial.rows)
-    else:
-        return
-    sums[copies] = replace(products(test, trial, weights, sums.get(copies)), copies=copies)
-
-
-def _degree(space: FunctionSpace, order: int) -> int:
-    return max(space.degree - 1, 0) if order else value_degree(space)
-
-
-def _integrand(integral: Integral, coefficients: Sequence[Expr], sampler: Sampler) -> Integrand:
-    """Return the coefficients on all cells: zero, and never evaluated, outside the integral."""
-    mesh, program = integral.mesh, Program(coefficients)
-    inside = np.zeros(mesh.num_cells, dtype=bool)
-    inside[integral.entities] = True
-
-    def integrand(x: Floats, cells: Ints) -> Floats:
-        here = inside[cells]
-        if here.all():
-            return program(sampler, Points(mesh, x, cells))
-        values = np.zeros((len(coefficients), len(cells)))
-        values[:, here] = program(sampler, Points(mesh, x[:, here], cells[here]))
-        return values
-
-    return integrand
+        return evaluate if self._inside.all() else masked

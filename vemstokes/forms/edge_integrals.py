@@ -4,34 +4,42 @@ A virtual function's value is the polynomial that its edge moments give, and its
 cell's projected one.
 """
 
+from typing import Any
+
 import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.traces import Traces
-from vemstokes.fem.expressions.evaluation import Points, Program, Sampler
-from vemstokes.forms.lowering import Integral
+from vemstokes.fem.expressions.evaluation import Points, Program
+from vemstokes.fem.expressions.scalars import Leaf
+from vemstokes.fem.function import Function
+from vemstokes.fem.space import FunctionSpace, dofmap_of
+from vemstokes.forms.cell_integrals import Sums
+from vemstokes.forms.integral import Integral
 from vemstokes.forms.monomials import Slot
-from vemstokes.forms.projections import scalar_map
+from vemstokes.forms.projections import for_all_components, projection
+from vemstokes.forms.reading import Reading
 from vemstokes.polynomials.edges import EdgeValues
 
 
 class EdgeQuadrature:
-    """The terms of one integral at the Gauss points of its edges."""
+    """The terms of one integral at the Gauss points of the edges of this process's cells."""
 
-    def __init__(self, integral: Integral, sampler: Sampler) -> None:
-        mesh, self._spaces = integral.mesh, integral.spaces
-        coefficients = [scaled.whole for scaled in integral.terms.values()]
-        exactness = integral.exactness(coefficients, sum(space.degree for space in self._spaces))
-        edges, program = (
-            EdgeValues.gauss(mesh, integral.entities, exactness // 2 + 1),
-            Program(coefficients),
-        )
-        values = edges.trace(lambda x, cells: program(sampler, Points(mesh, x, cells, edges)))
-        self._terms = dict(zip(integral.terms, values * edges.weights, strict=True))
-        self._traces = [Traces(space.operators, edges) for space in self._spaces]
-        self._maps: dict[tuple[int, int], CellMap] = {}
+    def __init__(self, integral: Integral, reading: Reading, checked: bool = True) -> None:
+        self._integral, self._reading = integral, reading
+        self._maps: dict[tuple[FunctionSpace, int], CellMap] = {}
+        self._terms: dict[tuple[Slot, ...], Floats] = {}
+        mesh, chosen = integral.mesh, integral.entities
+        own = chosen[np.isin(mesh.edge_cells[chosen, 0], reading.share.cells(mesh))]
+        self._points = points = EdgeValues.gauss(mesh, own, integral.exactness // 2 + 1)
+        if len(own):
+            program = Program([scaled.whole for scaled in integral.terms.values()])
+            values = points.trace(
+                lambda x, at: program(self._sample, Points(mesh, x, at, points), checked=checked)
+            )
+            self._terms = dict(zip(integral.terms, values * points.weights, strict=True))
 
     def scalar(self) -> float:
         """Return the value of an integral with no arguments."""
@@ -39,27 +47,51 @@ class EdgeQuadrature:
 
     def vector(self) -> Floats:
         """Return the vector of a linear integral."""
-        vector = np.zeros(self._spaces[0].dim)
+        vector = np.zeros(self._integral.spaces[0].dim)
         for (slot,), weights in self._terms.items():
-            vector += self._trace(slot).transposed(weights[:, None])
+            vector += self._row(slot).transposed(weights[:, None])
         return vector
 
-    def add_matrices(self, out: CellMatrices) -> None:
+    def add_matrices(self, sums: Sums) -> None:
         """Add each edge's matrix of a bilinear integral to its cell's."""
+        spaces = list(map(self._reading.share, self._integral.spaces))
+        if 1 not in sums:
+            sums[1] = CellMatrices.zeros(*map(dofmap_of, spaces))
+        traces = Traces(spaces[0].operators, self._points)
         for (row, column), weights in self._terms.items():
-            self._traces[0].add_products(
-                self._trace(row), self._trace(column), weights[None, None], out
-            )
+            traces.add_products(self._row(row), self._row(column), weights[None, None], sums[1])
 
-    def _trace(self, slot: Slot) -> CellMap:
-        """Return the map from the DOFs of each edge's cell to the slot's values at its points."""
-        if (key := (slot.number, slot.order)) not in self._maps:
-            space, traces = self._spaces[slot.number], self._traces[slot.number]
-            is_projected = slot.order or space.operators.is_polynomial
-            scalar = (
-                traces.of(scalar_map(space.operators, slot.order))
-                if is_projected
-                else traces.values
-            )
-            self._maps[key] = scalar.blocked(space.num_components)
-        return CellMap(self._maps[key].dofmap, self._maps[key].rows[:, [slot.row]])
+    def _sample(self, leaf: Leaf, points: Points) -> Any:
+        function = leaf.terminal
+        is_here = isinstance(function, Function) and function.mesh.has_cells_of(points.mesh)
+        if not is_here or leaf.directions:
+            return self._reading.sampler(self._integral)(leaf, points)
+        values = self._map(function.function_space, 0)(self._reading.dofs(function))
+        return values[:, sum(leaf.component)].ravel()
+
+    def _row(self, slot: Slot) -> CellMap:
+        whole = self._map(self._integral.spaces[slot.number], slot.order)
+        return CellMap(whole.dofmap, whole.rows[:, [slot.row]])
+
+    def _map(self, space: FunctionSpace, order: int) -> CellMap:
+        """Return the map from the DOFs of each edge's cell to the values at its points."""
+        if (space, order) not in self._maps:
+            operators = self._reading.share(space).operators
+            traces = Traces(operators, self._points)
+            if order or operators.is_polynomial:
+                found = traces.of(projection(operators, order, robust=False))
+            elif space in self._integral.tested:
+                found = traces.values
+            else:
+                found = self._completed(space, traces)
+            self._maps[space, order] = for_all_components(found, space)
+        return self._maps[space, order]
+
+    def _completed(self, space: FunctionSpace, traces: Traces) -> CellMap:
+        """Return the trace with the function's own moments, and its projection's beyond them."""
+        operators, points = self._reading.share(space).operators, self._points
+        exact = EdgeValues.gauss(points.mesh, points.edges, space.degree + 1)
+        rows = Traces(operators, exact).of(operators.values).rows.swapaxes(0, 1)
+        known = points.expand(exact.moments(rows, len(operators.layout.trace))).swapaxes(0, 1)
+        beyond = traces.of(operators.values).rows - known
+        return CellMap(traces.values.dofmap, traces.values.rows + beyond)

@@ -1,8 +1,5 @@
 """Check a UFL form, and lower it to integrals of terms."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from math import inf
 from numbers import Integral as WholeNumber
 from typing import Any
 
@@ -13,63 +10,17 @@ from ufl.measure import integral_type_to_measure_name
 from vemstokes._arrays import Ints
 from vemstokes._named_measures import part_of
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.scalars import Expr, Leaf, lower, polynomial_degree
+from vemstokes.fem.expressions.evaluation import check_evaluable
+from vemstokes.fem.expressions.scalars import lower
 from vemstokes.fem.expressions.support import check_domain
-from vemstokes.fem.function import Function
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import Subspace, whole_space
+from vemstokes.forms.integral import HIGHEST_DEGREE, Integral
 from vemstokes.forms.monomials import Terms, factorise
-from vemstokes.forms.projections import value_degree
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.selection import warn_of_interior
-from vemstokes.mesh.ufl_domain import MeshCoefficient
 
 _KINDS = ("no trial or test function", "a test function alone", "a trial and a test function")
-_HIGHEST_DEGREE = 40
-
-
-@dataclass(frozen=True)
-class Integral:
-    """One integral of a form.
-
-    Attributes:
-        on_edges: Whether it is over boundary edges, not cells.
-        entities: Those edges or cells.
-        spaces: The whole spaces of the test and the trial function.
-        smooth_degree: The degree that a coefficient counts as if it is no polynomial.
-        least_exactness: What the user asked of the quadrature.
-        source: The integral in UFL.
-    """
-
-    mesh: Mesh
-    on_edges: bool
-    entities: Ints
-    terms: Terms
-    spaces: tuple[FunctionSpace, ...]
-    smooth_degree: int
-    least_exactness: int
-    source: Any
-
-    def degree(self, coefficients: Iterable[Expr]) -> int:
-        """Return the highest degree, on a cell, that any of `coefficients` has or counts as."""
-        degrees = (polynomial_degree(each, self._leaf_degree) for each in coefficients)
-        counted = (self.smooth_degree if each == inf else int(each) for each in degrees)
-        return min(max(counted, default=0), _HIGHEST_DEGREE)
-
-    def exactness(self, coefficients: Iterable[Expr], others: int = 0) -> int:
-        """Return the degree of the quadrature for `coefficients` times a polynomial of `others`."""
-        return max(self.degree(coefficients) + others, self.least_exactness)
-
-    def _leaf_degree(self, leaf: Leaf) -> float:
-        terminal = leaf.terminal
-        if not isinstance(terminal, MeshCoefficient):
-            return int(isinstance(terminal, classes.SpatialCoordinate))
-        if terminal.mesh is not self.mesh:
-            return inf
-        as_trial = isinstance(terminal, Function) and terminal.function_space in self.spaces
-        if as_trial and not leaf.directions:
-            return value_degree(terminal.function_space)
-        return int(terminal.ufl_element().degree)
 
 
 def is_empty(form: Any) -> bool:
@@ -92,7 +43,7 @@ def argument_spaces(form: Any, rank: int, what: str) -> list[FunctionSpace | Sub
     if len(set(numbers)) < len(numbers):
         raise VemStokesError(
             f"{what} is on a MixedFunctionSpace, which is not supported whole. Assemble each of "
-            "ufl.extract_blocks(form), or solve in vs.divergence_free_subspace."
+            "ufl.extract_blocks(form), or give it to vs.LinearProblem or vs.NonlinearProblem."
         )
     if numbers != list(range(rank)):
         is_usual = numbers in ([], [0], [0, 1])
@@ -104,7 +55,9 @@ def argument_spaces(form: Any, rank: int, what: str) -> list[FunctionSpace | Sub
 def lower_form(form: Any) -> list[Integral]:
     """Return the integrals of a form whose `argument_spaces` have been checked."""
     spaces = tuple(whole_space(each.ufl_function_space()) for each in form.arguments())
-    integrals = []
+    order = max([1, *(each.ufl_element().degree for each in (*spaces, *form.coefficients()))])
+    # Forms get the rule of the built-in load. A scalar is often an error, which needs more.
+    smooth, integrals = order + 2 if spaces else 2 * order + 6, []
     for source in form.integrals():
         check_domain(source.ufl_domain())
         mesh = source.ufl_domain().mesh
@@ -113,18 +66,20 @@ def lower_form(form: Any) -> list[Integral]:
         on_edges, entities = _select(mesh, source)
         terms = factorise(lower(source.integrand()))
         _check_terms(terms, len(spaces))
-        order = max([1, *(each.ufl_element().degree for each in (*spaces, *form.coefficients()))])
-        # Forms get the rule of the built-in load. A scalar is often an error, which needs more.
-        smooth = order + 2 if spaces else 2 * order + 6
+        check_evaluable([each.expression for each in terms.values()], on_edges)
+        whole = Integral(mesh, on_edges, entities, terms, spaces, spaces)
         least = _least_exactness(source.metadata())
-        integrals.append(Integral(mesh, on_edges, entities, terms, spaces, smooth, least, source))
+        integrals += [each.with_rule(smooth, least) for each in whole.by_orders()]
     return integrals
 
 
 def _select(mesh: Mesh, source: Any) -> tuple[bool, Ints]:
     measure = integral_type_to_measure_name[source.integral_type()]
     if measure not in ("dx", "ds"):
-        raise VemStokesError(f"The measure {measure} is not supported; dx and ds are.")
+        raise VemStokesError(
+            f"The measure {measure} is not supported; dx and ds are. NCVEM needs no terms on "
+            "interior edges: leave out penalties and upwind fluxes."
+        )
     if source.subdomain_data() is not None:
         raise VemStokesError(
             f"subdomain_data is not supported: tags belong to the mesh. Write {measure}(tag) or "
@@ -157,8 +112,8 @@ def _least_exactness(metadata: dict[str, Any]) -> int:
                 f"The metadata {key}={value!r} is not supported; quadrature_degree is."
             )
     degree = metadata.get("quadrature_degree", 0)
-    if not isinstance(degree, WholeNumber) or not 0 <= int(degree) <= _HIGHEST_DEGREE:
+    if not isinstance(degree, WholeNumber) or not 0 <= int(degree) <= HIGHEST_DEGREE:
         raise VemStokesError(
-            f"quadrature_degree must be a whole number up to {_HIGHEST_DEGREE}, not {degree!r}."
+            f"quadrature_degree must be a whole number up to {HIGHEST_DEGREE}, not {degree!r}."
         )
     return int(degree)

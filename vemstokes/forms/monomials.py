@@ -1,14 +1,14 @@
 """Write a lowered integrand as a sum of coefficients times its trial and test functions."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import ufl
 from ufl import classes
 
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.scalars import Expr, as_leaf, in_order, operands
-
-ONE = ufl.as_ufl(1)
+from vemstokes.fem.expressions.partials import ONE
+from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, operands
 
 
 class Slot(NamedTuple):
@@ -22,6 +22,19 @@ class Slot(NamedTuple):
     number: int
     order: int
     row: int
+
+    @classmethod
+    def of(cls, number: int, leaf: Leaf) -> "Slot":
+        """Return the slot that has the component and the derivatives of a leaf."""
+        indices = leaf.component + leaf.directions
+        row = sum(index << place for place, index in enumerate(reversed(indices)))
+        return cls(number, len(leaf.directions), row)
+
+    def filled(self, function: Expr) -> Expr:
+        """Return this scalar of a function, lowered."""
+        whole = classes.Grad(function) if self.order else function
+        index = divmod(self.row, 2) if len(whole.ufl_shape) == 2 else (self.row,)
+        return whole[index] if whole.ufl_shape else whole
 
 
 class Scaled(NamedTuple):
@@ -48,6 +61,13 @@ def factorise(integrand: Expr) -> Terms:
     return known[integrand]
 
 
+def terms_from(coefficients: Iterable[tuple[tuple[Slot, ...], Expr]]) -> Terms:
+    """Return the sum of these products of slots, each with a lowered coefficient."""
+    return _sum(
+        [(slots, each) for slots, whole in coefficients for each in factorise(whole).values()]
+    )
+
+
 def _terms_of(node: Expr, parts: list[Terms]) -> Terms:
     if isinstance(node, classes.Zero):
         return {}
@@ -55,9 +75,7 @@ def _terms_of(node: Expr, parts: list[Terms]) -> Terms:
         return {(): Scaled(float(node), ONE)}
     leaf = as_leaf(node)
     if leaf and isinstance(leaf.terminal, classes.Argument):
-        indices = leaf.component + leaf.directions
-        row = sum(index << place for place, index in enumerate(reversed(indices)))
-        return {(Slot(leaf.terminal.number(), len(leaf.directions), row),): Scaled(1.0, ONE)}
+        return {(Slot.of(leaf.terminal.number(), leaf),): Scaled(1.0, ONE)}
     if isinstance(node, classes.Product):
         return _product(*parts)
     if not any(map(_has_arguments, parts)):

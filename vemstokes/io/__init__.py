@@ -1,5 +1,6 @@
 """Read meshes and write results, through the registered formats."""
 
+from vemstokes._dolfinx import missing
 from vemstokes.io.checkpoint import read_checkpoint, write_checkpoint
 from vemstokes.io.force_log import ForceLog
 from vemstokes.io.grid import Grid
@@ -16,3 +17,7 @@ __all__ = [
     "write_checkpoint",
     "write_mesh",
 ]
+
+
+def __getattr__(name: str) -> object:
+    raise missing(f"module {__name__!r}", name)

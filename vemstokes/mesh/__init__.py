@@ -3,6 +3,7 @@
 from typing import Any
 
 from vemstokes import plugins
+from vemstokes._dolfinx import missing
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.curved.projections import circle
 from vemstokes.mesh.domains.domain import Domain
@@ -46,7 +47,7 @@ def __getattr__(name: str) -> Any:
     # The conversions from and to other libraries live with their formats, and load on first use.
     if name in __all__:
         return plugins.conversion(name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    raise missing(f"module {__name__!r}", name)
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
+from vemstokes._dolfinx import Absent
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.errors import MeshError, VemStokesError
@@ -65,6 +66,8 @@ class Mesh(Polygons):
     Raises:
         MeshError: The input is not a valid mesh. The message names the cause and the cell.
     """
+
+    comm, geometry, topology = Absent(), Absent(), Absent()
 
     def select_edges(self, where: Where = None, *, interior: bool = False) -> Ints:
         """Return the sorted edges that `where` picks. To pick none is an error.

@@ -61,6 +61,7 @@ class MeshCoefficient(Frozen, ufl.Coefficient):  # type: ignore[misc]
     """A coefficient that holds values. A copy may hold others, so each equals only itself."""
 
     _changeable = ("name", "array")
+    stands_for: Any = None  # the expression to put in its place, if it is a view of another
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
         return object.__new__(cls)

@@ -101,7 +101,9 @@ class Coefficient:
         return float(self.constant[0])
 
     def __call__(self, x: Floats, cells: Ints) -> Floats:
-        values = self._values.at(x, cells)
+        return self._checked(self._values.at(x, cells), x)
+
+    def _checked(self, values: Floats, x: Floats) -> Floats:
         if self.allowed != "any" and not (good := _IS_IN_RANGE[self.allowed](values)).all():
             row, point = np.argwhere(~good)[0]
             fault = f"must be {self.allowed}, but is {values[row, point]:.6g}"
@@ -117,6 +119,10 @@ class Coefficient:
 
     def on_edges(self, points: EdgeValues) -> Floats:
         """Return the values on edges; where it jumps, the mean of the two sides."""
+        data = self.data
+        if self.may_jump and hasattr(data, "on_edges") and data.mesh.has_cells_of(self.mesh):
+            own = data.on_edges(points)  # a function's own moments keep its fluxes
+            return self._checked(own.reshape(len(own), -1), points.x).reshape(own.shape)
         may_jump, reading = self.may_jump, replace(self, _edges=points) if self._programs else self
         return points.mean_trace(reading) if may_jump else points.trace(reading)
 

@@ -108,9 +108,7 @@ class Sampler:
         if isinstance(terminal, classes.Argument):
             raise VemStokesError("A trial or test function has no values: it belongs in a form.")
         if (edges := points.on_edges) is None:
-            raise VemStokesError(
-                f"UFL's {type(terminal).__name__} exists only in ds integrals and boundary values."
-            )
+            raise _only_on_edges(terminal)
         if isinstance(terminal, classes.FacetNormal):
             return np.broadcast_to(edges.normals[leaf.component[0]], edges.weights.shape).ravel()
         return np.repeat(mesh.edge_lengths[edges.edges], len(edges.positions))
@@ -152,7 +150,9 @@ class Program:
         self._last_use = {each: step for step, (_, used) in enumerate(self._steps) for each in used}
         self._last_use.update(dict.fromkeys(self._results, -1))
 
-    def __call__(self, sampler: Sampler, points: Points, *, checked: bool = True) -> Floats:
+    def __call__(
+        self, sampler: Callable[[Leaf, Points], Any], points: Points, *, checked: bool = True
+    ) -> Floats:
         """Return the values (expressions, n); if `checked`, they must be finite."""
         values: dict[int, Any] = {}
         with np.errstate(all="ignore"):  # a conditional may discard what is not finite
@@ -181,6 +181,21 @@ def program_of(expression: Expr) -> Program:
     if expression.ufl_free_indices:
         raise VemStokesError("An expression with free indices has no values.")
     return Program([lower(expression, at) for at in np.ndindex(expression.ufl_shape)])
+
+
+def check_evaluable(expressions: Sequence[Expr], on_edges: bool) -> None:
+    """Raise now what evaluating lowered `expressions` would, whatever their values."""
+    for node in in_order(expressions):
+        if (leaf := as_leaf(node)) is None:
+            _operator(node)
+        elif isinstance(leaf.terminal, classes.GeometricFacetQuantity) and not on_edges:
+            raise _only_on_edges(leaf.terminal)
+
+
+def _only_on_edges(terminal: Expr) -> VemStokesError:
+    return VemStokesError(
+        f"UFL's {type(terminal).__name__} exists only in ds integrals and boundary values."
+    )
 
 
 def _operator(node: Expr) -> Callable[..., Any]:

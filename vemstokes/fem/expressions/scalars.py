@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ufl import classes
+from ufl.algorithms import extract_coefficients, replace
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from ufl.algorithms.apply_derivatives import apply_derivatives
 from ufl.algorithms.expand_indices import IndexExpander
@@ -30,6 +31,9 @@ class Leaf(NamedTuple):
 def lower(expression: Expr, component: tuple[int, ...] = ()) -> Expr:
     """Return one component of `expression`, lowered. What cannot be evaluated is refused."""
     check_supported(expression)
+    views = [each for each in extract_coefficients(expression) if each.stands_for is not None]
+    if views:  # so that a derivative by a vector sees its components
+        expression = replace(expression, {each: each.stands_for for each in views})
     try:
         plain = remove_complex_nodes(apply_derivatives(apply_algebra_lowering(expression)))
         return _Expander().visit(plain[component] if component else plain)
@@ -69,6 +73,12 @@ def in_order(expressions: Iterable[Expr]) -> list[Expr]:
         else:
             done[stack.pop()] = None
     return list(done)
+
+
+def terminals(expressions: Iterable[Expr]) -> list[Expr]:
+    """Return the distinct terminals of lowered `expressions`."""
+    leaves = filter(None, map(as_leaf, in_order(expressions)))
+    return list(dict.fromkeys(leaf.terminal for leaf in leaves))
 
 
 def polynomial_degree(expression: Expr, of_leaf: Callable[[Leaf], float]) -> float:
