@@ -22,7 +22,6 @@ _MIXED = (
 )
 
 _INSTEAD = {
-    ("fem",): "Its names are at the top, like vs.functionspace and vs.LinearProblem.",
     ("form",): "Nothing is compiled: pass the UFL form itself.",
     ("FunctionSpace", "VectorFunctionSpace"): 'Write vs.functionspace(mesh, ("NCVEM", k)).',
     ("locate_dofs_topological", "locate_dofs_geometrical"): _PLACES,

@@ -52,9 +52,11 @@ def test_options_reach_petsc():
         assert expected in run.stdout
 
 
-def test_forms_run_on_one_rank_and_are_refused_on_more():
-    assert float(mpirun(1, HERE / "compare.py", "solve_a_form").stdout) < 1e-9
-    assert "runs on one process" in mpirun(2, HERE / "compare.py", "solve_a_form").stderr
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_forms_and_their_gradients_equal_the_serial_ones(ranks):
+    run = mpirun(ranks, HERE / "compare_forms.py")
+    assert run.returncode == 0, run.stderr
+    assert float(run.stdout) < 1e-9
 
 
 CASE = """

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-import ufl
 from mpi4py import MPI
 
 import vemstokes as vs
@@ -105,14 +104,6 @@ def fail_on_one_rank():
         return np.where(x[0] > 2.5, np.nan, 1.0), 0
 
     vs.StokesProblem(vs.functionspace(channel(), ("NCVEM", 1)), force, solver="petsc").solve()
-
-
-def solve_a_form():
-    Z = vs.divergence_free_subspace(vs.functionspace(channel(), ("NCVEM", 1)))
-    u, v, x = ufl.TrialFunction(Z), ufl.TestFunction(Z), ufl.SpatialCoordinate(Z.mesh)
-    forms = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx, x[1] * v[0] * ufl.dx
-    own, theirs = (vs.LinearProblem(*forms, solver=name).solve() for name in ("cholesky", "petsc"))
-    print(np.abs(own.array - theirs.array).max() / np.abs(own.array).max())
 
 
 def pass_options():

@@ -140,8 +140,7 @@ class Function(MeshCoefficient):
             )
         scalars = FunctionSpace(space.mesh, space.family, space.degree, 1)
         part = Function(scalars, f"{self.name}_{index}")
-        vars(part).update(parent=self, _component=int(index), stands_for=self[int(index)])
-        return part
+        return part.amended(parent=self, _component=int(index), stands_for=self[int(index)])
 
     def split(self) -> tuple["Function", "Function"]:
         """Return both components of a vector, as `sub` does."""
@@ -180,11 +179,11 @@ class Function(MeshCoefficient):
         """
         points = as_reals(x)
         by_rows = points is not None and points.ndim in (1, 2) and points.shape[-1] == 3
-        if points is None or not by_rows or (points.shape == (2, 3) and np.size(cells) != 2):
-            if cells is None and np.shape(x) == (2, 3):
-                raise VemStokesError(
-                    "Points (2, 3) may be two or three. Give their cells, or call u(x)."
-                )
+        if points is not None and points.shape == (2, 3):
+            if cells is None:
+                raise VemStokesError("Points (2, 3) may be two or three. Give cells, or call u(x).")
+            by_rows = np.size(cells) == 2
+        if points is None or not by_rows:
             return self.field(x) if cells is None else self.field.eval(x, cells)
         if points[..., 2].any():
             raise VemStokesError("Points of the shape (n, 3) must have z = 0: the mesh is plane.")

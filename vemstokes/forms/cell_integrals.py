@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -43,7 +45,7 @@ class CellQuadrature:
     def means(self) -> Floats:
         """Return the mean of an integrand with no arguments on each cell; zero outside."""
         coefficients = [each.whole for each in self._integral.terms.values()]
-        return self._means(coefficients or [ZERO])[0]
+        return self._means(coefficients or [ZERO]).ravel()
 
     def vector(self) -> Floats:
         """Return the vector of a linear integral."""
@@ -60,9 +62,7 @@ class CellQuadrature:
     def mean_slopes(self) -> Floats:
         """Return each cell's own vector of a linear integral, divided by the cell's measure."""
         found = self._projected().items()
-        return np.sum(
-            [self._maps([at])[0].cell_by_cell(data).ravel() for at, data in found], axis=0
-        )
+        return reduce(add, (self._maps([at])[0].cell_by_cell(data).ravel() for at, data in found))
 
     def add_matrices(self, sums: Sums) -> None:
         """Add the matrices of a bilinear integral to `sums`.

@@ -72,7 +72,7 @@ def _partial(form: Form, weights: Floats | None, control: Input, reading: Readin
         return derivative.matrices(reading).transposed() @ weights
     slopes = [form.slope(control, each) for each in np.ndindex(control.ufl_shape)]
     found = [s.scalar(reading) if weights is None else weights @ s.vector(reading) for s in slopes]
-    return np.reshape(found, control.ufl_shape)
+    return np.array(found, dtype=float).reshape(control.ufl_shape)
 
 
 def _pressure_adjoint(solved: Solved, index: int, p: Function, slopes: Floats) -> Floats:

@@ -14,7 +14,7 @@ from vemstokes.fem.conditions import Conditions, as_conditions
 from vemstokes.fem.coupled.product import Block, ProductSubspace
 from vemstokes.fem.function import Function
 from vemstokes.fem.space import dofmap_of
-from vemstokes.fem.subspace import Subspace, free_subspace
+from vemstokes.fem.subspace import DivergenceFreeSubspace, Subspace, free_subspace
 from vemstokes.fem.terms import Solution
 from vemstokes.forms.form import Form
 from vemstokes.forms.problems.blocks import Space
@@ -91,4 +91,6 @@ def _subspace(share: Share, space: Space, bcs: Conditions) -> Subspace:
             "A subspace has its boundary conditions already. Give bcs to "
             "vs.divergence_free_subspace only."
         )
-    return space if share.partition.is_whole else type(space)(share(space.space), space.constraints)
+    if share.partition.is_whole:
+        return space
+    return DivergenceFreeSubspace(share(space.space), space.constraints)
