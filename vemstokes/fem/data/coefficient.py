@@ -101,7 +101,8 @@ class Coefficient:
         return float(self.constant[0])
 
     def __call__(self, x: Floats, cells: Ints) -> Floats:
-        return self._checked(self._values.at(x, cells), x)
+        values = self._checked(self._values.at(x, cells), x)
+        return values if self.zero_on is None else np.where(self.zero_on[cells], 0.0, values)
 
     def _checked(self, values: Floats, x: Floats) -> Floats:
         if self.allowed != "any" and not (good := _IS_IN_RANGE[self.allowed](values)).all():
@@ -111,7 +112,7 @@ class Coefficient:
                 f"{self.what} {'is not finite' if self.allowed == 'finite' else fault} at "
                 f"({x[0, point]:.6g}, {x[1, point]:.6g})."
             )
-        return values if self.zero_on is None else np.where(self.zero_on[cells], 0.0, values)
+        return values
 
     def on_cells(self, cells: Ints) -> Floats:
         """Return the values (components, cells) of data that does not vary in cells."""
@@ -120,7 +121,8 @@ class Coefficient:
     def on_edges(self, points: EdgeValues) -> Floats:
         """Return the values on edges; where it jumps, the mean of the two sides."""
         data = self.data
-        if self.may_jump and hasattr(data, "on_edges") and data.mesh.has_cells_of(self.mesh):
+        is_function = self.may_jump and hasattr(data, "on_edges") and self.zero_on is None
+        if is_function and data.mesh.has_cells_of(self.mesh):
             own = data.on_edges(points)  # a function's own moments keep its fluxes
             return self._checked(own.reshape(len(own), -1), points.x).reshape(own.shape)
         may_jump, reading = self.may_jump, replace(self, _edges=points) if self._programs else self

@@ -53,8 +53,6 @@ class Residual:
             check_korn([integral for form in own for integral in form.integrals], there)
         load = load - spaces.vector(self._affine.forms, spaces.reading(self._unknowns, 0 * guess))
         matrices = self._constant_part(spaces, guess)
-        if not any(rest.forms):
-            return Equation(_Weighed.of(matrices, spaces), load)
         try:
             value, tangent = spaces.vector(rest.forms, there), spaces.matrices(rest.blocks, there)
         except VemStokesError as error:
