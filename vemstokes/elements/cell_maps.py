@@ -19,10 +19,12 @@ class CellMap:
 
     Attributes:
         rows: (entries of the DOF map, components, n).
+        covers: How many of a space's components the DOF map has.
     """
 
     dofmap: DofMap
     rows: Floats
+    covers: int = 1
 
     def __call__(self, dofs: Floats) -> Floats:
         """Return the polynomials (cells, copies * components, n) of a function.
@@ -51,12 +53,14 @@ class CellMap:
         return out
 
     def blocked(self, copies: int) -> "CellMap":
-        """Return this map of a scalar space as one of the space with `copies` components."""
+        """Return this map as one of all `copies` components of a space, if it is not yet."""
+        if self.covers == copies:
+            return self
         count, components, size = self.rows.shape
         rows = np.zeros((count, copies, copies, components, size))
         for copy in range(copies):
             rows[:, copy, copy] = self.rows
-        return CellMap(self.dofmap.blocked(copies), rows.reshape(count * copies, -1, size))
+        return CellMap(self.dofmap.blocked(copies), rows.reshape(count * copies, -1, size), copies)
 
 
 @kernel

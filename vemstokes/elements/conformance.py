@@ -13,7 +13,7 @@ from vemstokes.elements.protocol import Element, create_element, edge_rule
 from vemstokes.elements.schemes import ROBUST
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
-from vemstokes.polynomials.edges import EdgeValues, functionals, legendre
+from vemstokes.polynomials.edges import EdgeValues, legendre
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.monomials import MAX_ORDER, S_POWER, T_POWER, dimension
 
@@ -111,8 +111,8 @@ def _cell_error(operators: CellOperators) -> float:
     exact = project(operators.basis, monomials, count, degree, 2 * degree)
     dofs = np.empty((operators.dofmap.size, count))
     positions, to_dofs = edge_rule(element)
-    on_edges = EdgeValues(mesh, edges, positions).trace(monomials)
-    dofs[edge_dofs(mesh, element, edges)] = functionals(to_dofs, on_edges)
+    points = EdgeValues(mesh, edges, positions)
+    dofs[edge_dofs(mesh, element, edges)] = points.functionals(to_dofs, points.trace(monomials))
     dofs[len(dofs) - mesh.num_cells * own :] = exact[:, :, :own].swapaxes(1, 2).reshape(-1, count)
     stabilisation = ROBUST.stabilisation(operators).to_sparse()
     missed = np.abs(stabilisation @ dofs).max() / max(np.abs(stabilisation.data).max(initial=0), 1)

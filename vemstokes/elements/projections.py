@@ -56,6 +56,8 @@ class Projections(NamedTuple):
         elliptic_gradient: grad(Pi^grad phi_i); left out if it has no rows.
         boundary_mean: The mean of phi_i over the cell's boundary, (rows, 1).
         stabilisation: The cells' square matrices, one after another.
+        hoop: On a revolved mesh, the projection of a vector's u_r / r; else it has no rows.
+        divergence: That of a vector on a curved or revolved mesh; else it has no rows.
     """
 
     elliptic: Floats
@@ -63,6 +65,8 @@ class Projections(NamedTuple):
     elliptic_gradient: Floats
     boundary_mean: Floats
     stabilisation: Floats
+    hoop: Floats
+    divergence: Floats
 
 
 @kernel

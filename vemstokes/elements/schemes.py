@@ -46,8 +46,10 @@ class Scheme(ABC):
         self, operators: CellOperators, factors: float | Floats = 1.0, copies: int = 1
     ) -> CellMatrices:
         """Return S((I - Pi^grad) u, (I - Pi^grad) v), times a factor on each cell."""
-        dofmap, data = operators.dofmap, self.projections(operators).stabilisation
-        return CellMatrices(dofmap, dofmap, data, copies).scaled(factors)
+        data, dofmap = self.projections(operators).stabilisation, operators.gradient.dofmap
+        return CellMatrices(dofmap, dofmap, data, max(copies // operators.covers, 1)).scaled(
+            factors
+        )
 
     def stiffness(
         self, operators: CellOperators, factors: float | Floats = 1.0, copies: int = 1
@@ -57,7 +59,9 @@ class Scheme(ABC):
             self.stabilisation(operators, factors, copies),
             self.gradient(operators),
         )
-        return products(gradient, gradient, factors * operators.geometry.areas, add_to=matrices)
+        for rates in filter(None, (gradient, operators.hoop)):
+            products(rates, rates, factors * operators.geometry.areas, add_to=matrices)
+        return matrices
 
 
 class Classical(Scheme):
@@ -69,8 +73,7 @@ class Classical(Scheme):
         return operators.projections(classical_weights)
 
     def gradient(self, operators: CellOperators) -> CellMap:
-        rows = self.projections(operators).elliptic_gradient
-        return CellMap(operators.dofmap, rows.reshape(len(rows), 2, -1))
+        return operators.cell_map(self.projections(operators).elliptic_gradient, 2)
 
     def load_degree(self, order: int) -> int:
         return max(order - 2, 0)
@@ -87,7 +90,7 @@ class Classical(Scheme):
     def _scalar_values(self, operators: CellOperators) -> CellMap:
         if operators.element.degree > 1:
             return operators.cell_moments
-        return CellMap(operators.dofmap, operators.projections().boundary_mean[:, None])
+        return operators.cell_map(operators.projections().boundary_mean)
 
 
 class Robust(Scheme):
@@ -133,13 +136,18 @@ def _robust_values(operators: CellOperators) -> CellMap:
     loads = _robust_loads(
         operators, np.hstack([each * np.eye(size) for each in (1, 0, 0, 1)])[None]
     )
-    return CellMap(operators.divergence.dofmap, loads.reshape(-1, 2, size))
+    return CellMap(operators.divergence.dofmap, loads.reshape(-1, 2, size), 2)
 
 
 def _robust_loads(operators: CellOperators, forces: Floats) -> Floats:
-    known = operators.projections()
-    out = np.empty((len(known.elliptic), 2, forces.shape[2] // 2))
-    arguments = (operators.basis, operators.layout, known.elliptic, known.gradient)
-    given = (*arguments, np.ascontiguousarray(forces), out)
-    in_threads(fill_robust_loads, len(operators.cells), *given, share=operators.basis.share)
+    known, count = operators.projections(), forces.shape[2] // 2
+    out = np.empty((len(operators.dofmap.indices), 2, count))
+    if operators.mesh.radial_axis is None:
+        scalar = [known.elliptic, known.gradient]
+        if operators.covers == 2:  # a straight cell's are those of one component
+            scalar = [rows[::2, : rows.shape[1] // 2].copy() for rows in scalar]
+        given = (operators.basis, operators.layout, *scalar, np.ascontiguousarray(forces), out)
+        in_threads(fill_robust_loads, len(operators.cells), *given, share=operators.basis.share)
+    for cells in operators.shaped_cells():
+        out.reshape(-1, count)[cells.rows] = cells.robust_loads(known, forces)
     return out

@@ -38,7 +38,11 @@ def classical_weights(
     interior = np.ones((len(cells.areas), 1, 1))
     if count > 1:
         interior = project(basis, scaled_monomials, count, degree_of(count), 2 * degree_of(count))
-    return Weights(np.ones(len(cells.vertices)), edge, np.ascontiguousarray(interior), True)
+    sides = np.ones(len(cells.vertices))
+    if len(cells.radial_slopes):  # each cell counts for its circumference
+        roots = np.sqrt(cells.areas * np.linalg.det(cells.frames) / cells.frame_areas)
+        sides, interior = roots[row_of_entries(cells.offsets)], interior * roots[:, None, None]
+    return Weights(sides, edge, np.ascontiguousarray(interior), True)
 
 
 def warn_of_round_off(geometry: CellGeometry, cells: Ints, matrices: Floats, offsets: Ints) -> None:
@@ -46,8 +50,9 @@ def warn_of_round_off(geometry: CellGeometry, cells: Ints, matrices: Floats, off
     bent = geometry.frame_areas < _BENT
     if not bent.any():
         return
-    aspects = geometry.diameters**2 / geometry.areas
-    errors = bent * np.finfo(float).eps * aspects * np.maximum.reduceat(matrices, offsets[:-1])
+    areas = geometry.frame_areas / np.linalg.det(geometry.frames)
+    aspects, largest = geometry.diameters**2 / areas, np.maximum.reduceat(matrices, offsets[:-1])
+    errors = bent * np.finfo(float).eps * aspects * largest * areas / geometry.areas
     if errors[worst := np.argmax(errors)] > _ROUND_OFF_TO_REPORT:
         x, y = geometry.centroids[worst]
         warnings.warn(

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from vemstokes._arrays import Floats, entries_of_rows, row_of_entries
+from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
 from vemstokes._frozen import cached_property
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.elements.dofs import DofMap, edge_dofs
 from vemstokes.elements.operators import CellOperators
 from vemstokes.polynomials.basis import basis_values
-from vemstokes.polynomials.edges import EdgeValues, legendre
+from vemstokes.polynomials.edges import EdgeValues
 
 
 class Traces:
@@ -19,27 +19,41 @@ class Traces:
     """
 
     def __init__(self, operators: CellOperators, points: EdgeValues) -> None:
-        self._operators, self._points, dofmap = operators, points, operators.dofmap
+        self._operators, self._points = operators, points
         self._owners = np.searchsorted(operators.cells, points.cells())
-        self._entries, offsets = entries_of_rows(dofmap.offsets, self._owners)
-        self._dofmap = DofMap(offsets, dofmap.indices[self._entries], dofmap.size)
-        self._edge = row_of_entries(offsets)
 
     @cached_property
     def values(self) -> CellMap:
-        """A scalar function's own trace: the polynomial that its moments on the edge give."""
-        operators, trace = self._operators, self._operators.layout.trace
-        on_edges = edge_dofs(operators.mesh, operators.element, self._points.edges)
-        moments = (self._dofmap.indices[:, None] == on_edges[self._edge]) @ trace.T
-        rows = moments @ legendre(len(trace), self._points.positions)
-        return CellMap(self._dofmap, rows[:, None])
+        """A function's own trace: the polynomial that its moments on the edge give."""
+        operators, points, trace = self._operators, self._points, self._operators.layout.trace
+        on_edges = edge_dofs(operators.mesh, operators.element, points.edges)
+        _, dofmap, edge = self._restricted(operators.dofmap)
+        moments = (dofmap.indices[:, None] == on_edges[edge]) @ trace.T
+        if operators.mesh.is_flat:
+            return CellMap(dofmap, (moments @ points.legendre(len(trace)))[:, None])
+        units = np.eye(len(trace) * operators.covers).reshape(-1, 1, len(trace), operators.covers)
+        expanded = np.array([points.expand(unit.repeat(len(points.edges), 0)) for unit in units])
+        expanded = expanded.reshape(len(trace), operators.covers, *expanded.shape[1:])
+        rows = np.einsum("vj,jicvq->vicq", moments, expanded[:, :, :, edge])
+        return CellMap(
+            dofmap.blocked(operators.covers), rows.reshape(-1, *rows.shape[2:]), operators.covers
+        )
 
     def of(self, projection: CellMap) -> CellMap:
-        """Return the trace of a scalar function's `projection` in the cell."""
-        rows = projection.rows[self._entries]
-        x = self._points.x.reshape(2, len(self._owners), -1)
+        """Return the trace of a function's `projection` in the cell."""
+        entries, dofmap, edge = self._restricted(projection.dofmap)
+        rows, x = projection.rows[entries], self._points.x.reshape(2, len(self._owners), -1)
         basis = basis_values(self._operators.basis, self._owners, x, rows.shape[2])
-        return CellMap(self._dofmap, rows @ basis[self._edge])
+        return CellMap(dofmap, rows @ basis[edge], projection.covers)
+
+    def _restricted(self, dofmap: DofMap) -> tuple[Ints, DofMap, Ints]:
+        """Return the entries of the edges' cells, their DOF map, and the edge of each."""
+        entries, offsets = entries_of_rows(dofmap.offsets, self._owners)
+        return (
+            entries,
+            DofMap(offsets, dofmap.indices[entries], dofmap.size),
+            row_of_entries(offsets),
+        )
 
     def add_products(
         self, test: CellMap, trial: CellMap, weights: Floats, out: CellMatrices

@@ -7,10 +7,11 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import cached_property
 from vemstokes.elements.protocol import edge_rule
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.constraints import Constraints, Part, inlet_axis
+from vemstokes.fem.constraints import Constraints, Part
 from vemstokes.fem.data.coefficient import Coefficient
+from vemstokes.fem.data.inflow import unit_inflow
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
-from vemstokes.polynomials.edges import EdgeValues, functionals
+from vemstokes.polynomials.edges import EdgeValues
 
 _SCATTER = 2e-7  # of the integral of the speed: what single-precision coordinates can cause
 _PANELS = (13, 127)
@@ -57,7 +58,7 @@ class BoundaryValues:
         mesh, edges, moments = self._mesh, self.constraints.edges, self._velocity_moments(1)
         if not (self.constraints.is_sealed.any() and moments.any()):
             return moments
-        lengths, normals = mesh.edge_lengths[edges], mesh.edge_normals[edges]
+        lengths, normals = mesh.edge_measures[edges], mesh.edge_normals[edges]
 
         def fluxes_of(moments: Floats) -> Floats:
             return np.asarray(lengths * np.einsum("ed,ed->e", moments[:, 0], normals))
@@ -96,7 +97,7 @@ class BoundaryValues:
                 np.where(gross > 0, _SHIFT * gross, 1.0)
             )
             excess = spread @ spsolve(scipy.sparse.csc_matrix(matrix), net)
-            moments[:, 0] -= (excess / lengths)[:, None] * normals
+            moments[:, 0] -= (excess / np.where(lengths > 0, lengths, 1.0))[:, None] * normals
         return moments
 
     @cached_property
@@ -105,8 +106,9 @@ class BoundaryValues:
         space, dofs = self._space, np.zeros(self._space.dim)
         for part in self.constraints.of_kind("slip", "dirichlet", "inflow"):
             positions, to_dofs = edge_rule(space.operators.element)
-            values = self._velocity(part, EdgeValues(self._mesh, part.edges, positions))
-            dofs[dofs_on_edges(space, part.edges)] = functionals(to_dofs, values)
+            points = EdgeValues(self._mesh, part.edges, positions)
+            values = self._velocity(part, points)
+            dofs[dofs_on_edges(space, part.edges)] = points.functionals(to_dofs, values)
         return dofs
 
     @cached_property
@@ -121,7 +123,7 @@ class BoundaryValues:
             owners, first = np.unique(
                 chambers[self._mesh.edge_cells[part.edges, 0]], return_index=True
             )
-            middles = EdgeValues.gauss(self._mesh, part.edges[first], 1)
+            middles = EdgeValues.middles(self._mesh, part.edges[first])
             ambient[owners] = self._data[part].on_edges(middles).ravel()
         return ambient
 
@@ -143,7 +145,7 @@ class BoundaryValues:
                 values = -values * points.normals
             if self.ambient.any():
                 values = values + self.ambient_push(points)
-            moments[self._rows(part)] = points.moments(values, space.degree + 3)
+            moments[self._rows(part)] = points.force_moments(values, space.degree + 3)
         return moments
 
     @cached_property
@@ -156,7 +158,7 @@ class BoundaryValues:
                 space.operators.layout.trace,
             )
             edges, moments = self.constraints.edges[is_own], self.traction[is_own, : len(trace)]
-            work = trace.T @ moments * self._mesh.edge_lengths[edges, None, None]
+            work = trace.T @ moments * self._mesh.edge_measures[edges, None, None]
             np.add.at(load, dofs_on_edges(space, edges), work)
         return load
 
@@ -167,12 +169,7 @@ class BoundaryValues:
         data, kind = self._data[part], part.condition.kind
         if kind != "inflow":
             return data.on_edges(points) * (points.normals if kind == "slip" else 1.0)
-        start, chord = inlet_axis(self._mesh, part.selected)
-        position = (chord @ (points.x - start[:, None]) / (chord @ chord)).reshape(
-            len(points.edges), -1
-        )
-        inward = np.array([-chord[1], chord[0]]) / (chord @ chord)
-        return np.asarray(6 * data.number() * position * (1 - position) * inward[:, None, None])
+        return data.number() * unit_inflow(points, part.selected)
 
     def _velocity_moments(self, panels: int) -> Floats:
         degree = self._space.degree

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Ints
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import BoundaryCondition
+from vemstokes.fem.data.inflow import inlet_axis
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import chambers
 from vemstokes.mesh.groups import sorted_unique
 from vemstokes.mesh.selection import select_part, where_items
-
-_STRAIGHT = 1e-4  # of an inlet's width; real meshes scatter, single-precision ones most
 
 
 class OverriddenWarning(UserWarning, RuntimeWarning):
@@ -52,8 +51,10 @@ class Constraints:
 
     @cached_property
     def no_normal(self) -> Bools:
-        """For each edge of the mesh, whether the normal velocity is prescribed."""
-        return self._flags(list(self.of_kind("dirichlet", "inflow", "slip")))
+        """For each edge of the mesh, whether the normal velocity is prescribed, as on an axis."""
+        flags = self._flags(list(self.of_kind("dirichlet", "inflow", "slip")))
+        flags[self.mesh.axis_edges] = True
+        return flags
 
     @cached_property
     def no_tangent(self) -> Bools:
@@ -109,10 +110,11 @@ def place(mesh: Mesh, conditions: list[BoundaryCondition], *, complete: bool = T
 
     If the conditions must be `complete`, a boundary edge without one is an error.
     """
-    selections = [select_part(mesh, condition.where) for condition in conditions]
+    selections = [_select(mesh, condition) for condition in conditions]
     owner = np.full(mesh.num_edges, -1, dtype=np.int32)
     for index, edges in enumerate(selections):
         owner[edges] = index
+    owner[mesh.axis_edges] = len(conditions)
     bare = mesh.boundary_edges[owner[mesh.boundary_edges] < 0]
     if complete and len(bare):
         raise VemStokesError(
@@ -125,25 +127,34 @@ def place(mesh: Mesh, conditions: list[BoundaryCondition], *, complete: bool = T
         if len(part.edges):
             _check_place(mesh, part)
             parts.append(part)
-        else:
+        elif len(selected):
             _warn_of_override(mesh, conditions, index, selected, np.unique(owner[selected]))
     return Constraints(mesh, tuple(parts))
 
 
-def inlet_axis(mesh: Mesh, edges: Ints) -> tuple[Floats, Floats]:
-    """Return the start of a straight inlet, and the vector from there to its end."""
-    chord = mesh.edge_lengths[edges] @ mesh.edge_tangents[edges]
-    width = float(mesh.edge_lengths[edges].sum())
-    tangent, points = chord / width, mesh.points[mesh.edges[edges].ravel()]
-    start = points[np.argmin((points - points[0]) @ tangent)]
-    along, across = (points - start) @ tangent, (points - start) @ (-tangent[1], tangent[0])
-    if max(np.abs(across).max(), abs(along.max() - width)) > _STRAIGHT * width:
+def _select(mesh: Mesh, condition: BoundaryCondition) -> Ints:
+    """Return the condition's edges but those on an axis, and refuse it where it cannot hold."""
+    edges, kind = select_part(mesh, condition.where), condition.kind
+    if mesh.is_flat and not mesh.seams:
+        return edges
+    if kind != "traction" and len(on_seams := np.intersect1d(edges, mesh.seams.edges)):
         raise VemStokesError(
-            f"A parabolic inflow needs one straight, unbroken part, but has "
-            f"{mesh.describe_edges(edges)}. "
-            "Give each straight piece its own inflow, or use vs.dirichletbc."
+            f"The {kind} condition cannot hold on a periodic side: "
+            f"{mesh.describe_edges(on_seams)}. Leave that side out of the condition."
         )
-    return start, chord
+    value = as_reals(condition.value)
+    is_rest = value is not None and not value.any()
+    is_symmetry = kind == "slip" and is_rest and not (condition.sticks or condition.has_friction)
+    for item in where_items(condition.where):
+        own = select_part(mesh, item)
+        if item is None and len(own) == 0 and not is_rest:
+            raise VemStokesError(f"The {kind} condition has no edges: the mesh has no boundary.")
+        if item is not None and not is_symmetry and np.isin(own, mesh.axis_edges).all():
+            raise VemStokesError(
+                f"The {kind} condition cannot hold on the axis: {mesh.describe_edges(own)}. The "
+                "axis needs no condition, so leave it out."
+            )
+    return np.setdiff1d(edges, mesh.axis_edges, assume_unique=True)
 
 
 def _check_place(mesh: Mesh, part: Part) -> None:

@@ -39,12 +39,12 @@ class SaddleSystem:
             divergence = divergence_matrix(space)
             self.size = self._free.shape[1] + divergence.shape[0]
             per_cell = divergence.shape[0] // mesh.num_cells
-            self._scale = np.repeat(mesh.cell_areas**-0.5, per_cell)
+            self._scale = np.repeat(mesh.cell_measures**-0.5, per_cell)
             self._divergence = scipy.sparse.diags(self._scale) @ divergence
             stiffness = (self._free.T @ matrices.to_sparse() @ self._free).tocsr()
             self._weights = stiffness.diagonal()
             chambers, is_sealed = constraints.chambers, constraints.is_sealed
-            shares = mesh.cell_areas / np.bincount(chambers, mesh.cell_areas)[chambers]
+            shares = mesh.cell_measures / np.bincount(chambers, mesh.cell_measures)[chambers]
             entries = (np.sqrt(shares), (per_cell * np.arange(mesh.num_cells), chambers))
             levels = scipy.sparse.csc_matrix(entries, (len(self._scale), len(is_sealed)))
         self._accepted = max(_ACCEPTED_RESIDUAL, 100 * getattr(solver, "rtol", 0.0))

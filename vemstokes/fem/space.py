@@ -19,7 +19,7 @@ from vemstokes.mesh import Mesh, Where
 from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.ufl_domain import UflElement, ufl_domain
 from vemstokes.polynomials.basis import to_monomials
-from vemstokes.polynomials.edges import EdgeValues, functionals
+from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.monomials import MAX_ORDER
 
@@ -64,7 +64,7 @@ class FunctionSpace(Frozen, ufl.FunctionSpace):  # type: ignore[misc]
         self.mesh, self.family, self.degree = mesh, family, degree
         self.num_components: int = components or element.components
         self.dim = first_dofs(mesh, element)[2] * self.num_components
-        self.operators = CellOperators(mesh, element, partition)
+        self.operators = CellOperators(mesh, element, partition, self.num_components)
         shape = () if self.num_components == 1 else (self.num_components,)
         label = "" if partition is None else "one process's share"
         super().__init__(ufl_domain(mesh), UflElement(family, degree, shape), label)
@@ -122,8 +122,8 @@ def interpolate(space: FunctionSpace, data: Coefficient) -> Floats:
     operators, mesh, dofs = space.operators, space.mesh, np.zeros(space.dim)
     if not operators.is_polynomial:
         edges, (positions, to_dofs) = np.arange(mesh.num_edges), edge_rule(operators.element)
-        values = data.on_edges(EdgeValues(mesh, edges, positions))
-        dofs[dofs_on_edges(space, edges)] = functionals(to_dofs, values)
+        points = EdgeValues(mesh, edges, positions)
+        dofs[dofs_on_edges(space, edges)] = points.functionals(to_dofs, data.on_edges(points))
     if (degree := operators.element.moment_degree) >= 0:
         moments = data.project(operators, degree, 2 * space.degree + 6).transpose(0, 2, 1)
         in_cells = dofs[first_dofs(mesh, operators.element)[1] * space.num_components :]

@@ -46,6 +46,8 @@ class Subspace(Frozen):
     def _basis(self) -> Sparse:
         space, mesh = self.space, self.mesh
         no_normal, no_tangent = self.constraints.no_normal, self.constraints.no_tangent
+        if space.num_components == 1 and mesh.radial_axis is not None:
+            no_normal = no_tangent  # a scalar is free on the axis
         free = np.ones(space.dim, dtype=bool)
         free[dofs_on_edges(space, np.flatnonzero(no_normal | no_tangent))] = False
         columns = scipy.sparse.identity(space.dim, format="csc")[:, free]
@@ -112,10 +114,15 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
 
     def __init__(self, space: FunctionSpace, constraints: Constraints) -> None:
         Subspace.__init__(self, space, constraints)
-        takes_thin_walls = getattr(
-            plugins.load("subspaces", space.family), "takes_thin_walls", False
-        )
-        if len(walls := constraints.thin_walls) and not takes_thin_walls:
+        generator, mesh = plugins.load("subspaces", space.family), space.mesh
+        if (mesh.seams or not mesh.is_flat) and not getattr(generator, "takes_any_geometry", False):
+            raise VemStokesError(
+                f"The subspace generator {space.family!r} does not take a curved, revolved or "
+                "periodic mesh. Use NCVEM."
+            )
+        if len(walls := constraints.thin_walls) and not getattr(
+            generator, "takes_thin_walls", False
+        ):
             raise VemStokesError(
                 f"The subspace generator {space.family!r} cannot hold a velocity inside the mesh, "
                 f"on {space.mesh.describe_edges(walls)}. Use NCVEM, or cut a slit there."
@@ -138,7 +145,11 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
 
         Its mean is zero in each chamber that has no open edge.
         """
-        operators, constraints, areas = self.space.operators, self.constraints, self.mesh.cell_areas
+        operators, constraints, areas = (
+            self.space.operators,
+            self.constraints,
+            self.mesh.cell_measures,
+        )
         with phase("pressure"):
             found = self._generator.pressure(u.remainder) if u.pressure is None else u.pressure
             pressure = np.array(found).reshape(len(operators.cells), -1)

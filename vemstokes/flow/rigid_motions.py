@@ -15,6 +15,8 @@ _SAME_LINE = 1e-5
 def check_rigid_motions(model: Model) -> None:
     """Raise if a component can move rigidly, as no wall, friction or drag holds it."""
     constraints, mesh, operators = model.subspace.constraints, model.space.mesh, model.operators
+    if mesh.seams or not mesh.is_flat:
+        return
     edges, components = mesh.boundary_edges, mesh.cell_components
     drags = np.bincount(components[operators.cells], model.drag.means, mesh.num_components)
     loose = operators.partition.sum(drags.astype(np.float64)) == 0

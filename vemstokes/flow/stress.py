@@ -50,7 +50,9 @@ def _need_for_symmetry(constraints: Constraints) -> str | None:
         return None
     edges = mesh.boundary_edges
     pairs = np.stack([edges, edges[following_edges(mesh.edge_fans, edges)]])
-    pairs = pairs[:, (constraints.no_normal & ~constraints.no_tangent)[pairs].all(axis=0)]
+    slides = constraints.no_normal & ~constraints.no_tangent
+    slides[mesh.axis_edges] = False
+    pairs = pairs[:, slides[pairs].all(axis=0)]
     one, other = mesh.edge_tangents[pairs] @ (1, 1j)
     turns, suction = np.abs(np.angle(other / one)), np.zeros(mesh.num_edges, complex)
     for part in (part for part in slips if not part.condition.sticks):
@@ -60,7 +62,7 @@ def _need_for_symmetry(constraints: Constraints) -> str | None:
     # Round-off in the coordinates turns a tiny edge.
     blur = 4 * np.spacing(np.abs(mesh.points).max()) / mesh.edge_lengths[pairs].min(axis=0)
     is_curved = (turns > _LEAST_TURN + blur) & (turns < _MOST_TURN)
-    return "slip on a curved wall" if is_curved.any() else None
+    return "slip on a curved wall" if is_curved.any() or slides[mesh.curves.edges].any() else None
 
 
 def _suction(mesh: Mesh, part: Part) -> complex | Floats:

@@ -20,8 +20,14 @@ from vemstokes.polynomials.dense import (
     multiply_rows,
 )
 from vemstokes.polynomials.geometry import CellGeometry
-from vemstokes.polynomials.monomials import PRODUCT, S_POWER, T_POWER, dimension, fill_monomials
-from vemstokes.polynomials.quadrature import cell_gauss, fill_rule, most_per_row
+from vemstokes.polynomials.monomials import (
+    DEGREE,
+    PRODUCT,
+    S_POWER,
+    dimension,
+    fill_monomials,
+)
+from vemstokes.polynomials.quadrature import Rule, cell_rule, fill_rule, most_per_row
 
 # A pass leaves an error in orthonormality of round-off times its growth. Projections need all
 # digits; the extra degrees only carry the small tail of smooth data.
@@ -57,7 +63,7 @@ def cell_basis(geometry: CellGeometry, degree: int, extra_degrees: int = 0) -> C
     size = dimension(highest)
     coefficients = np.empty((count, size * (size + 1) // 2))
     basis = CellBasis(geometry, size, coefficients, np.empty((count, dimension(2 * highest))))
-    given = (basis, highest, dimension(degree), cell_gauss(2 * highest))
+    given = (basis, highest, dimension(degree), cell_rule(geometry, 2 * highest))
     in_threads(_fill_basis, count, *given, share=basis.share)
     return basis
 
@@ -81,10 +87,18 @@ def basis_monomials(basis: CellBasis, size: int, cells: Ints | slice = slice(Non
 
 def basis_values(basis: CellBasis, cells: Ints, x: Floats, size: int) -> Floats:
     """Return the first `size` functions at the points `x` (2, cells, n): (cells, size, n)."""
+    return np.asarray(basis_monomials(basis, size, cells) @ monomial_values(basis, cells, x, size))
+
+
+def monomial_values(basis: CellBasis, cells: Ints, x: Floats, size: int) -> Floats:
+    """Return the first `size` monomials likewise."""
     geometry = basis.geometry
     local = geometry.frames[cells] @ (x.swapaxes(0, 1) - geometry.centroids[cells, :, None])
-    monomials = local[:, :1] ** S_POWER[:size, None] * local[:, 1:] ** T_POWER[:size, None]
-    return np.asarray(basis_monomials(basis, size, cells) @ monomials)
+    values = np.ones((len(cells), size, x.shape[2]))
+    for a in range(1, size):
+        axis = int(S_POWER[a] == 0)
+        np.multiply(values[:, a - DEGREE[a] - axis], local[:, axis], out=values[:, a])
+    return values
 
 
 @inner
@@ -108,7 +122,7 @@ def _fill_monomial_form(
 
 @kernel
 def _fill_basis(
-    start: int, stop: int, basis: CellBasis, degree: int, exact: int, rule: tuple[Floats, Floats]
+    start: int, stop: int, basis: CellBasis, degree: int, exact: int, rule: Rule
 ) -> None:
     cells, size, powers = basis.geometry, basis.size, 2 * degree + 1
     most = most_per_row(cells.piece_offsets, start, stop) * len(rule[0]) ** 2

@@ -6,12 +6,14 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import legendre as series
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Complexes, Floats, Ints
 from vemstokes._frozen import cached_property
 from vemstokes.mesh import Mesh
 
 Integrand = Callable[[Floats, Ints], Floats]
 """Takes points (2, n) and the cell of each; returns values (components, n)."""
+
+_SPARE_ON_CURVES = 6
 
 
 @cache
@@ -54,10 +56,12 @@ def integral_values(count: int, positions: Floats) -> Floats:
 
 
 class EdgeValues:
-    """The same points on each of some edges. Only this class knows that an edge is straight.
+    """The same points on each of some edges. Only this class knows an edge's shape.
 
     Values at the points have the shape (components, edges, points), and Legendre moments the shape
-    (edges, moments, components).
+    (edges, moments, components). Moments are means over the edge, or over the surface that it
+    sweeps on a revolved mesh. A vector is first turned as the tangent is turned to the chord. So
+    along and across the chord, its moments are those of its true tangential and normal parts.
 
     Args:
         mesh: The mesh.
@@ -73,29 +77,76 @@ class EdgeValues:
 
     @classmethod
     def gauss(cls, mesh: Mesh, edges: Ints, count: int, panels: int = 1) -> "EdgeValues":
-        """Return `count` Gauss points on each of `panels` equal parts of every edge."""
+        """Return `count` Gauss points on each of `panels` equal parts of every edge.
+
+        There are more if the mesh is revolved or has curves.
+        """
+        count += (mesh.radial_axis is not None) + _SPARE_ON_CURVES * bool(mesh.curves)
         return cls(mesh, edges, *gauss(count, panels))
+
+    @classmethod
+    def middles(cls, mesh: Mesh, edges: Ints) -> "EdgeValues":
+        """Return the middle of every edge."""
+        return cls(mesh, edges, *gauss(1))
 
     @cached_property
     def x(self) -> Floats:
         """The points, edge after edge: (2, edges * points)."""
         start, end = self.mesh.points[self.mesh.edges[self.edges]].transpose(1, 2, 0)
-        return np.reshape(start[:, :, None] + (end - start)[:, :, None] * self.positions, (2, -1))
+        x = start[:, :, None] + (end - start)[:, :, None] * self.positions
+        if len(curved := self._curved):
+            on_curves = self.mesh.curves.at(
+                self.mesh.curves.rows(self.edges[curved]), self.positions
+            )
+            x[:, curved] = on_curves.real, on_curves.imag
+        return np.reshape(x, (2, -1))
 
     @property
     def weights(self) -> Floats:
-        """The length that each point stands for: (edges, points)."""
-        return self.mesh.edge_lengths[self.edges, None] * self._weights
+        """The length, or if revolved the area, that each point stands for: (edges, points)."""
+        return self.mesh.edge_measures[self.edges, None] * self._weights * self.shares
+
+    @cached_property
+    def shares(self) -> Floats:
+        """That length or area for each step in position, over its mean: (edges, points), or 1."""
+        mesh = self.mesh
+        if mesh.radial_axis is None:
+            return (
+                self.speeds / mesh.edge_lengths[self.edges, None]
+                if len(self._curved)
+                else np.ones((1, 1))
+            )
+        radii, measures = (
+            self.x[mesh.radial_axis].reshape(len(self.edges), len(self.positions)),
+            mesh.edge_measures[self.edges, None],
+        )
+        return np.divide(
+            2 * np.pi * radii * self.speeds, measures, np.ones(radii.shape), where=measures > 0
+        )
+
+    @cached_property
+    def speeds(self) -> Floats:
+        """The length for each step in position: (edges, points)."""
+        ends = self.mesh.points[self.mesh.edges[self.edges]]
+        return np.asarray(np.abs(self._turns) * np.hypot(*(ends[:, 1] - ends[:, 0]).T)[:, None])
 
     @property
     def normals(self) -> Floats:
         """The unit normals out of the left cell, as values."""
-        return self.mesh.edge_normals[self.edges].T[:, :, None]
+        return self.turned(self.mesh.edge_normals[self.edges].T[:, :, None], back=True)
 
     @property
     def tangents(self) -> Floats:
         """The unit tangents, as values."""
-        return self.mesh.edge_tangents[self.edges].T[:, :, None]
+        return self.turned(self.mesh.edge_tangents[self.edges].T[:, :, None], back=True)
+
+    def turned(self, values: Floats, back: bool = False) -> Floats:
+        """Return vectors turned as the tangent is to the chord, or back; others as they are."""
+        if len(values) != 2 or not len(self._curved):
+            return values
+        turns = self._turns / np.abs(self._turns)
+        z = (values[0] + 1j * values[1]) * (turns if back else turns.conj())
+        return np.array([z.real, z.imag])
 
     def cells(self, side: int = 0) -> Ints:
         """Return the left (0) or right (1) cell of each edge; a boundary edge has one for both."""
@@ -104,7 +155,10 @@ class EdgeValues:
 
     def trace(self, integrand: Integrand, side: int = 0) -> Floats:
         """Return the values that `integrand` has in the cells on one side."""
-        values = integrand(self.x, np.repeat(self.cells(side), len(self.positions)))
+        x = self.x
+        if side and self.mesh.seams:
+            x = x + np.repeat(self.mesh.seams.shifts(self.edges).T, len(self.positions), axis=1)
+        values = integrand(x, np.repeat(self.cells(side), len(self.positions)))
         return values.reshape(len(values), len(self.edges), len(self.positions))
 
     def mean_trace(self, integrand: Integrand) -> Floats:
@@ -121,18 +175,58 @@ class EdgeValues:
         """Return the Legendre polynomials at the positions; the array is shared."""
         return _tabulated(count, np.asarray(self.positions, np.float64).tobytes())
 
+    def rule(self, count: int) -> Floats:
+        """Return the matrix (count, points) from values to their plain Legendre coefficients."""
+        return self.legendre(count) * self._weights
+
+    def functionals(self, matrix: Floats, values: Floats) -> Floats:
+        """Return the moments (edges, rows, components) that `matrix` gives on a straight edge."""
+        weighted = values if self.mesh.is_flat else self.turned(values) * self.shares
+        return np.ascontiguousarray((weighted @ matrix.T).transpose(1, 2, 0))
+
     def moments(self, values: Floats, count: int) -> Floats:
         """Return the first `count` moments of `values`."""
-        return functionals(self.legendre(count) * self._weights, values)
+        return self.functionals(self.rule(count), values)
 
     def expand(self, moments: Floats) -> Floats:
         """Return the values of the polynomials that have these `moments`."""
-        return moments.transpose(2, 0, 1) @ self.legendre(moments.shape[1])
+        if not self.mesh.is_flat:
+            moments = np.linalg.solve(self._gram(moments.shape[1]), moments).astype(np.float64)
+        return self.expand_force(moments)
 
+    def force_rule(self, count: int) -> Floats:
+        """Return the matrices (edges, count, points) from turned values to `force_moments`."""
+        weighted = self.rule(count) * self.shares[:, None]
+        return np.asarray(np.linalg.solve(self._gram(count), weighted), np.float64)
 
-def functionals(matrix: Floats, values: Floats) -> Floats:
-    """Apply `matrix` (rows, points) to the `values` on each edge: (edges, rows, components)."""
-    return np.ascontiguousarray((values @ matrix.T).transpose(1, 2, 0))
+    def force_moments(self, values: Floats, count: int) -> Floats:
+        """Return the Legendre coefficients of the projection of a force per length or area.
+
+        Its work is the edge's measure times their product with the velocity's moments. On a flat
+        mesh they are its moments.
+        """
+        if self.mesh.is_flat:
+            return self.moments(values, count)
+        return self.force_rule(count) @ self.turned(values).transpose(1, 2, 0)
+
+    def expand_force(self, moments: Floats) -> Floats:
+        """Return the values of the polynomials that have these `force_moments`."""
+        return self.turned(moments.transpose(2, 0, 1) @ self.legendre(moments.shape[1]), back=True)
+
+    def _gram(self, count: int) -> Floats:
+        points = EdgeValues.gauss(self.mesh, self.edges, count)
+        gram = (points.rule(count) * points.shares[:, None]) @ points.legendre(count).T
+        return np.broadcast_to(gram, (len(self.edges), count, count))
+
+    @cached_property
+    def _curved(self) -> Ints:
+        return np.flatnonzero(self.mesh.curves.rows(self.edges) >= 0)
+
+    @cached_property
+    def _turns(self) -> Complexes:
+        curves, turns = self.mesh.curves, np.ones((len(self.edges), len(self.positions)), complex)
+        turns[self._curved] = curves.turns(curves.rows(self.edges[self._curved]), self.positions)
+        return turns
 
 
 def _norms(count: int) -> Floats:

@@ -73,7 +73,7 @@ class Field(MeshCoefficient):
     def cell_means(self) -> Floats:
         """Return the mean over each cell: (cells,) for a scalar, else (components, cells)."""
         integrals = integrate(cell_geometry(self.mesh), self.rows, self.degree)
-        means = integrals.T / self.mesh.cell_areas
+        means = integrals.T / self.mesh.cell_measures
         return means[0] if self.num_components == 1 else means
 
     def rows(self, x: Floats, cells: Ints) -> Floats:

@@ -5,32 +5,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of, row_of_entries
+from vemstokes._arrays import Complexes, Floats, Ints, entries_of_rows, offsets_of, row_of_entries
 from vemstokes._frozen import read_only
 from vemstokes._jit import in_threads, inner, kernel
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.curved.curves import reversed_bulges
 
 # Stored DOFs refer to the frames, so round-off must not flip one: both ties sit at values that no
 # regular mesh produces. Changing either changes the meaning of checkpoints.
 _ROUND_CELL = 0.2718281828
 _FORWARD_SLOPE = 0.3183098862
 
+ARC_PIECES = 4
+_NO_ARCS = np.empty(0, np.int64), np.empty((0, 0), complex)
+
 
 class CellGeometry(NamedTuple):
     """Some or all cells of a mesh.
 
     Attributes:
-        points: The mesh's points, (vertices, 2).
+        points: The mesh's points, and any that its `tiles` add.
         offsets: Where each cell's corners start in `vertices` and `signs`.
         vertices: The vertex at each corner.
         signs: +1 where the edge that leaves the corner has that direction itself, else -1.
         centroids: (cells, 2).
         frames: (cells, 2, 2); `frame @ (x - centroid)` lies in [-1, 1]^2, along the principal axes.
         frame_areas: The area in those coordinates.
-        areas: (cells,).
+        areas: (cells,); on a revolved mesh these are volumes, and all means are weighted by r.
         diameters: (cells,).
         piece_offsets: Where each cell's rows start in `pieces`.
         pieces: Convex quadrilaterals (pieces, 4) that tile the cells; a triangle repeats a vertex.
+        arcs: For each piece -1, or its rank among those whose first side is curved. Such a triangle
+            is listed `ARC_PIECES` times, for more points along the curve. Empty if there is none.
+        bulges: Those of the curves, as these triangles run.
+        radial_slopes: (cells, 2); r / r(centroid) = 1 + slopes . (s, t). In the plane, no rows.
     """
 
     points: Floats
@@ -44,6 +52,9 @@ class CellGeometry(NamedTuple):
     diameters: Floats
     piece_offsets: Ints
     pieces: Ints
+    arcs: Ints
+    bulges: Complexes
+    radial_slopes: Floats
 
 
 def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
@@ -52,19 +63,30 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
     corners, offsets = (
         (chosen, mesh.cell_offsets) if cells is None else entries_of_rows(mesh.cell_offsets, cells)
     )
+    own, radial = np.arange(mesh.num_cells)[chosen], mesh.radial_axis
+    pieces = _pieces(mesh, own)
     geometry = CellGeometry(
-        mesh.points,
+        mesh.tiles.points if mesh.curves else mesh.points,
         read_only(offsets),
         read_only(mesh.cell_vertices[corners]),
         read_only(mesh.cell_edge_signs[corners]),
         read_only(mesh.cell_centroids[chosen]),
         np.empty((len(offsets) - 1, 2, 2)),
         np.empty(len(offsets) - 1),
-        read_only(mesh.cell_areas[chosen]),
+        read_only(mesh.cell_measures[chosen]),
         read_only(mesh.cell_diameters[chosen]),
-        *_pieces(mesh, np.arange(mesh.num_cells)[chosen]),
+        *(_with_arcs(mesh, own, *pieces) if mesh.curves else (*pieces, *_NO_ARCS)),
+        np.empty((0 if radial is None else len(own), 2)),
     )
     in_threads(_fill_frames, len(geometry.areas), geometry)
+    if mesh.curves:
+        is_curved, frames = np.isin(own, mesh.curved_cells), geometry.frames
+        geometry.frame_areas[is_curved] = (
+            np.linalg.det(frames[is_curved]) * mesh.cell_areas[own[is_curved]]
+        )
+    if radial is not None:
+        slopes = np.linalg.inv(geometry.frames)[:, radial]
+        geometry.radial_slopes[:] = slopes / geometry.centroids[:, radial, None]
     return geometry
 
 
@@ -83,6 +105,31 @@ def _pieces(mesh: Mesh, cells: Ints) -> tuple[Ints, Ints]:
         cut = ~convex[owner]
         pieces[cut] = mesh.triangles[((first - 2 * cells)[owner] + rank)[cut]][:, [0, 1, 2, 2]]
     return offsets, pieces
+
+
+def _with_arcs(
+    mesh: Mesh, cells: Ints, offsets: Ints, pieces: Ints
+) -> tuple[Ints, Ints, Ints, Complexes]:
+    """Replace the pieces of curved cells by their tiles."""
+    tiles, is_curved, owners = (
+        mesh.tiles,
+        np.isin(cells, mesh.curved_cells),
+        row_of_entries(offsets),
+    )
+    starts = np.searchsorted(tiles.cells, np.arange(mesh.num_cells + 1))
+    rows, own_offsets = entries_of_rows(starts, cells[is_curved])
+    repeats = np.where(tiles.curves[rows] < 0, 1, ARC_PIECES)
+    is_kept, listed = ~is_curved[owners], np.repeat(rows, repeats)
+    owners = np.append(
+        owners[is_kept], np.repeat(np.flatnonzero(is_curved)[row_of_entries(own_offsets)], repeats)
+    )
+    pieces = np.vstack([pieces[is_kept], tiles.triangles[listed][:, [0, 1, 2, 2]]])
+    is_arc = np.append(np.zeros(is_kept.sum(), bool), tiles.curves[listed] >= 0)
+    bent, order = rows[repeats > 1], np.argsort(owners, kind="stable")
+    bulges = mesh.curves.bulges[tiles.curves[bent]]
+    bulges = np.where(tiles.signs[bent, None] > 0, bulges, reversed_bulges(bulges))
+    arcs = np.where(is_arc, np.cumsum(is_arc) - 1, -1)
+    return offsets_of(np.bincount(owners)), pieces[order], arcs[order], bulges
 
 
 @inner

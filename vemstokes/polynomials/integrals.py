@@ -11,7 +11,7 @@ from vemstokes.polynomials.basis import CellBasis, unpack
 from vemstokes.polynomials.dense import dot, multiply, multiply_entries
 from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.monomials import dimension, fill_monomials
-from vemstokes.polynomials.quadrature import batches, cell_gauss, fill_rule, most_per_row
+from vemstokes.polynomials.quadrature import Rule, batches, cell_rule, fill_rule, most_per_row
 
 
 def project(
@@ -36,7 +36,7 @@ def _integrate(basis: CellBasis, integrand: Integrand, exactness: int, out: Floa
     """Run the integrand in this thread, as it may not be thread-safe, and the kernel beside it."""
     if max(out.shape[2:]) > basis.size:
         raise ValueError("The basis is of too low a degree.")
-    rule, threaded = cell_gauss(exactness), thread_count() > 1
+    rule, threaded = cell_rule(basis.geometry, exactness), thread_count() > 1
     running: list[Future[None]] = []
     for batch in batches(basis.geometry, exactness):
         values = np.ascontiguousarray(integrand(batch.x, batch.cells), dtype=np.float64)
@@ -53,7 +53,7 @@ def _integrate(basis: CellBasis, integrand: Integrand, exactness: int, out: Floa
 
 @kernel
 def _fill_integrals(
-    start: int, stop: int, basis: CellBasis, rule: tuple[Floats, Floats], data: Floats, out: Floats
+    start: int, stop: int, basis: CellBasis, rule: Rule, data: Floats, out: Floats
 ) -> None:
     cells = basis.geometry
     _, components, rows, columns = out.shape

@@ -20,7 +20,7 @@ class KwakParkBasis:
     higher normal moment, and (D4) are bubbles. Cell moments make each one divergence-free.
     """
 
-    takes_thin_walls = True
+    takes_thin_walls = takes_any_geometry = True
 
     def __init__(self, operators: CellOperators, no_normal: Bools, no_tangent: Bools) -> None:
         self._operators, self._mesh = operators, operators.mesh
@@ -29,6 +29,8 @@ class KwakParkBasis:
         self._on_edges = 2 * self._degree * self._mesh.num_edges
         self._per_cell = 2 * dimension(self._degree - 2)
         self._gradients = dimension(self._degree - 1) - 1
+        self._measures = self._mesh.edge_measures.copy()
+        self._measures[self._mesh.axis_edges] = 1.0  # no flux crosses these
         self._fluxes = BalancedFluxes(self._mesh, no_normal)
         self.matrix = self._with_interior(self._edge_rows())
 
@@ -43,8 +45,8 @@ class KwakParkBasis:
         on_edges = dofs[: self._on_edges].reshape(mesh.num_edges, self._degree, 2)
         on_edges[self._no_normal | (mesh.edge_cells[:, 1] < 0)] = moments[:, : self._degree]
         normal_means = np.einsum("ed,ed->e", on_edges[:, 0], mesh.edge_normals)
-        fluxes = self._fluxes.lift(normal_means * mesh.edge_lengths)
-        missing = np.where(self._no_normal, 0.0, fluxes / mesh.edge_lengths - normal_means)
+        fluxes = self._fluxes.lift(normal_means * self._measures)
+        missing = np.where(self._no_normal, 0.0, fluxes / self._measures - normal_means)
         on_edges[:, 0] += missing[:, None] * mesh.edge_normals
         excess = self._operators.divergence(dofs)[:, 0, 1:]
         dofs[self._interior_dofs] = -np.einsum("cb,cbi->ci", excess, self._sources)
@@ -61,7 +63,7 @@ class KwakParkBasis:
         integrals[:, 1:] = -np.einsum("cbi,ci->cb", self._sources, residual[self._interior_dofs])
         rest = (residual + operators.divergence.transposed(integrals))[: self._on_edges]
         on_means = np.einsum("ed,ed->e", rest.reshape(mesh.num_edges, -1)[:, :2], mesh.edge_normals)
-        jumps = -operators.partition.sum(on_means) / mesh.edge_lengths
+        jumps = -operators.partition.sum(on_means) / self._measures
         pressure = integrals / operators.geometry.areas[:, None]
         pressure[:, 0] = self._fluxes.tree.integrate(jumps)[operators.cells]
         return pressure
@@ -93,7 +95,7 @@ class KwakParkBasis:
         """Return the edge moments of (D1), (D2) and (D3)."""
         mesh, degree = self._mesh, self._degree
         edges, functions, fluxes, count = self._fluxes.basis()
-        d1 = mesh.edge_normals[edges] * (fluxes / mesh.edge_lengths[edges])[:, None]
+        d1 = mesh.edge_normals[edges] * (fluxes / self._measures[edges])[:, None]
         entries = [(edges * degree, functions, d1)]
         for is_held, first, directions in (
             (self._no_tangent, 0, mesh.edge_tangents),

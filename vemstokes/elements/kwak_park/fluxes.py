@@ -6,12 +6,13 @@ gives one function, (D1) of Section 4, and in the paper's simply connected domai
 In general the vertices along a run of edges with prescribed flux share one function, and one
 constant in each component is dropped. What is still missing follows from a spanning tree of the
 cells and one of the runs that share no edge: each edge in neither closes a path of cells, such as
-that between two open boundary loops, and adds a function that carries a unit flux along it.
+that between two open boundary loops or round a period, and adds a function that carries a unit flux
+along it.
 """
 
 import numpy as np
 
-from vemstokes._arrays import Bools, Floats, Ints, offsets_of, sums_before
+from vemstokes._arrays import Bools, Floats, Ints, join, offsets_of, sums_before
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree, chambers
 from vemstokes.mesh.topology import label_components, spanning_forest
@@ -44,9 +45,9 @@ class BalancedFluxes:
             edges, slots = np.nonzero((own >= 0) & (own != other[:, :1]) & (own != other[:, 1:]))
             entries.append((edges, own[edges, slots], np.full(len(edges), sign)))
         for entrance in self._entrances():
-            edges, signs = self.tree.path(int(self.mesh.edge_cells[entrance, 0]))
-            function, count = np.full(len(edges) + 1, count), count + 1
-            entries.append((np.append(edges, entrance), function, np.append(signs, -1.0)))
+            edges, signs = self._circuit(entrance)
+            entries.append((edges, np.full(len(edges), count), signs))
+            count += 1
         edges, functions, fluxes = map(np.concatenate, zip(*entries, strict=True))
         return edges, functions, fluxes, count
 
@@ -55,8 +56,8 @@ class BalancedFluxes:
 
         The stream function sums the flux along the boundary: the C_1 of Theorem 3.
         """
-        mesh, walk = self.mesh, np.concatenate(self.mesh.boundary_loops)
-        loop_offsets = offsets_of(np.array([len(loop) for loop in mesh.boundary_loops]))
+        mesh, walk = self.mesh, join(self.mesh.boundary_loops)
+        loop_offsets = offsets_of(np.array([len(loop) for loop in mesh.boundary_loops], np.int64))
         stream = np.zeros(mesh.num_fans)
         stream[mesh.edge_fans[walk, 0]] = sums_before(given[walk], loop_offsets)
         fluxes = stream[mesh.edge_fans[:, 1]] - stream[mesh.edge_fans[:, 0]]
@@ -64,10 +65,19 @@ class BalancedFluxes:
         # Flux is left over where a loop closes or a thin wall ends; the tree takes it elsewhere.
         return fluxes - self.tree.drain(net_outflow(mesh, fluxes))
 
+    def _circuit(self, entrance: int) -> tuple[Ints, Floats]:
+        """Return the edges and signs of a flux into the left cell, and on along the tree."""
+        (edges, signs), (back, back_signs) = (
+            self.tree.path(int(cell)) for cell in self.mesh.edge_cells[entrance]
+        )
+        ahead, behind = ~np.isin(edges, back), ~np.isin(back, edges)
+        edges = np.concatenate([edges[ahead], back[behind], [entrance]])
+        return edges, np.concatenate([signs[ahead], -back_signs[behind], [-1.0]])
+
     def _entrances(self) -> Ints:
         """Return the edges in neither tree. The longest openings come last, and so are left."""
         mesh, parents = self.mesh, self.tree.parent_edges
-        if len(self._openings) == 0:
+        if len(self._openings) == 0 and not mesh.seams:
             return self._openings
         is_free = ~self.closed
         is_free[parents[parents >= 0]] = False

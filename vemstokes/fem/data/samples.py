@@ -10,7 +10,7 @@ from vemstokes.elements.operators import CellOperators
 from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.polynomials.integrals import project, weighted_mass
 from vemstokes.polynomials.monomials import dimension
-from vemstokes.polynomials.quadrature import batches, cell_gauss
+from vemstokes.polynomials.quadrature import batches, points_per_piece
 
 _SPARE_DEGREES = 3
 
@@ -88,7 +88,7 @@ class Samples:
 
     def _replay(self, x: Floats, cells: Ints) -> Floats:
         """Return the samples at a batch of the quadrature points at which they were taken."""
-        per_piece = len(cell_gauss(exactness_for(self.degree))[0]) ** 2
+        per_piece = points_per_piece(self.operators.geometry, exactness_for(self.degree))
         first = self.operators.geometry.piece_offsets[cells[0]] * per_piece
         return self.values[None, first : first + len(cells)]
 

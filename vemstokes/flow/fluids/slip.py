@@ -29,7 +29,9 @@ class WallShear(ShearMap):
         rows = operators.own_edges(friction.edges) & ~friction.values.any(axis=1)
         if not rows.any():
             return None
-        points = EdgeValues.gauss(operators.mesh, friction.edges[rows], friction.values.shape[1])
+        points = EdgeValues.gauss(
+            operators.mesh, friction.edges[rows], operators.element.degree + 2
+        )
         return cls(operators, points, friction.lengths[rows])
 
     def __call__(self, dofs: Floats) -> Shear:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.errors import VemStokesError
+from vemstokes.mesh.curved.curves import NODES, Curves, as_complex, as_pairs
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.lines import crossing_signs
 from vemstokes.mesh.polygons import Polygons
@@ -48,8 +49,10 @@ def cut_line(mesh: Polygons, line: Any) -> Pieces:
     raise VemStokesError(f"No part of this {line.geom_type} lies in the mesh.")
 
 
-def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool]:
+def _pieces(joined: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool]:
     """Return the pieces, and whether all lie on the boundary and so count outwards."""
+    mesh = joined.unrolled
+    numbers = joined.seams.edge_map if joined.seams else np.arange(mesh.num_edges)
     tails, heads = mesh.points[mesh.edges].transpose(1, 0, 2)
     slack = edge_slack(mesh, np.arange(mesh.num_edges))
     tree = BoxTree(segment_boxes(tails, heads, slack))
@@ -63,6 +66,9 @@ def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool
     every = np.arange(len(steps))
     cuts = [first + (second - first) * low / (low - high), along[is_near], 0 * every, 0 * every + 1]
     owners = [segment[crosses], np.array([segment, segment])[is_near], every, every]
+    if mesh.curves:
+        on_curves = _curve_crossings(mesh.curves, starts, steps)
+        owners, cuts = [*owners, on_curves[0]], [*cuts, on_curves[1]]
     owner, cut = np.concatenate(owners), np.concatenate(cuts).clip(0, 1)
     order = np.lexsort((cut, owner))
     owner, cut = owner[order], cut[order]
@@ -75,6 +81,7 @@ def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool
     arms, tangents = ends[:, piece] - tails[edge], mesh.edge_tangents[edge]
     positions, lengths = dot(arms, tangents), norm(ends[1] - ends[0])
     is_along = (np.abs(cross(tangents, arms)) <= slack[edge]).all(axis=0)
+    is_along &= mesh.curves.rows(edge) < 0
     is_along &= np.abs(positions[1] - positions[0]) >= 0.999 * lengths[piece]
     is_along &= np.abs(positions.mean(axis=0) / mesh.edge_lengths[edge] - 0.5) <= 0.5
     piece, edge, positions = piece[is_along], edge[is_along], positions[:, is_along]
@@ -82,10 +89,27 @@ def _pieces(mesh: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool
     left, right = mesh.edge_cells[edge].T
     beside = np.array([left, np.where(right < 0, left, right)])
     # Along a slit, a piece is listed twice: once with each side.
-    cells[0, piece[::-1]], cells[1, piece], edges[piece] = beside[0, ::-1], beside[1], edge
-    is_outer = np.isin(np.arange(len(middles)), piece[right < 0])
+    cells[0, piece[::-1]], cells[1, piece], edges[piece] = beside[0, ::-1], beside[1], numbers[edge]
+    is_rim = joined.edge_cells[numbers[edge], 1] < 0
+    is_outer = np.isin(np.arange(len(middles)), piece[is_rim])
     is_long = lengths > slack[mesh.cell_edges[mesh.cell_offsets[cells[0].clip(0)]]]
     if is_outer.any() and is_outer[(cells[0] >= 0) & is_long].all():
         on_edges = tails[edge] + np.sort(positions, axis=0)[..., None] * mesh.edge_tangents[edge]
-        return Pieces(on_edges, beside, edge)[right < 0], True
+        return Pieces(on_edges, beside, numbers[edge])[is_rim], True
     return Pieces(ends, cells, edges)[cells[0] >= 0], False
+
+
+def _curve_crossings(curves: Curves, starts: Floats, steps: Floats) -> tuple[Ints, Floats]:
+    """Return the segments that cross a curve, and how far along each of them that happens."""
+    tails, heads = as_pairs(curves.ends.T)
+    tree = BoxTree(segment_boxes(tails, heads, curves.heights))
+    segment, rows = tree.query(segment_boxes(starts, starts + steps))
+    start, step = as_complex(starts[segment])[:, None], as_complex(steps[segment])[:, None]
+    is_left = ((curves.nodes[rows] - start) / step).imag > 0
+    pair, node = np.nonzero(np.diff(is_left, axis=1))
+    low, high = NODES[node, None], NODES[node + 1, None]
+    for _ in range(48):
+        found = (curves.at(rows[pair], middle := (low + high) / 2) - start[pair]) / step[pair]
+        is_short = (found.imag > 0) == is_left[pair, node, None]
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    return segment[pair], found.real[:, 0]

@@ -51,7 +51,7 @@ def estimate_error(
     """Return the estimate for each cell. Under MPI each rank computes all of it, by itself."""
     mesh, operators, viscosity = space.mesh, space.operators, balance.viscosity[:, 0, 0]
     viscous = _viscous_stress(balance, space, velocity, stress)
-    residual = _momentum_residual(balance, space, velocity, viscous)
+    residual = _momentum_residual(balance, space, velocity, viscous, stress)
 
     # The scale of what a cell leaves unresolved. Drag, convection and inertia resist it too.
     lengths = mesh.cell_diameters / (4 * (space.degree + 1))
@@ -111,7 +111,7 @@ def _viscous_stress(balance: Balance, space: FunctionSpace, velocity: Field, str
 
 
 def _momentum_residual(
-    balance: Balance, space: FunctionSpace, velocity: Field, stress: Field
+    balance: Balance, space: FunctionSpace, velocity: Field, stress: Field, form: str
 ) -> Field:
     """Return what the momentum equation leaves to the pressure, up to a gradient."""
     slopes, operators = stress.gradient().coefficients, space.operators
@@ -120,12 +120,17 @@ def _momentum_residual(
     if balance.inertia is not None:
         pushes.append(field_of(space, "inertia", -operators.elliptic(balance.inertia)))
     drag, vorticity = field_of(space, "drag", balance.drag), velocity.curl("vorticity")
+    viscosity = field_of(space, "viscosity", balance.viscosity)
 
     def residual(x: Floats, cells: Ints) -> Floats:
         u = velocity.rows(x, cells)
         values = sum(push.rows(x, cells) for push in pushes) - drag.rows(x, cells) * u
         if balance.convection:
             values -= balance.convection * vorticity.rows(x, cells) * np.array([-u[1], u[0]])
+        if (radial := space.mesh.radial_axis) is not None:
+            hoop = (1 + (form == "symmetric")) * viscosity.eval(x, cells) * u[radial] / x[radial]
+            values += stress.rows(x, cells)[[radial, 2 + radial]] / x[radial]
+            values[radial] -= hoop / x[radial]
         return np.asarray(values)
 
     degree = space.degree + LOAD_EXTRA_DEGREES
@@ -145,14 +150,14 @@ def _edge_residuals(
     on_walls = EdgeValues(points.mesh, edges, points.positions)
     slip = np.sum(points.jump(velocity.rows) ** 2, axis=0)
     left, right = (
-        np.sum((on_walls.trace(velocity.rows, side) - points.expand(walls.velocity)) ** 2, axis=0)
+        np.sum((on_walls.trace(velocity.rows, side) - on_walls.expand(walls.velocity)) ** 2, axis=0)
         for side in (0, 1)
     )
     slip[edges] = np.where(is_inside[:, None], left + right, left)
 
     stresses = points.jump(stress.rows)
     tractions = np.sum(stresses.reshape(2, 2, *slip.shape) * points.normals, axis=1)
-    tractions[:, edges] -= points.expand(balance.applied)
+    tractions[:, edges] -= on_walls.expand_force(balance.applied)
     shear = np.sum(tractions * points.tangents, axis=0)
     shear[edges[balance.no_tangent]] = 0.0
     sheet = np.sum(points.jump(residual.rows) * points.tangents, axis=0)
@@ -169,9 +174,9 @@ def _non_polynomial_energies(
     if operators.layout.per_cell:
         moments = operators.cell_moments(dofs)
         inside = moments - operators.elliptic(dofs)[:, :, : moments.shape[2]]
-        energies += np.sum(inside**2, axis=(1, 2)) * mesh.cell_areas / mesh.cell_diameters
+        energies += np.sum(inside**2, axis=(1, 2)) * mesh.cell_measures / mesh.cell_diameters
     for side, cells in enumerate(mesh.edge_cells.T):
         misfit = points.moments(points.trace(velocity.rows, side), degree) - own
-        squares = np.sum(misfit**2, axis=(1, 2)) * mesh.edge_lengths * (cells >= 0)
+        squares = np.sum(misfit**2, axis=(1, 2)) * mesh.edge_measures * (cells >= 0)
         energies += np.bincount(points.cells(side), squares, mesh.num_cells)
     return np.asarray(4 * degree * energies / mesh.cell_diameters)

@@ -115,7 +115,10 @@ class Flow(Frozen):
 
     @cached_property
     def stream_function(self) -> Field:
-        """psi, with u = (dpsi/dy, -dpsi/dx), and zero at the lowest-left boundary vertex."""
+        """psi, with u = (dpsi/dy, -dpsi/dx), and zero at the lowest-left boundary vertex.
+
+        Its differences are fluxes, so on a revolved mesh it has 2 pi r u in place of u.
+        """
         return stream_function(self.velocity, self.edge_fluxes)
 
     @cached_property
@@ -136,7 +139,7 @@ class Flow(Frozen):
         """The flux through each edge of the mesh, along `mesh.edge_normals`."""
         mesh = self.mesh
         means = self.space.operators.edge_moments(self.dofs, np.arange(mesh.num_edges))[:, 0]
-        return np.asarray(np.einsum("ed,ed->e", means, mesh.edge_normals) * mesh.edge_lengths)
+        return np.asarray(np.einsum("ed,ed->e", means, mesh.edge_normals) * mesh.edge_measures)
 
     @frozen_property
     def mass_balance(self) -> Floats:
@@ -164,7 +167,7 @@ class Flow(Frozen):
 
     def flux_moments(self) -> Floats:
         """Return (edges, k + 1): Legendre moments of the flux through each edge."""
-        return self._normal_moments() * self.mesh.edge_lengths[:, None]
+        return self._normal_moments() * self.mesh.edge_measures[:, None]
 
     def flux(self, where: Where = None) -> float:
         """Return the flux out through a boundary part, or across a line.
@@ -174,7 +177,7 @@ class Flow(Frozen):
         """
         section = sections.select(self.mesh, where)
         return sections.flux(
-            section, self.edge_fluxes, self._normal_moments, lambda: self.stream_function
+            section, self.edge_fluxes, self.flux_moments, lambda: self.stream_function
         )
 
     def mean_pressure(self, where: Where = None) -> float:
@@ -182,13 +185,19 @@ class Flow(Frozen):
         return sections.mean(sections.select(self.mesh, where), self.pressure)
 
     def force(self, where: Where = None) -> Floats:
-        """Return the force (2,) that the fluid exerts on a boundary part or a thin wall."""
-        points, traction = self._traction(self.walls.select(self.mesh, where), 1)
-        return np.asarray(np.sum(traction * points.weights, axis=(1, 2)))
+        """Return the force (2,) that the fluid exerts on a boundary part or a thin wall.
+
+        On a body of revolution it points along the axis.
+        """
+        points, traction = self._traction(self.walls.select(self.mesh, where))
+        is_kept = np.arange(2) != self.mesh.radial_axis
+        return np.where(is_kept, np.sum(traction * points.weights, axis=(1, 2)), 0.0)
 
     def torque(self, where: Where = None, about: ArrayLike = (0.0, 0.0)) -> float:
         """Return the counter-clockwise torque of that force about a point."""
-        points, traction = self._traction(self.walls.select(self.mesh, where), 2)
+        if self.mesh.radial_axis is not None:
+            raise VemStokesError("An axisymmetric flow without swirl exerts no torque. Use force.")
+        points, traction = self._traction(self.walls.select(self.mesh, where))
         arms = (points.x - as_points(about)[:, :1]).reshape(traction.shape)
         return float(np.sum((arms[0] * traction[1] - arms[1] * traction[0]) * points.weights))
 
@@ -199,14 +208,15 @@ class Flow(Frozen):
         fluid is then on the left. A thin wall is pulled by the fluid on both sides.
         """
         edges, signs = in_order(self.mesh, self.walls.select(self.mesh, where))
-        middles = EdgeValues.gauss(self.mesh, edges, 1)
-        traction = middles.expand(self.walls.traction_on(self.mesh, edges))
+        middles = EdgeValues.middles(self.mesh, edges)
+        traction = middles.expand_force(self.walls.traction_on(self.mesh, edges))
         return middles.x, signs * np.sum(traction * middles.tangents, axis=(0, 2))
 
     def edge_shear(self, edges: Ints) -> Floats:
         """Return the mean of that shear stress over each of `edges`, along `mesh.edge_tangents`."""
-        points, traction = self._traction(np.atleast_1d(edges) if np.size(edges) else join([]), 1)
-        return np.asarray(np.sum(traction * points.tangents, axis=(0, 2)))
+        edges = np.atleast_1d(edges) if np.size(edges) else join([])
+        means = self.walls.traction_on(self.mesh, edges)[:, 0]
+        return np.asarray(np.sum(means * self.mesh.edge_tangents[edges], axis=1))
 
     def sample_line(self, start: ArrayLike, end: ArrayLike, n: int = 101) -> LineSamples:
         """Return the flow at `n` evenly spaced points from `start` to `end`."""
@@ -360,11 +370,11 @@ class Flow(Frozen):
             return {**options, "fields": {**self._known_estimate(), **(fields or {})}}
         return options
 
-    def _traction(self, edges: Ints, count: int) -> tuple[EdgeValues, Floats]:
-        """Return `count` Gauss points on wall edges, and there the traction's `count` moments."""
-        moments = self.walls.traction_on(self.mesh, edges)[:, :count]
-        points = EdgeValues.gauss(self.mesh, edges, count)
-        return points, points.expand(moments)
+    def _traction(self, edges: Ints) -> tuple[EdgeValues, Floats]:
+        """Return Gauss points on wall edges, and the traction there."""
+        moments = self.walls.traction_on(self.mesh, edges)
+        points = EdgeValues.gauss(self.mesh, edges, moments.shape[1] // 2 + 1)
+        return points, points.expand_force(moments)
 
     def _normal_moments(self) -> Floats:
         """Return k + 1 moments of u . n on every edge: the DOFs', and one from the polynomials."""

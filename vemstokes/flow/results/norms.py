@@ -70,7 +70,7 @@ def pressure_errors(
     integrals = integrate(
         operators.geometry, lambda x, at: given(x, at) - pressure.eval(x, at), exactness
     )
-    means = np.bincount(chambers, integrals[:, 0]) / np.bincount(chambers, mesh.cell_areas)
+    means = np.bincount(chambers, integrals[:, 0]) / np.bincount(chambers, mesh.cell_measures)
     levels = (means * is_sealed)[chambers]
 
     def error(x: Floats, cells: Ints) -> Floats:
@@ -78,7 +78,9 @@ def pressure_errors(
 
     projected = project(operators.basis, error, 1, pressure.degree, exactness)
     squares = integrate(operators.geometry, lambda x, cells: error(x, cells) ** 2, exactness)
-    return float(np.sqrt(squares.sum())), float(np.sqrt(np.sum(projected.T**2 * mesh.cell_areas)))
+    return float(np.sqrt(squares.sum())), float(
+        np.sqrt(np.sum(projected.T**2 * mesh.cell_measures))
+    )
 
 
 def _distance(space: FunctionSpace, field: Field, given: Integrand) -> float:

@@ -11,6 +11,7 @@ from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.crossing import Pieces, cut_line
 from vemstokes.flow.results.stream import corner_values
 from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.curved.curves import as_complex, as_pairs
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.groups import sorted_unique
 from vemstokes.mesh.lines import orient
@@ -54,7 +55,7 @@ def select(mesh: Mesh, where: Where) -> Section:
 def flux(
     section: Section,
     edge_fluxes: Floats,
-    normal_moments: Callable[[], Floats],
+    flux_moments: Callable[[], Floats],
     stream_function: Callable[[], Field],
 ) -> float:
     """Return the flux across a section; only its pieces need the two costly functions."""
@@ -65,7 +66,11 @@ def flux(
         signs[edges] = orient(mesh, edges)
     total = np.sum((edge_fluxes * signs)[signs != 0])
     if section.pieces:
-        stream = stream_function(), corner_values(mesh, edge_fluxes), normal_moments()
+        moments, count = flux_moments(), stream_function().degree
+        if mesh.radial_axis is not None:  # the radius adds a degree
+            points = EdgeValues.gauss(mesh, np.arange(mesh.num_edges), count)
+            moments = points.moments(points.expand(moments[..., None]), count)[..., 0]
+        stream = stream_function(), corner_values(mesh, edge_fluxes), mesh.seams.unroll(moments)
         for pieces in section.pieces:
             start, end = (_stream_values(*stream, x, pieces.cells[0]) for x in pieces.ends)
             total += np.sum(end - start)
@@ -73,21 +78,25 @@ def flux(
 
 
 def mean(section: Section, field: Field) -> float:
-    """Return the mean of a scalar along a section; where it jumps across it, that of both sides."""
-    count, integral, length = field.degree // 2 + 1, 0.0, 0.0
+    """Return the mean of a scalar along a section; where it jumps across it, that of both sides.
+
+    On a revolved mesh it is the mean over the swept surface, unless the section is the axis.
+    """
+    count, radial = field.degree // 2 + 1, section.mesh.radial_axis
+    samples = []  # of x, the values and the lengths
     if section.edges:
         points = EdgeValues.gauss(section.mesh, sorted_unique(np.concatenate(section.edges)), count)
-        integral, length = (
-            np.sum(points.mean_trace(field.rows) * points.weights),
-            points.weights.sum(),
-        )
+        lengths = points.speeds * points.rule(1)
+        samples.append((points.x, points.mean_trace(field.rows).ravel(), lengths.ravel()))
     for pieces in section.pieces:
-        (start, end), lengths = pieces.ends, norm(pieces.ends[1] - pieces.ends[0])
-        for node, weight in zip(*gauss(count), strict=True):
-            sides = [field.eval((start + node * (end - start)).T, cells) for cells in pieces.cells]
-            integral += weight * lengths @ np.mean(sides, axis=0)
-        length += lengths.sum()
-    return float(integral / length)
+        start, end = pieces.ends
+        for node, weight in zip(*gauss(count + (radial is not None)), strict=True):
+            x = (start + node * (end - start)).T
+            sides = [field.eval(x, cells) for cells in pieces.cells]
+            samples.append((x, np.mean(sides, axis=0), weight * norm(end - start)))
+    x, values, lengths = map(np.hstack, zip(*samples, strict=True))
+    is_swept = radial is not None and x[radial].any()
+    return float(np.average(values, weights=lengths * x[radial] if is_swept else lengths))
 
 
 def _cut(mesh: Mesh, geometries: list[Any]) -> Iterator[Pieces]:
@@ -107,22 +116,25 @@ def _cut(mesh: Mesh, geometries: list[Any]) -> Iterator[Pieces]:
 
 
 def _stream_values(
-    stream: Field, at_corners: Floats, normal_moments: Floats, x: Floats, cells: Ints
+    stream: Field, at_corners: Floats, flux_moments: Floats, x: Floats, cells: Ints
 ) -> Floats:
     """Return the stream function at the points `x` (n, 2) of `cells`.
 
     Each cell's polynomial is corrected by its misfit at the nearest point of the cell's edges,
     where the edge moments give the true value. So neighbours agree, and no flux is lost.
     """
-    mesh = stream.mesh
+    mesh = stream.mesh.unrolled
     corners, offsets = entries_of_rows(mesh.cell_offsets, cells)
     point, edges = row_of_entries(offsets), mesh.cell_edges[corners]
     tails, heads = mesh.points[mesh.edges[edges]].transpose(1, 0, 2)
     positions = (dot(x[point] - tails, heads - tails) / mesh.edge_lengths[edges] ** 2).clip(0, 1)
     nearest = tails + positions[:, None] * (heads - tails)
+    rows = mesh.curves.rows(edges)
+    positions[rows >= 0] = mesh.curves.above(rows[rows >= 0], as_complex(x[point[rows >= 0]]))
+    nearest[rows >= 0] = as_pairs(mesh.curves.at(rows[rows >= 0], positions[rows >= 0, None])[:, 0])
     best = np.lexsort((norm(nearest - x[point]), point))[offsets[:-1]]
     corners, edges = corners[best], edges[best]
-    rises = mesh.edge_lengths[edges, None] * normal_moments[edges]
+    rises = flux_moments[edges]
     rise = np.sum(rises.T * integral_values(rises.shape[1], positions[best]), axis=0)
     exact = at_corners[corners] + rise - (mesh.cell_edge_signs[corners] < 0) * rises[:, 0]
     return np.asarray(exact + stream.eval(x.T, cells) - stream.eval(nearest[best].T, cells))

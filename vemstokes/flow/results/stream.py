@@ -3,24 +3,18 @@
 import numpy as np
 
 from vemstokes._arrays import Floats, row_of_entries, sums_before
-from vemstokes._jit import in_threads, kernel
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import cell_tree
 from vemstokes.polynomials.field import Field
-from vemstokes.polynomials.monomials import dimension, split_gradients
+from vemstokes.polynomials.monomials import PRODUCT, dimension
+from vemstokes.polynomials.potentials import split_off_gradients
 
 
 def stream_function(velocity: Field, fluxes: Floats) -> Field:
     """Return on each cell the polynomial whose curl fits `velocity`, at the level `fluxes` give."""
-    mesh = velocity.mesh
-    size = dimension(velocity.degree)
-    fields = np.empty((mesh.num_cells, dimension(velocity.degree + 1), 3))
-    fields[:, :size, 0], fields[:, :size, 1] = (
-        -velocity.coefficients[:, 1],
-        velocity.coefficients[:, 0],
-    )
-    in_threads(_split, mesh.num_cells, velocity.frames, size, fields)
-    potentials = fields[:, None, :, 2].copy()
+    mesh, flux = velocity.mesh, _flux_density(velocity)
+    turned = np.stack([-flux[:, 1], flux[:, 0]], axis=2)
+    potentials = split_off_gradients(velocity.frames, turned)[:, None, :, 2].copy()
     cells = row_of_entries(mesh.cell_offsets)
     floating = velocity.like("", potentials).eval(mesh.points[mesh.cell_vertices].T, cells)
     missing = np.bincount(cells, corner_values(mesh, fluxes) - floating)
@@ -31,8 +25,10 @@ def stream_function(velocity: Field, fluxes: Floats) -> Field:
 def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
     """Return psi at each corner of each cell; it is zero at each component's lowest-left corner.
 
-    A net flux through a hole's rim makes psi many-valued; it then jumps along a line of edges.
+    A net flux through a hole's rim makes psi many-valued; it then jumps along a line of edges. It
+    also jumps across periodic sides.
     """
+    mesh, fluxes = mesh.unrolled, mesh.seams.unroll(fluxes[:, None])[:, 0]
     cells = row_of_entries(mesh.cell_offsets)
     outward = fluxes[mesh.cell_edges] * mesh.cell_edge_signs
     within = sums_before(outward, mesh.cell_offsets)
@@ -46,7 +42,15 @@ def corner_values(mesh: Mesh, fluxes: Floats) -> Floats:
     return np.asarray(values - values[origins][mesh.cell_components[cells]])
 
 
-@kernel
-def _split(start: int, stop: int, frames: Floats, size: int, fields: Floats) -> None:
-    for cell in range(start, stop):
-        split_gradients(frames[cell], size, fields[cell])
+def _flux_density(velocity: Field) -> Floats:
+    """Return the coefficients of u, or of 2 pi r u if it is revolved."""
+    mesh, u = velocity.mesh, velocity.coefficients
+    if (radial := mesh.radial_axis) is None:
+        return u
+    radius = np.column_stack(
+        [mesh.cell_centroids[:, radial], np.linalg.inv(velocity.frames)[:, radial]]
+    )
+    product = np.zeros((len(u), 2, dimension(velocity.degree + 1)))
+    for monomial in range(3):
+        product[:, :, PRODUCT[monomial, : u.shape[2]]] += radius[:, monomial, None, None] * u
+    return 2 * np.pi * product

@@ -27,7 +27,7 @@ class Walls(Frozen):
     Attributes:
         edges: Those edges, sorted.
         velocity: (edges, k + 1, 2).
-        traction: (edges, moments, 2); the force per length that the fluid exerts, from both sides.
+        traction: (edges, moments, 2); the `force_moments` that the fluid exerts, from both sides.
     """
 
     edges: Ints
@@ -78,7 +78,9 @@ def reaction_moments(
 ) -> Floats:
     """Return the traction on `edges` that does the work `reaction`, F - A u - B^T p."""
     mesh, operators, trace = space.mesh, space.operators, space.operators.layout.trace
-    lengths = mesh.edge_lengths[edges, None, None]
+    lengths = np.where(mesh.edge_measures[edges] > 0, mesh.edge_measures[edges], np.inf)[
+        :, None, None
+    ]
     work = operators.partition.sum(reaction[dofs_on_edges(space, edges)])
     if operators.element.dofs_per_vertex:
         # A vertex's work is that of all its edges. Each takes what the polynomials' stress does on
@@ -102,13 +104,14 @@ def true_traction(
     """Return `traction` with what the solve left out: the ambient pressure, and (grad u)^T n."""
     mesh, edges, traction = boundary.constraints.mesh, boundary.constraints.edges, traction.copy()
     if boundary.ambient.any():
-        traction[:, 0] += boundary.ambient_push(EdgeValues.gauss(mesh, edges, 1))[..., 0].T
+        middles = EdgeValues.middles(mesh, edges)
+        traction[:, 0] += middles.turned(boundary.ambient_push(middles))[..., 0].T
     if stress == "gradient" and velocity.any():
-        cells = mesh.edge_cells[edges]
+        cells, count = mesh.edge_cells[edges], velocity.shape[1] - 1
         jump = (viscosity[cells, 0, 0] * (cells >= 0)) @ (1.0, -1.0)
-        along = jump[:, None, None] * _derivative_along(boundary.constraints, velocity)
-        # As div u = 0, (grad u)^T n = t du_n/ds - n du_t/ds.
-        traction[:, : along.shape[1]] += np.stack([along[..., 1], -along[..., 0]], axis=-1)
+        traction[:, :count] += jump[:, None, None] * _transposed_part(
+            boundary.constraints, velocity
+        )
     return traction
 
 
@@ -150,8 +153,28 @@ def _prescribed_part(constraints: Constraints, edges: Ints) -> Floats:
     )
 
 
+def _transposed_part(constraints: Constraints, velocity: Floats) -> Floats:
+    """Return the moments of -(grad u)^T n = n du_t/ds - t du_n/ds + n u_r / r, as div u = 0."""
+    mesh, count = constraints.mesh, velocity.shape[1]
+    if mesh.is_flat:
+        along = (
+            _derivative_along(constraints, velocity)
+            / mesh.edge_lengths[constraints.edges, None, None]
+        )
+        return np.stack([along[..., 1], -along[..., 0]], axis=-1)
+    points = EdgeValues.gauss(mesh, constraints.edges, count)
+    u, size = points.expand(velocity), len(points.positions)
+    along = _derivative_along(constraints, (u @ points.rule(size).T).transpose(1, 2, 0))
+    du, dv = along.transpose(2, 0, 1) @ points.legendre(size - 1) / points.speeds
+    pull = np.array([dv, -du])
+    if (radial := mesh.radial_axis) is not None:
+        radii = points.x[radial].reshape(du.shape)
+        pull += points.normals * u[radial] / np.where(radii > 0, radii, np.inf)
+    return points.force_moments(pull, count - 1)
+
+
 def _derivative_along(constraints: Constraints, velocity: Floats) -> Floats:
-    """Return the moments of du/ds, with the jumps of u between boundary edges.
+    """Return the derivative of u by the position, with its jumps between boundary edges.
 
     They are part of the derivative, or the forces would not balance. A prescribed velocity is
     right as it is, so a jump goes to the side on which it is free, or to both by length.
@@ -175,4 +198,4 @@ def _derivative_along(constraints: Constraints, velocity: Floats) -> Floats:
     steps[following, 0] = (free[following] @ (jumps - own * free @ jumps))[..., 0]
     along = derivative_matrix(count) @ velocity
     along[rows] += at_ends[:-1] @ steps
-    return np.asarray(along / mesh.edge_lengths[constraints.edges, None, None])
+    return np.asarray(along)

@@ -77,8 +77,14 @@ class VortexForce(Nonlinear):
 
     def _run(self, dofs: Floats, local: Floats, matrices: Floats, offsets: Ints = _NONE) -> None:
         operators, known = self._operators, self._operators.projections()
-        maps = (operators.dofmap, known.elliptic, known.gradient, self._tests.rows, self._triples)
-        by_dof = read_only(np.ascontiguousarray(dofs).reshape(-1, 2))
+        maps = (
+            operators.gradient.dofmap,
+            known.elliptic,
+            known.gradient,
+            self._tests.rows,
+            self._triples,
+        )
+        by_dof = read_only(np.ascontiguousarray(dofs).reshape(-1, 2 // operators.covers))
         in_threads(_add_vortex_force, len(operators.cells), *maps, by_dof, local, matrices, offsets)
 
     @cached_property
@@ -115,18 +121,27 @@ def _add_vortex_force(
     matrices: Floats,
     offsets: Ints,
 ) -> None:
-    """Fill in each cell's `residuals` of (omega u^perp, R v), or else add to its matrix."""
+    """Fill in each cell's `residuals` of (omega u^perp, R v), or else add to its matrix.
+
+    The maps act on each component alike if `dofs` has two columns, else on both at once.
+    """
+    covers = 2 // dofs.shape[1]
     _, size, lower, highest = triples.shape
     most, width = most_per_row(dofmap.offsets, start, stop), tests.shape[2]
     tested = min(highest, width)
-    local, u, rates = np.empty((2, most)), np.empty((2, size)), np.empty((2, 2 * lower))
+    local, u, rates = np.empty((2 // covers, most)), np.empty((2, size)), np.empty((2, 2 * lower))
     vorticity = np.empty((1, lower))
     by_vorticity, by_velocity = np.empty((2 * lower, highest)), np.empty((size, highest))
     slopes = np.zeros((2 * most, 2 * width))  # of the force's polynomial, by each DOF
     for cell in range(start, stop):
         first, count = dofmap.offsets[cell], gather(dofmap, cell, dofs, local)
-        multiply(local, elliptic[first:], len(local), count, size, u)
-        multiply(local, gradient[first:], len(local), count, 2 * lower, rates)
+        multiply(local, elliptic[first:], len(local), count, covers * size, u)
+        multiply(local, gradient[first:], len(local), count, covers * 2 * lower, rates)
+        values, gradients = (
+            at(elliptic, first * covers * size),
+            at(gradient, first * covers * 2 * lower),
+        )
+        first, count = first // covers, count // covers
         for g in range(lower):
             vorticity[0, g] = rates[1, g] - rates[0, lower + g]
         own, across = at(triples, cell * size * lower * highest), lower * highest
@@ -146,15 +161,21 @@ def _add_vortex_force(
         for b in range(size):
             rows, target = (at(own, b * across), highest, ONE), by_rows(by_velocity[b:])
             product(by_rows(vorticity), rows, (ONE, lower, tested), 1.0, SET, target)
-        for axis in range(2):  # of the DOF; omega = dv/dx - du/dy, and u^perp = (-v, u)
-            curl = (at(gradient, (2 * first + 1 - axis) * lower), 2 * lower, ONE)
+        copy_row(own, ZERO, 4 * count * width, at(slopes, 0))
+        for block in range(2 * covers):  # omega = dv/dx - du/dy, and u^perp = (-v, u)
+            axis, component = block // covers, block % 2  # of the DOF, and of u
+            skipped, step = block * (covers - 1), covers * covers
+            curl = (at(gradients, (2 * skipped + 1 - component) * lower), step * 2 * lower, ONE)
             for row in range(2):
                 target = (at(slopes, (2 * axis + row) * width), 4 * width, ONE)
                 weights = by_rows(by_vorticity[row * lower :])
-                product(curl, weights, (count, lower, tested), 2.0 * axis - 1, SET, target)
-                if row != axis:
-                    values, shape = by_rows(elliptic[first:]), (count, size, tested)
-                    product(values, by_rows(by_velocity), shape, 2.0 * row - 1, ADD, target)
+                product(curl, weights, (count, lower, tested), 2.0 * component - 1, ADD, target)
+                if row != component:
+                    part, shape = (
+                        (at(values, skipped * size), step * size, ONE),
+                        (count, size, tested),
+                    )
+                    product(part, by_rows(by_velocity), shape, 2.0 * row - 1, ADD, target)
         shape, target = (
             (2 * count, 2 * width, 2 * count),
             (at(matrices, offsets[cell]), 2 * count, ONE),

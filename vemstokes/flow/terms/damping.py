@@ -1,5 +1,7 @@
 """Damp the scales that a cell cannot resolve, once convection outweighs viscosity there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vemstokes._arrays import Floats, row_of_entries
@@ -22,14 +24,15 @@ class Damping(Nonlinear):
 
     def __init__(self, model: Model, upwind: bool) -> None:
         operators, density, scheme = model.operators, model.density, model.scheme
-        degree, areas, dofmap = operators.element.degree, operators.geometry.areas, operators.dofmap
-        self._model, self._elliptic = model, operators.elliptic
-        self._weights = density * np.sqrt(areas) / degree**2
+        degree, areas = operators.element.degree, operators.geometry.areas
+        self._model, self._elliptic, gradient = model, operators.elliptic, operators.gradient
+        self._weights = density * np.sqrt(operators.mesh.cell_areas[operators.cells]) / degree**2
         self._form = scheme.stabilisation(operators, copies=2)
         if upwind:
-            highest = CellMap(dofmap, operators.gradient.rows[:, :, dimension(degree - 2) :])
+            highest = replace(gradient, rows=gradient.rows[:, :, dimension(degree - 2) :])
             products(highest, highest, _UPWIND * areas, add_to=self._form)
-        self._cell, self._blocked = row_of_entries(dofmap.offsets), dofmap.blocked(2)
+        self._cell = row_of_entries(gradient.dofmap.offsets)
+        self._blocked = operators.dofmap.blocked(2)
 
     def residual(self, dofs: Floats) -> Floats:
         own = self._viscosities(dofs)

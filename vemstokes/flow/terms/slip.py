@@ -25,7 +25,8 @@ class Friction:
     @classmethod
     def of(cls, constraints: Constraints, viscosity: Coefficient, order: int) -> "Friction":
         """Sample it on the edges that have any."""
-        mesh, edges, values = constraints.mesh, [np.empty(0, np.int64)], [np.empty((0, order + 2))]
+        mesh, edges = constraints.mesh, [np.empty(0, np.int64)]
+        values = [np.empty((0, len(EdgeValues.gauss(mesh, edges[0], order + 2).positions)))]
         lengths = values.copy()
         for part in (part for part in constraints.parts if part.condition.has_friction):
             points, given = EdgeValues.gauss(mesh, part.edges, order + 2), part.condition.length
@@ -47,7 +48,9 @@ def navier_slip(friction: Friction, operators: CellOperators) -> Bilinear:
     dofmap, is_own = operators.dofmap.blocked(2), operators.own_edges(friction.edges)
     matrices = CellMatrices.zeros(dofmap, dofmap)
     if is_own.any():
-        points = EdgeValues.gauss(operators.mesh, friction.edges[is_own], friction.values.shape[1])
+        points = EdgeValues.gauss(
+            operators.mesh, friction.edges[is_own], operators.element.degree + 2
+        )
         traces, t = Traces(operators, points), points.tangents
         values, weights = traces.values.blocked(2), friction.values[is_own] * points.weights
         traces.add_products(values, values, t[:, None] * t * weights, matrices)

@@ -1,5 +1,7 @@
 """The viscous term."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vemstokes._arrays import Floats
@@ -17,7 +19,8 @@ _STRAIN = np.array([[2**0.5, 0, 0, 0], [0, 0, 0, 2**0.5], [0, 1, 1, 0]])
 def strain(operators: CellOperators) -> CellMap:
     """Return the map to rates e, of degree k - 1, with e(u) . e(v) = 2 eps(u) : eps(v)."""
     gradient = operators.gradient.blocked(2)
-    return CellMap(gradient.dofmap, _STRAIN @ gradient.rows)
+    hoop = operators.hoop.rows if operators.hoop else None
+    return replace(gradient, rows=_strain(gradient.rows, hoop))
 
 
 def viscous(viscosity: Samples, scheme: Scheme, stress: str) -> Bilinear:
@@ -26,15 +29,17 @@ def viscous(viscosity: Samples, scheme: Scheme, stress: str) -> Bilinear:
     if stress == "gradient" and not viscosity.varies_in_cells:
         return Bilinear(scheme.stiffness(operators, viscosity.means, copies=2))
     stabilisation = scheme.stabilisation(operators, viscosity.means, copies=2)
-    rates = operators.gradient
+    parts = [operators.gradient, operators.hoop]
     if stress == "symmetric":
-        rates, stabilisation = strain(operators), stabilisation.expanded()
-    return Bilinear(products(rates, rates, viscosity.weights, stabilisation))
+        parts, stabilisation = [strain(operators)], stabilisation.expanded()
+    for rates in filter(None, parts):
+        products(rates, rates, viscosity.weights, add_to=stabilisation)
+    return Bilinear(stabilisation)
 
 
 def strain_of(operators: CellOperators, dofs: Floats) -> Floats:
     """Return the rates e (cells, components, n) of a velocity. Their length is the shear rate."""
-    return np.asarray(_STRAIN @ operators.gradient(dofs))
+    return _strain(operators.gradient(dofs), operators.hoop(dofs) if operators.hoop else None)
 
 
 def stress_tensor(stresses: Floats) -> Floats:
@@ -45,3 +50,8 @@ def stress_tensor(stresses: Floats) -> Floats:
 def viscous_dissipation(viscosity: Samples, dofs: Floats) -> float:
     """Return the integral of 2 viscosity eps : eps."""
     return viscosity.energy(strain_of(viscosity.operators, dofs))
+
+
+def _strain(gradient: Floats, hoop: Floats | None) -> Floats:
+    rates = _STRAIN @ gradient
+    return rates if hoop is None else np.concatenate([rates, 2**0.5 * hoop], axis=1)
