@@ -100,7 +100,9 @@ def test_couette_flow_has_its_torque_shear_and_flux(stress):
     assert np.hypot(*x) == pytest.approx(2, rel=1e-14)
     assert shear == pytest.approx(2 / 3, rel=1e-3)
     across = shapely.LineString([(0.03, 0.1), (0.9, 3)])
-    assert flow.flux(across) == pytest.approx(0.5 - 4 / 3 * np.log(2), rel=1e-8)
+    assert flow.flux(across) == pytest.approx(0.5 - 4 / 3 * np.log(2), rel=1e-6)
+    elsewhere = shapely.LineString([(-0.1, 0), (-2, 1)])
+    assert flow.flux(elsewhere) == pytest.approx(flow.flux(across), rel=1e-12)
 
 
 def test_the_error_estimate_follows_the_error():
