@@ -129,6 +129,16 @@ class Stage:
         with np.errstate(all="ignore"):
             return np.asarray(self.equation.load - sum(self._residuals(dofs)))
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether it has no c."""
+        return not (self.strength and self.equation.nonlinear)
+
+    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> list[Convex]:
+        """Return the convex terms after a step; see `Convex.moved`."""
+        with phase(self.equation.phase), np.errstate(all="ignore"):
+            return [term.moved(dofs, step, reached) for term in self.equation.convex]
+
     def with_terms(self, convex: Iterable[Convex], subspace: Unknowns) -> "Stage":
         """Return the stage with convex terms that have adapted, and the norms that go with them."""
         equation = replace(self.equation, convex=tuple(convex))
@@ -140,6 +150,12 @@ class Stage:
         """Return the size of a `change`, relative to the solution."""
         size = iterate.norms.primal(change)
         return size and size / max(iterate.size + _LOAD_SHARE * iterate.loads, size)
+
+    def distance(self, step: Floats, iterate: Iterate) -> float:
+        """Return the `relative` size of a step, or the error that it leaves in a stiff part."""
+        with np.errstate(all="ignore"):
+            changes = [min(term.change(iterate.dofs, step), 1.0) ** 2 for term in iterate.convex]
+        return max(self.relative(step, iterate), *changes)
 
     def is_round_off(self, iterate: Iterate) -> bool:
         """Return whether the residual is no more than the rounding of the loads that form it."""

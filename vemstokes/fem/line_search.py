@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes._partition import Partition
+from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.iterates import Iterate, Stage
 
 _FLAT = 0.5  # of the first slope
 _MOST_TRIALS = 40
 
 
-def step_length(
-    stage: Stage, now: Iterate, step: Floats, partition: Partition, may_stretch: bool
-) -> float:
+def step_length(stage: Stage, now: Iterate, step: Floats, subspace: Unknowns) -> float:
     """Return a multiple of `step` at which that work has fallen by half, and 1 if that will do.
 
     The work is the energy's slope, which has more digits than a difference of energies. The search
@@ -23,14 +21,14 @@ def step_length(
 
     def work(remainder: Floats) -> float:
         with np.errstate(all="ignore"):
-            return partition.total(np.einsum("i,i->", remainder, step))
+            return subspace.partition.total(np.einsum("i,i->", remainder, step))
 
     if not (first := work(now.remainder)) > 0:
         return 1.0
     short, long, length, factor = 0.0, math.inf, 1.0, 2.0
     for _ in range(_MOST_TRIALS):
         slope = work(stage.remainder(now.dofs + length * step)) / first
-        if abs(slope) <= _FLAT or (slope > 0 and length >= 1 and not may_stretch):
+        if abs(slope) <= _FLAT or (slope > 0 and length >= 1 and not stage.is_convex):
             return length
         short, long = (length, long) if slope > 0 else (short, length)
         if long < 1.01 * short or not 1e-100 < length < 1e100:

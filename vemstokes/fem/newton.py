@@ -222,61 +222,59 @@ class Newton:
         Each step goes to about where the remainder does no work along it. Without c, that is the
         least energy on its line, so the steps converge from anywhere.
         """
-        is_convex, self._tangent = not (stage.strength and stage.equation.nonlinear), None
+        stage, self._tangent = stage.with_terms(now.convex, self.subspace), None
         last, least, idle, largest = math.inf, math.inf, 0, 0.0
-        stage = stage.with_terms(now.convex, self.subspace)
         while math.isfinite(now.size + now.loads):
-            step = self._system(stage).correction(now.remainder) if self._tangent else None
-            if (
-                step is None
-                or not now.is_admissible
-                or not stage.relative(step, now) < _QUICK * last
-            ):
-                if (
-                    self.is_spent
-                    or idle >= _PATIENCE
-                    or (step := self._direction(stage, now)) is None
-                ):
+            residual = math.inf
+            if self._tangent and now.is_admissible:
+                step = self._system(stage).correction(now.remainder)
+                residual = stage.distance(step, now)
+            if is_new := not residual < _QUICK * last:
+                if self.is_spent or idle >= _PATIENCE or not self._renew(stage, now):
                     break
-                residual = self._record(stage, stage.relative(step, now))
-                least, idle = min(least, residual), 0 if is_convex or residual < least else idle + 1
-            residual, length = stage.relative(step, now), 1.0
-            is_noise = last / 2 <= residual <= _MOST_NOISE and now.imbalance <= _NOISY_RESIDUAL
-            if now.is_admissible and residual > _ROUND_OFF:
-                length = step_length(stage, now, step, self.subspace.partition, is_convex)
-            dofs, was_admissible = now.dofs + length * step, now.is_admissible
-            with phase(stage.equation.phase), np.errstate(all="ignore"):
-                terms = [term.moved(now.dofs, step, length) for term in now.convex]
-            stage, before = stage.with_terms(terms, self.subspace), now.dofs
-            now, last = stage.evaluate(dofs), residual
-            largest = max(largest, self._magnitude(before)) if was_admissible else 0.0
-            if (
-                self._magnitude(dofs) < _CANCELLED * largest
-                and stage.relative(dofs, now) > stage.goal
-            ):
-                now = replace(now, is_admissible=False)
-            elif (residual <= stage.goal or is_noise) and now.imbalance <= self._accepted(stage):
-                self._record(stage, residual) if self._history[-1] != residual else None
+                start, step = self._direction(stage, now)
+                residual = self._record(stage, stage.distance(start - now.dofs + step, now))
+                idle = 0 if stage.is_convex or residual < least else idle + 1 + (residual >= 1)
+                least = min(least, residual)
+            if now.is_admissible:
+                length = (
+                    step_length(stage, now, step, self.subspace) if residual > _ROUND_OFF else 1
+                )
+                dofs, largest = now.dofs + length * step, max(largest, self._magnitude(now.dofs))
+            else:
+                dofs, step, largest = start + step, start - now.dofs + step, 0.0
+            stage = stage.with_terms(stage.moved(now.dofs, step, dofs), self.subspace)
+            now = stage.evaluate(dofs, is_admissible=self._magnitude(dofs) >= _CANCELLED * largest)
+            is_small = residual <= stage.goal or last / 2 <= residual <= _MOST_NOISE
+            accepted = self._accepted(stage) if residual <= stage.goal else _NOISY_RESIDUAL
+            if now.is_admissible and is_small and now.imbalance <= accepted:
+                if not is_new:
+                    self._record(stage, residual)
                 return replace(now, is_solution=True)
+            last = residual
         for term in now.convex:
             term.check(now.dofs)
         return None
 
-    def _direction(self, stage: Stage, now: Iterate) -> Floats | None:
-        """Take the tangent at `now`, and return Newton's step, which restores the constraints."""
+    def _renew(self, stage: Stage, now: Iterate) -> bool:
+        """Take the tangent at `now`, and return whether it has factors."""
         self._iterations, self._tangent = self._iterations + 1, _Tangent(now.dofs)
         try:
-            system = self._system(stage)
+            self._system(stage)
         except SolverError:
-            if not stage.equation.nonlinear:
+            if stage.is_convex:
                 raise
-            return None
+            return False
+        return True
+
+    def _direction(self, stage: Stage, now: Iterate) -> tuple[Floats, Floats]:
+        """Return a function that meets the constraints, and the step from it to Newton's next."""
+        system = self._system(stage)
         if now.is_admissible:
-            return system.correction(now.remainder)
-        step = stage.lifting - now.dofs
-        for _ in range(2):  # the second pass refines the first
-            step = step + system.correction(now.remainder - system.term.residual(step))
-        return step
+            return now.dofs, system.correction(now.remainder)
+        load = now.remainder + system.term.residual(now.dofs - stage.lifting)
+        step = system.correction(load)
+        return stage.lifting, step + system.correction(load - system.term.residual(step))
 
     def _magnitude(self, dofs: Floats) -> float:
         return float(np.abs(self.subspace.gather(dofs)).max())

@@ -107,8 +107,12 @@ class Convex(ABC):
         """Return the term for the first step from `guess`, which is zero if there is none."""
 
     @abstractmethod
-    def moved(self, dofs: Floats, step: Floats, length: float) -> "Convex":
-        """Return the term for the iterate dofs + length step; `step` is that of Newton's method."""
+    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> "Convex":
+        """Return the term for the iterate `reached`, on the line of Newton's `step` from `dofs`."""
+
+    @abstractmethod
+    def change(self, dofs: Floats, step: Floats) -> float:
+        """Return the relative size of `step` in any part that is too stiff to count in a norm."""
 
     @abstractmethod
     def check(self, dofs: Floats) -> None:

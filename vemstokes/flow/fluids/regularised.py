@@ -52,14 +52,16 @@ class Regularised:
         """Return each law's viscosity at its scale."""
         return self.viscosity(self.scales, np.arange(len(self.curves)))
 
-    def from_rest(self, scales: Floats, stress: float) -> "Regularised":
-        """Return laws that are Newtonian up to the `scales`, or to what `stress` would drive."""
-        scales = self._bounded(np.maximum(scales, [each.rate_at(stress) for each in self.curves]))
+    def from_rest(self, rate: float, stress: float) -> "Regularised":
+        """Return laws that are Newtonian up to `rate`, or to what `stress` would drive."""
+        scales = self._bounded(
+            np.array([*(max(rate, each.rate_at(stress)) for each in self.curves), rate])
+        )
         self.check(scales, np.arange(len(scales)))
         return replace(self, scales=scales, shares=np.ones(len(scales)))
 
     def following(self, scales: Floats, *, at_once: bool = False) -> "Regularised":
-        """Return the laws for a flow of these `scales`."""
+        """Return the laws for a flow of these `scales`, the last being that of Newtonian cells."""
         wanted = np.array([each.regularisation for each in self.curves])
         shares = wanted if at_once else np.maximum(wanted, self.shares / _MOST_DROP)
         return replace(self, scales=self._bounded(scales), shares=shares)
@@ -67,7 +69,7 @@ class Regularised:
     def _bounded(self, scales: Floats) -> Floats:
         rigid = [each.rate_at(0.0) for each in self.curves]
         least = np.maximum(_PEAK_SHARE * self.peaks, _STAGNANT * scales.max())
-        return np.maximum(scales, np.maximum(least, rigid))
+        return np.maximum(scales[:-1], np.maximum(least, rigid))
 
     def _each(
         self,

@@ -6,6 +6,7 @@ primal-dual method of Chan, Golub and Mulet. The tangent stays symmetric and pos
 becomes the exact one at the solution.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from vemstokes.flow.fluids.slip import WallShear
 from vemstokes.flow.model import Model
 
 _PEAKS = "shear_rate_peaks"
+_LOAD_SHARE = 1e-4  # forces that the pressure takes up move nothing, but their round-off does
 
 
 class _State(NamedTuple):
@@ -77,13 +79,17 @@ class Shearing(Convex):
         cells: The shear in the cells.
         parts: The cells, and then any walls.
         laws: The laws, at the present regularisation.
-        diagonals: For each law, the diagonal of the Laplacian on its cells.
+        diagonals: For each law, and last for the Newtonian cells, the Laplacian's diagonal there.
+        measures: Their areas, or volumes.
+        load_stress: About the stress that the loads bring about.
     """
 
     cells: CellShear
     parts: tuple[_Part, ...]
     laws: Regularised
     diagonals: Floats
+    measures: Floats
+    load_stress: float = 0.0
 
     @classmethod
     def of(cls, model: Model) -> "Shearing":
@@ -96,8 +102,10 @@ class Shearing(Convex):
             parts.append(_Part(walls, of_cell[walls.cells]))
         curves = tuple(map(FlowCurve, model.fluids.laws))
         laws = Regularised(curves, np.ones(count), np.ones(count), np.zeros(count))
-        laplacians = (model.scheme.stiffness(operators, 1.0 * (own == n), 2) for n in range(count))
-        return cls(cells, tuple(parts), laws, np.array([each.diagonal() for each in laplacians]))
+        regions = [1.0 * (own == number) for number in (*range(count), -1)]
+        diagonals = [model.scheme.stiffness(operators, each, 2).diagonal() for each in regions]
+        measures = operators.partition.sum(regions @ operators.geometry.areas)
+        return cls(cells, tuple(parts), laws, np.array(diagonals), measures)
 
     def residual(self, dofs: Floats) -> Floats:
         return np.asarray(sum(part.residual(dofs, self.laws) for part in self.parts))
@@ -112,23 +120,30 @@ class Shearing(Convex):
 
     @cached_property
     def diagonal(self) -> Floats:
-        return self.laws.typical_viscosities() @ self.diagonals
+        return self.laws.typical_viscosities() @ self.diagonals[:-1]
 
     def started(self, guess: Floats, lifting: Floats, load: Floats) -> "Shearing":
         # A user's own law may have changed since the last solve.
         laws = replace(self.laws, curves=tuple(FlowCurve(each.law) for each in self.laws.curves))
-        if (scales := self._scales(guess)).all():
-            return replace(self, laws=laws.following(scales, at_once=True))
         operators = self.cells.operators
         weights, forces = (operators.partition.sum(each) for each in (self.diagonals.sum(0), load))
-        squares = np.sum(forces[weights > 0] ** 2 / weights[weights > 0])
-        stress = np.sqrt(squares / operators.partition.total(operators.geometry.areas.sum()))
-        return replace(self, laws=laws.from_rest(self._scales(lifting), float(stress)))
+        stress = math.sqrt(np.sum(forces**2 / weights) / self.measures.sum())
+        if (scales := self._scales(guess)).any():
+            laws = laws.following(scales, at_once=True)
+        else:
+            laws = laws.from_rest(self._scales(lifting).max(), stress)
+        return replace(self, laws=laws, load_stress=stress)
 
-    def moved(self, dofs: Floats, step: Floats, length: float) -> "Shearing":
+    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> "Shearing":
         parts = tuple(part.after(dofs, step, self.laws) for part in self.parts)
-        laws = self.laws.following(self._scales(dofs + length * step))
-        return replace(self, parts=parts, laws=laws)
+        return replace(self, parts=parts, laws=self.laws.following(self._scales(reached)))
+
+    def change(self, dofs: Floats, step: Floats) -> float:
+        if np.count_nonzero(self.measures) == 1:
+            return 0.0
+        noise = _LOAD_SHARE * self.load_stress / self.laws.typical_viscosities()
+        sizes = self._scales(dofs)[:-1] + noise
+        return float(np.nanmax([0.0, *self._scales(step)[:-1] / sizes]))
 
     def check(self, dofs: Floats) -> None:
         for part in self.parts:
@@ -147,12 +162,12 @@ class Shearing(Convex):
         return self.parts[0].state(dofs, self.laws).viscosity + self.cells.points.spread(newtonian)
 
     def _scales(self, dofs: Floats) -> Floats:
-        """Return each law's root mean square shear rate; speed over size counts as one too."""
-        z, weights, rows = self.cells(dofs), self.cells.points.weights, self.parts[0].of_row + 1
-        squares = self.cells.dot(z, z) + self.cells.speeds(dofs)
-        sums = [
-            np.bincount(rows, each.sum(axis=1), len(self.diagonals) + 1)[1:]
-            for each in (squares * weights, weights)
-        ]
-        integrals, measures = self.cells.operators.partition.sum(np.array(sums))
-        return np.sqrt(integrals / measures)
+        """Return the root mean square shear rates; speed over size counts as one too."""
+        z, points = self.cells(dofs), self.cells.points
+        squares = np.einsum(
+            "pq,pq->p", self.cells.dot(z, z) + self.cells.speeds(dofs), points.weights
+        )
+        sums = np.bincount(self.parts[0].of_row % len(self.measures), squares, len(self.measures))
+        return np.sqrt(
+            self.cells.operators.partition.sum(sums) / np.where(self.measures, self.measures, 1)
+        )
