@@ -8,6 +8,7 @@ from vemstokes._named_measures import allow_names as _allow_names
 from vemstokes.errors import MeshError, SolverError, VemStokesError
 
 __all__ = [
+    "BoussinesqProblem",
     "Constant",
     "Expression",
     "Flow",
@@ -76,6 +77,7 @@ _HOMES = {
     "flow.stokes": ("StokesProblem",),
     "io.reading": ("read_mesh", "write_mesh"),
     "mesh": ("Mesh",),
+    "transport.buoyancy.problem": ("BoussinesqProblem",),
     "transport.scalars.problem": ("TransportProblem",),
 }
 
@@ -107,6 +109,7 @@ if TYPE_CHECKING:
     )
     from vemstokes.io.reading import read_mesh, write_mesh
     from vemstokes.mesh import Mesh
+    from vemstokes.transport.buoyancy.problem import BoussinesqProblem
     from vemstokes.transport.scalars.problem import TransportProblem
 
     __version__: str

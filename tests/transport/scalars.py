@@ -23,3 +23,7 @@ def cloud(mesh, count=30):
 def error(scalar, exact):
     x, cells = cloud(scalar.mesh)
     return np.sqrt(np.mean((scalar.eval(x, cells) - exact(x)) ** 2))
+
+
+def rms_speed(flow):
+    return flow.errors((0, 0)).velocity_l2 / np.sqrt(flow.mesh.cell_measures.sum())

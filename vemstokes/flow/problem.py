@@ -46,7 +46,7 @@ from vemstokes.mesh import Where
 from vemstokes.solvers.protocol import create_solver
 
 STEADY_TOLERANCE, STEP_TOLERANCE, MOST_ITERATIONS = 1e-10, 1e-7, 100  # of Newton's method
-_NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
+NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
 
 
 class FlowProblem(Problem):
@@ -222,7 +222,7 @@ class FlowProblem(Problem):
         past = starting_point(self._space, initial, dt, end, t_start)
         if step_tolerance is not None:
             step_tolerance = as_step_tolerance(step_tolerance)
-            tolerance = tolerance and min(tolerance, _NEWTON_SHARE * step_tolerance)
+            tolerance = tolerance and min(tolerance, NEWTON_SHARE * step_tolerance)
         with self._watch.running():
             terms = (self._equation, self._inertia, self._forcing_in_time(model))
         solver = (self._equation.linear.symmetric and symmetric_solver) or self._solver

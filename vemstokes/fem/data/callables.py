@@ -22,12 +22,12 @@ def depends_on_time(data: Any) -> bool:
     """Return whether `data` is, or holds, a callable with a parameter `t` that is still open."""
     if isinstance(data, Mapping | tuple | list):
         return any(map(depends_on_time, data.values() if isinstance(data, Mapping) else data))
-    return "t" in _parameters(data)
+    return "t" in parameters_of(data)
 
 
 def depends_on_time_alone(data: Any) -> bool:
     """Return whether `data` is a callable of `t` and nothing else."""
-    return _parameters(data) == ["t"]
+    return parameters_of(data) == ["t"]
 
 
 def snapshot(data: Any) -> object:
@@ -64,7 +64,7 @@ def at_time(data: Any, time: float | None, what: str) -> Any:
     """Return a callable with its `t` fixed, or its value if it has no `x`; all else as it is."""
     if (signature := _signature(data)) is None:
         return data
-    parameters = _parameters(data)
+    parameters = parameters_of(data)
     try:
         signature.bind(
             *([] if parameters == ["t"] else [None]), **dict.fromkeys({"t"} & {*parameters})
@@ -136,7 +136,7 @@ def _signature(data: Any) -> inspect.Signature | None:
         return None
 
 
-def _parameters(data: Any) -> list[str]:
+def parameters_of(data: Any) -> list[str]:
     """Return the names of a callable's parameters, less those that a `partial` has fixed."""
     signature, fixed = _signature(data), data.keywords if isinstance(data, partial) else ()
     return [name for name in signature.parameters if name not in fixed] if signature else []

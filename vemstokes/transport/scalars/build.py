@@ -79,7 +79,7 @@ def solved_scalar(
         crossings,
         limited.bounds,
         limited.dofs,
-        partition.total(supply.source[:, 0] @ areas - decayed),
+        partition.total(float(supply.source[:, 0] @ areas - decayed)),
         partition.total(growth),
         Report(solution.unknowns, solution.residual, stopwatch().take(), solution.history),
         time,

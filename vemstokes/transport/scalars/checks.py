@@ -1,5 +1,7 @@
 """Refuse conditions that leave a scalar undetermined."""
 
+import warnings
+
 import numpy as np
 
 from vemstokes._arrays import Ints
@@ -12,7 +14,36 @@ from vemstokes.transport.scalars.medium import BARE, FIXED, INFLUX, TRANSFER, Me
 _MOSTLY_IN = 0.1  # of all that crosses an opening: a net inflow that is no mere backflow
 
 
-def bare_inlets(advection: Advection) -> str | None:
+class RunWatch:
+    """Checks the flow of each time step. A flow may turn round, so a bare inlet only warns."""
+
+    def __init__(self) -> None:
+        self._checked: Advection | None = None
+        self._has_warned = False
+
+    def __call__(self, advection: Advection) -> None:
+        """Raise if a thin wall leaks, and warn once of an inlet with no condition."""
+        if advection is self._checked:
+            return
+        self._checked, space = advection, advection.medium.space
+        if len(leaks := space.walls[advection.crosses[space.walls]]):
+            raise VemStokesError(
+                f"Fluid now crosses {space.mesh.describe_edges(leaks)}, which was a wall at the "
+                "start. Begin a new run from here."
+            )
+        if not self._has_warned and (fault := _bare_inlets(advection)):
+            self._has_warned, advice = True, "For now it brings the value beside the boundary."
+            warnings.warn(f"{fault} {advice}", RuntimeWarning, stacklevel=3)
+
+
+def check_steady(advection: Advection) -> None:
+    """Raise unless the conditions determine a steady scalar in this flow."""
+    if fault := _bare_inlets(advection):
+        raise VemStokesError(fault)
+    check_level(advection.medium, advection.inlets)
+
+
+def _bare_inlets(advection: Advection) -> str | None:
     """Return a sentence on the openings where fluid enters and no condition says with what."""
     medium, mesh = advection.medium, advection.medium.space.mesh
     edges = np.flatnonzero(medium.is_open & (medium.kinds == BARE) & advection.crosses)

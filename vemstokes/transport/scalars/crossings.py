@@ -94,7 +94,7 @@ class Crossings(Frozen):
         steps = (ends - starts).T[:, :, None]
         x = starts.T[:, :, None] + steps * nodes
         normals = np.array([steps[1], -steps[0]]) * shares
-        if (axis := getattr(scalar.mesh, "radial_axis", None)) is not None:
+        if (axis := scalar.mesh.radial_axis) is not None:
             normals *= 2 * np.pi * np.abs(x[axis])
 
         def on_line(field: Field) -> Floats:

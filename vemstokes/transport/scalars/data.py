@@ -6,7 +6,6 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import cached_property
-from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import Conditions, as_conditions
 from vemstokes.fem.constraints import Constraints, place
@@ -67,7 +66,9 @@ class Supply:
     def ambient(self) -> Floats:
         """What entering fluid brings, at the points of the open sides."""
         medium, sides = self.medium, self.medium.open_sides
-        return self._at(sides) * (medium.kinds[medium.space.edges[sides], None] == TRANSFER)
+        return np.where(
+            medium.kinds[medium.space.edges[sides], None] == TRANSFER, self._at(sides), 0.0
+        )
 
     def _at(self, sides: Ints) -> Floats:
         space = self.medium.space
@@ -126,7 +127,7 @@ class ScalarData:
                     f"The {condition.kind} condition lies on the axis, which has no area. Leave it "
                     "out; the axis needs none."
                 )
-            if condition.kind == "outflow" and not np.array_equal(as_reals(condition.value), 0):
+            if condition.kind == "outflow" and snapshot(condition.value) != 0:
                 raise VemStokesError("The outflow condition of a scalar takes no pressure.")
             if condition.kind == "transfer":
                 name, points = "The transfer coefficient", space.points.positions

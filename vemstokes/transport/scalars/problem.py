@@ -1,7 +1,6 @@
 """A scalar that a given flow carries."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -30,7 +29,7 @@ from vemstokes.polynomials.monomials import MAX_ORDER
 from vemstokes.solvers.protocol import SaddlePointSolver, create_solver
 from vemstokes.transport.scalars.advection import Advection, moments_of, skew_part
 from vemstokes.transport.scalars.build import solved_scalar
-from vemstokes.transport.scalars.checks import bare_inlets, check_level
+from vemstokes.transport.scalars.checks import RunWatch, check_steady
 from vemstokes.transport.scalars.currents import Current, Currents, thin_walls
 from vemstokes.transport.scalars.data import ScalarData, Supply
 from vemstokes.transport.scalars.limiter import Limiter
@@ -128,10 +127,11 @@ class TransportProblem(Problem):
         check_memory(mesh.num_cells, mesh.num_edges, order, processes=processes)
         is_shared = share is None and order == first.space.degree  # the flow has the cells' basis
         cells = first.space if is_shared else FunctionSpace(mesh, "DG", int(order), 1, share)
-        self._space = HybridSpace(cells.operators, thin_walls(first))
-        self._data = ScalarData(self._space, diffusivity, bcs, source, decay)
-        self._subspaces, self._systems = Latest[ProductSubspace](), Latest[ConstrainedSystem]()
-        self._terms = Latest[tuple[Advection, Equation]]()
+        self._space: HybridSpace = HybridSpace(cells.operators, thin_walls(first))
+        self._data: ScalarData = ScalarData(self._space, diffusivity, bcs, source, decay)
+        self._subspaces: Latest[ProductSubspace] = Latest()
+        self._systems: Latest[ConstrainedSystem] = Latest()
+        self._terms: Latest[tuple[Advection, Equation]] = Latest()
         if not self._data.depends_on_time:
             self._data.supply(None)  # faults in the data show here already
 
@@ -145,9 +145,7 @@ class TransportProblem(Problem):
         with self._watch.running():
             now = self._at(None)
             advection, supply, medium = now.carried, now.supply, now.supply.medium
-            if fault := bare_inlets(advection):
-                raise VemStokesError(fault)
-            check_level(medium, advection.inlets)
+            check_steady(advection)
             system = self._systems(
                 now.steady,
                 lambda: ConstrainedSystem(now.steady.linear, self._subspace(medium), self._solver),
@@ -222,11 +220,6 @@ class TransportProblem(Problem):
         with phase("cell matrices"):
             skew = skew_part(space, moments_of(space, velocity.rows, 2, velocity.degree))
             advection = Advection(medium, current.fluxes, skew)
-            if len(leaks := space.walls[advection.crosses[space.walls]]):
-                raise VemStokesError(
-                    f"Fluid now crosses {space.mesh.describe_edges(leaks)}, which was a wall in "
-                    "the first flow. Make a new problem from here on."
-                )
             matrices = advection.add_to(medium.matrices())
         return advection, Equation.of(Bilinear(matrices, symmetric=False, definite=False))
 
@@ -252,22 +245,18 @@ class TransportProblem(Problem):
             yield step
 
     def _scalars(self, steps: Iterator[LimitedStep[_Instant]]) -> Iterator[Scalar]:
-        checked, has_warned = None, False
+        watch = RunWatch()
         while True:
             with self._watch.running():  # but not while the caller has the scalar
                 if (step := next(steps, None)) is None:
                     return
                 now, time = step.data, step.past.clock.time
                 self._currents.forget_before(time)
-                if not (has_warned or checked is now.carried):
-                    checked = now.carried
-                    if has_warned := bool(fault := bare_inlets(checked)):
-                        advice = "For now it brings the value beside the boundary."
-                        warnings.warn(f"{fault} {advice}", RuntimeWarning, stacklevel=2)
+                watch(now.carried)
+                velocity = now.current.velocity.coefficients
+                found = (step.solution, step.limited, step.derivative, time, step.past.entries())
                 scalar = solved_scalar(
-                    *(self._name, now.flow, now.current.velocity.coefficients, now.carried),
-                    *(now.supply, step.solution, step.limited, step.derivative, time),
-                    step.past.entries(),
+                    self._name, now.flow, velocity, now.carried, now.supply, *found
                 )
             yield scalar
 

@@ -47,7 +47,6 @@ class Scalar(Field):
     time: float | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)  # what a further step builds on
 
-    _changeable = ()
     _mend = "A result never changes; copy an array to work on it."
 
     @cached_property

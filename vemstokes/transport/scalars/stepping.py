@@ -80,8 +80,10 @@ class LimitedBDF(BDF[Now]):
                 f"The kind of condition has changed on {self.space.mesh.describe_edges(edges)}, "
                 "which a run cannot follow. Call evolve again, with the last result as `initial`."
             )
+        if now.steady.linear is not self.steady.linear:
+            self._rate = math.nan  # which drops the factors
         if now.steady is not self.steady:
-            self.steady, self._rate = now.steady, math.nan
+            self.steady, self._stepping = now.steady, None
         return now
 
     def _advance(self, past: Past, clock: Clock, length: float, formula: list[float]) -> Step[Now]:

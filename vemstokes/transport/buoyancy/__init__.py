@@ -1,0 +1,1 @@
+"""Flow that heat drives, in the Boussinesq approximation."""

@@ -1,0 +1,313 @@
+"""Flow that heat drives."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from vemstokes._arrays import Floats
+from vemstokes._numbers import as_number
+from vemstokes._timing import Stopwatch, phase
+from vemstokes.errors import VemStokesError
+from vemstokes.fem.bdf import Past
+from vemstokes.fem.conditions import Conditions
+from vemstokes.fem.data.callables import depends_on_time
+from vemstokes.fem.data.coefficient import Coefficient, Data
+from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
+from vemstokes.fem.problem import Problem
+from vemstokes.fem.space import FunctionSpace
+from vemstokes.fem.stepping.control import as_step_tolerance
+from vemstokes.fem.stepping.march import fixed_steps, with_progress
+from vemstokes.fem.system import ConstrainedSystem
+from vemstokes.fem.terms import Solution
+from vemstokes.flow.initial import Initial, initial_dofs, starting_point
+from vemstokes.flow.problem import NEWTON_SHARE, STEADY_TOLERANCE, STEP_TOLERANCE
+from vemstokes.flow.results.flow import Flow
+from vemstokes.mesh import Where
+from vemstokes.transport.buoyancy.coupling import Coupled, Coupling
+from vemstokes.transport.buoyancy.momentum import Momentum
+from vemstokes.transport.buoyancy.result import HeatedFlow, heated_flow, run_of, temperature_of
+from vemstokes.transport.buoyancy.settling import is_unstable, settled
+from vemstokes.transport.buoyancy.viscosity import at_temperature, depends_on_temperature, with_laws
+from vemstokes.transport.scalars.bounds import Bounds
+from vemstokes.transport.scalars.checks import RunWatch, check_level, check_steady
+from vemstokes.transport.scalars.data import ScalarData, Supply
+from vemstokes.transport.scalars.limiter import Limiter
+from vemstokes.transport.scalars.problem import scalar_solver
+from vemstokes.transport.scalars.result import Scalar
+from vemstokes.transport.scalars.space import HybridSpace
+from vemstokes.transport.scalars.stepping import (
+    LimitedBDF,
+    LimitedStep,
+    ScalarControl,
+    initial_scalar,
+    is_of,
+    limited_steps,
+)
+
+
+class BoussinesqProblem(Problem):
+    """A flow with the force buoyancy T, whose temperature T it carries.
+
+    The flow is that of `NavierStokesProblem`, or of `StokesProblem` without inertia, and the heat
+    obeys dT/dt + u . grad(T) - div(diffusivity grad(T)) = heat_source. Both are solved as one.
+    Arguments that are not listed here are those of `NavierStokesProblem`.
+
+    Args:
+        viscosity: Any data, or a callable of `T` or of `x` and `T`, in all regions or in some.
+        diffusivity: The thermal diffusivity: the conductivity over density times heat capacity.
+        buoyancy: The force per volume and degree, which is -density expansivity gravity.
+        heat_bcs: The temperature's conditions, as for `TransportProblem`.
+        heat_source: The warming per time.
+        reference_temperature: That at which there is no force.
+        inertia: If False, the flow has neither du/dt nor convection, as in a planet's mantle.
+
+    Example:
+        >>> import vemstokes as vs
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(8, 8), ("NCVEM", 3))
+        >>> sides = [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")]
+        >>> air = {"viscosity": 0.71, "diffusivity": 1, "buoyancy": (0, 0.71e4)}
+        >>> flow = vs.BoussinesqProblem(V, heat_bcs=sides, **air).solve()
+        >>> round(flow.temperature.flux("right"), 2)
+        2.24
+    """
+
+    def __init__(
+        self,
+        V: FunctionSpace,
+        f: Data = (0.0, 0.0),
+        bcs: Conditions = None,
+        viscosity: Data = 1.0,
+        *,
+        diffusivity: Data = 1.0,
+        buoyancy: Data,
+        heat_bcs: Conditions = None,
+        heat_source: Data = 0.0,
+        reference_temperature: Data = 0.0,
+        inertia: bool = True,
+        drag: Data = 0.0,
+        density: Data = 1.0,
+        stress: str = "auto",
+        solver: str = "lu",
+        solver_options: Mapping[str, Any] | None = None,
+        upwind: bool = False,
+        damp_backflow: bool | Where = False,
+    ) -> None:
+        self._solver, self._watch = scalar_solver(solver, solver_options), Stopwatch()
+        for name, flag in (("inertia", inertia), ("upwind", upwind)):
+            if not isinstance(flag, bool | np.bool_):
+                raise VemStokesError(f"{name} must be True or False, not {flag!r}.")
+        if not inertia and (upwind or not (damp_backflow is False or damp_backflow is None)):
+            raise VemStokesError("upwind and damp_backflow act on inertia, which is switched off.")
+        self._viscosity, self._is_thermal = viscosity, depends_on_temperature(viscosity)
+        if self._is_thermal and stress == "gradient":
+            raise VemStokesError("A viscosity that depends on T needs the symmetric stress.")
+        self._momentum = partial(
+            Momentum,
+            V,
+            f,
+            bcs,
+            drag,
+            density,
+            stress,
+            solver,
+            solver_options,
+            inertia=bool(inertia),
+            upwind=bool(upwind),
+            damp_backflow=damp_backflow,
+        )
+        # Until a solve knows the temperature, any viscosity that varies stands in for its laws.
+        self._draft = self._momentum(with_laws(viscosity, lambda _: lambda x: 1.0))
+        model = self._draft.model
+        if model.fluids:
+            raise VemStokesError(
+                "Buoyancy cannot go with a law of vs.rheology. Give a viscosity that depends on x "
+                "or on T."
+            )
+        if self._is_thermal and len(model.friction.edges):
+            raise VemStokesError(
+                "A slip length cannot go with a viscosity that depends on T. Let the wall slip "
+                "freely, or not at all."
+            )
+        self._V, self._heat = V, (diffusivity, heat_bcs, heat_source, 0.0)
+        self._buoyancy = Coefficient(V.mesh, buoyancy, 2, "The buoyancy", elsewhere=0.0)
+        self._reference = Coefficient(V.mesh, reference_temperature, 1, "The reference temperature")
+        if not (data := self._heat_data(0.0)).depends_on_time:
+            data.supply(None)  # faults in the data show here already
+
+    def solve(
+        self,
+        *,
+        initial: Initial = None,
+        initial_temperature: Data | Scalar | None = None,
+        tolerance: float = STEADY_TOLERANCE,
+        max_iterations: int = 200,
+    ) -> HeatedFlow:
+        """Return a steady flow, which has a `temperature`, or raise a `SolverError`.
+
+        There may be several. With a guess, this is the one that the guess settles into; with none,
+        the one that grows out of pure conduction. If that is found unstable, there is a warning.
+
+        Args:
+            initial: A first guess of the velocity, or an earlier result with its temperature.
+            initial_temperature: One of the temperature.
+            tolerance: The size of the last correction, relative to the solution.
+            max_iterations: The most steps of the settling, and of Newton's method.
+        """
+        tolerance, max_iterations = as_tolerance(tolerance), as_iteration_limit(max_iterations)
+        if depends_on_time([initial, initial_temperature]):
+            raise VemStokesError("The first guess of a steady solve cannot depend on the time t.")
+        if depends_on_time([self._buoyancy.data, self._reference.data]) or (
+            (data := self._heat_data(0.0)).depends_on_time
+        ):
+            raise VemStokesError("The heat or its buoyancy depends on the time t. Call evolve.")
+        with self._watch.running():
+            supply, earlier = data.supply(None), temperature_of(initial)
+            check_level(supply.medium, np.flatnonzero(supply.medium.is_open))
+            given = earlier if initial_temperature is None else initial_temperature
+            T, seen = None, Bounds()
+            if given is not None:
+                T, seen = initial_scalar(data.space, given, None, "The initial temperature")
+            coupling = self._coupling(supply, supply.bounds, supply.bounds | seen)
+            now = coupling.at(coupling.momentum.steady_forcing(), supply, None)
+            guess = None
+            if given is not None or initial is not None:
+                T = self._conduction(now) if T is None else T
+                guess = coupling.product.join([initial_dofs(self._V, initial, None), T])
+            is_close = earlier is not None and initial_temperature is None
+            try:
+                solution = self._steady(now, guess, is_close, tolerance, max_iterations)
+            except ConvergenceError as error:
+                raise error.with_advice(
+                    "There may be no steady flow: follow it in time with evolve. Or else raise "
+                    "max_iterations, start from a nearby flow, or refine the mesh."
+                ) from None
+            dofs = coupling.product.gather(solution.dofs)
+            advection = now.advection(dofs)
+            check_steady(advection)
+            with phase("limiter"):
+                T, bounds = coupling.product.split(dofs)[1], supply.bounds | advection.bounds
+                limited = Limiter(data.space)(supply.medium, advection.fluxes, T, bounds)
+            return heated_flow(now, solution, advection, limited)
+
+    def evolve(
+        self,
+        dt: float,
+        t_end: float,
+        *,
+        initial: Initial = None,
+        initial_temperature: Data | Scalar | None = None,
+        t_start: float | None = None,
+        step_tolerance: float | None = None,
+        tolerance: float = STEP_TOLERANCE,
+    ) -> Iterator[HeatedFlow]:
+        """Yield the flow after each step, at second order; the arguments are as for a plain flow.
+
+        Args:
+            dt: The step, or with a `step_tolerance` the first one.
+            t_end: The time to stop at.
+            initial: The velocity at the start, or an earlier result with its temperature. An
+                unsteady one goes on exactly as its own run would have.
+            initial_temperature: By default that of `initial`, or else `reference_temperature`.
+            t_start: The time of the start.
+            step_tolerance: The error that one step may add, relative to the variation of the
+                temperature, and to the flow if that has inertia.
+            tolerance: The size of each step's last correction, relative to the solution.
+        """
+        dt, end, tolerance = as_number(dt, "dt"), as_number(t_end, "t_end"), as_tolerance(tolerance)
+        if step_tolerance is not None:
+            step_tolerance = as_step_tolerance(step_tolerance)
+            tolerance = min(tolerance, NEWTON_SHARE * step_tolerance)
+        of_flow = starting_point(self._V, initial, dt, end, t_start)
+        start, earlier = of_flow.clock.time, temperature_of(initial)
+        data = self._heat_data(start)
+        given = earlier if initial_temperature is None else initial_temperature
+        given = self._reference.data if given is None else given
+        T, bounds = initial_scalar(data.space, given, start, "The initial temperature")
+        goes_on = (
+            given is earlier and earlier and earlier.time == start and is_of(data.space, earlier)
+        )
+        entries = run_of(initial) if goes_on and isinstance(initial, Flow) else {}
+        with self._watch.running():
+            supply = data.supply(start)
+            typical = Bounds.of(entries["typical"]) if entries else bounds | supply.bounds
+            coupling = self._coupling(supply, bounds, typical)
+            forcing_at = coupling.momentum.forcing_in_time()
+
+            def data_at(time: float) -> Coupled:
+                return coupling.at(forcing_at(time), data.supply(time), time)
+
+            dofs = coupling.product.join([of_flow.levels[0], T])
+            past = Past.from_entries(replace(of_flow.clock, origin=start, count=0), dofs, entries)
+            terms = (data_at, data_at(start), coupling.mass, coupling.product)
+        bdf = LimitedBDF(*terms, self._solver, tolerance, past.memory, bounds)
+        if step_tolerance is None:
+            steps = fixed_steps(bdf, past, end)
+        else:
+            steps = ScalarControl(bdf, step_tolerance, dt, past.memory).steps(past, end)
+        noted = (step.remembering({"typical": _middle(typical)}) for step in steps)
+        return self._flows(limited_steps(with_progress(noted, start, end)))
+
+    def _heat_data(self, time: float) -> ScalarData:
+        space = HybridSpace(self._draft.model.operators, self._draft.tight_walls(time))
+        return ScalarData(space, *self._heat)
+
+    def _coupling(self, supply: Supply, bounds: Bounds, typical: Bounds) -> Coupling:
+        """Return the terms, with the viscosity at a `typical` temperature in the linear ones."""
+        law = self._viscosity if self._is_thermal else None
+        if law is not None and typical.low > typical.high:
+            typical = Bounds.of(self._reference.read(0.0).number())
+        momentum = self._momentum(at_temperature(self._viscosity, _middle(typical)))
+        return Coupling(momentum, supply.medium, self._buoyancy, self._reference, law, bounds)
+
+    def _conduction(self, now: Coupled) -> Floats:
+        """Return the temperature in a fluid at rest."""
+        product, equation = now.coupling.product, now.steady.plus(now.loads)
+        system = ConstrainedSystem(equation.linear, product, self._solver)
+        return product.split(product.gather(system.solve(equation.load, now.lifting).dofs))[1]
+
+    def _steady(
+        self, now: Coupled, guess: Floats | None, is_close: bool, tolerance: float, most: int
+    ) -> Solution:
+        coupling, product, equation = now.coupling, now.coupling.product, now.steady.plus(now.loads)
+        newton, solution = Newton(product, self._solver, tolerance, most), None
+        if guess is None:
+            try:
+                solution = newton.solve(equation, now.lifting)
+            except ConvergenceError:
+                guess = product.join([0.0, self._conduction(now)])
+        if solution is None:
+            assert guess is not None
+            rate = coupling.growth_rate(now, guess)
+            terms = (equation, coupling.mass, product, self._solver, now.lifting)
+            solution = newton.solve(
+                equation, now.lifting, settled(*terms, guess, rate, most, is_close)
+            )
+        if newton.system and is_unstable(newton.system, coupling.heat_capacity, product):
+            warnings.warn(
+                "This steady flow is unstable, so a real fluid would leave it. To find the flow "
+                "that takes its place, give an initial_temperature with a disturbance, or evolve.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return solution
+
+    def _flows(self, steps: Iterator[LimitedStep[Coupled]]) -> Iterator[HeatedFlow]:
+        watch = RunWatch()
+        while True:
+            with self._watch.running():  # but not while the caller has the flow
+                try:
+                    if (step := next(steps, None)) is None:
+                        return
+                except ConvergenceError as error:
+                    raise error.with_advice("Shorten dt or refine the mesh.") from None
+                watch(step.advection)
+                flow = heated_flow(step.data, step.solution, step.advection, step.limited, step)
+            yield flow
+
+
+def _middle(bounds: Bounds) -> float:
+    return (bounds.low + bounds.high) / 2
