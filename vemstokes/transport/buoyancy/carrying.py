@@ -1,11 +1,10 @@
 """The convection of heat by the unknown velocity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vemstokes._arrays import Floats
-from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.coupled.product import ProductSubspace
@@ -40,11 +39,11 @@ class Carrier:
         """Return the derivative of the term with respect to the velocity."""
         space, operators = self.space, self.space.operators
         velocity = operators.elliptic.blocked(2)
-        trial = CellMap(velocity.dofmap, velocity.rows.reshape(len(velocity.rows), 1, -1))
+        trial = replace(velocity, rows=velocity.rows.reshape(len(velocity.rows), 1, -1))
         out = products(space.values, trial, self._in_cells(space.values(T)[:, 0].copy()))
 
         trace, sides = operators.layout.trace, np.arange(len(space.cells))
-        rule, width = space.flux_rule(len(trace)).T @ trace, 2 * trace.shape[1]
+        rule, width = space.points.rule(len(trace)).T @ trace, 2 * trace.shape[1]
         normals = self._normals[space.edges] * space.signs[:, None]
         starts = trial.dofmap.offsets[space.cells] + (sides - space.offsets[space.cells]) * width
         columns = starts[:, None] + np.arange(width)

@@ -1,6 +1,6 @@
 """The force buoyancy (T - reference). It is tested as any force is, so a gradient moves nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Lift:
         """Return those of -(buoyancy T, v)."""
         areas, rows = self.space.operators.geometry.areas, self.tests.rows
         weights = -self.means.reshape(len(areas), -1, self.space.size) * areas[:, None, None]
-        flat = CellMap(self.tests.dofmap, rows.reshape(len(rows), 1, -1))
+        flat = replace(self.tests, rows=rows.reshape(len(rows), 1, -1))
         return products(flat, self.space.values, weights)
 
     def load(self) -> Floats:

@@ -1,14 +1,13 @@
 """A viscosity that depends on the temperature: a callable with a parameter `T`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.coupled.product import ProductSubspace
@@ -139,7 +138,7 @@ class Softening(Nonlinear):
         )
         rows = law.strain.rows.reshape(len(law.strain.rows), -1)
         rest = law.stabilisation.cell_by_cell(u).reshape(-1, 1)
-        tests = CellMap(law.strain.dofmap, np.hstack([rows, rest])[:, None])
+        tests = replace(law.strain, rows=np.hstack([rows, rest])[:, None])
         self.product.add(0, 1, products(tests, space.values, np.hstack([blocks, means])), out)
 
     def _added(self, temperatures: Floats) -> Floats:

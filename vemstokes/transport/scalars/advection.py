@@ -63,7 +63,7 @@ class Advection:
     def flows(self) -> Floats:
         """b, the fluid that leaves the cell at each side's points."""
         space = self.medium.space
-        shares = self.fluxes[space.edges] @ space.flux_rule(self.fluxes.shape[1])
+        shares = self.fluxes[space.edges] @ space.points.rule(self.fluxes.shape[1])
         return np.asarray(shares * space.signs[:, None])
 
     @cached_property

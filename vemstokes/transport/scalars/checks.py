@@ -68,7 +68,7 @@ def check_level(medium: Medium, inlets: Ints) -> None:
     transfers = np.flatnonzero(kinds == TRANSFER)[medium.transfer.any(axis=1)]
     fed = inlets[kinds[inlets] >= INFLUX]
     edges = np.concatenate([np.flatnonzero(kinds == FIXED), transfers, fed])
-    cells = mesh.edge_cells[edges[space.has_measure[edges]]].ravel()
+    cells = mesh.edge_cells[edges].ravel()
     decaying = np.flatnonzero(space.operators.partition.gather(medium.decay.means) > 0)
     is_loose = ~np.isin(labels, labels[np.append(cells[cells >= 0], decaying)])
     if is_loose.any():

@@ -84,8 +84,8 @@ class Crossings(Frozen):
         """Return at Gauss points the scalar, the fluid's flux and the measure."""
         count = self.traces.shape[1] + self.fluxes.shape[1] // 2
         points = EdgeValues.gauss(mesh, edges, count)
-        values, flows = (points.expand(e[edges, :, None])[0] for e in (self.traces, self.fluxes))
-        return values, flows * gauss(count)[1] * signs[:, None], points.weights
+        values, flows = (e[edges] @ points.legendre(e.shape[1]) for e in (self.traces, self.fluxes))
+        return values, flows * points.rule(1) * signs[:, None], points.weights
 
     def _on_pieces(self, scalar: Field, pieces: Pieces) -> tuple[Floats, Floats, Floats, Floats]:
         """Return those, and what diffuses across; along an edge, the mean of its two sides."""

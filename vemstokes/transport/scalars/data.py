@@ -34,7 +34,7 @@ class Supply:
     Attributes:
         medium: What they were read for.
         source: Its projection on this process's cells: (cells, n).
-        values: Moments (edges, per_face) of each condition's value, influx or ambient value.
+        values: Legendre coefficients (edges, per_face) of each condition's value.
         bounds: The range that they allow.
     """
 
@@ -58,7 +58,7 @@ class Supply:
     def lifting(self) -> Floats:
         """A function with the given values."""
         space, dofs = self.medium.space, np.zeros(self.medium.space.dim)
-        is_given = (self.medium.kinds == FIXED) & space.has_measure
+        is_given = self.medium.kinds == FIXED
         space.split(dofs)[0][:] = (self.values * is_given[:, None])[space.face_edges]
         return dofs
 
@@ -122,11 +122,6 @@ class ScalarData:
         for part in placed.parts:
             condition = part.condition
             kinds[part.edges] = KINDS.index(condition.kind)
-            if not space.has_measure[part.edges].any():
-                raise VemStokesError(
-                    f"The {condition.kind} condition lies on the axis, which has no area. Leave it "
-                    "out; the axis needs none."
-                )
             if condition.kind == "outflow" and snapshot(condition.value) != 0:
                 raise VemStokesError("The outflow condition of a scalar takes no pressure.")
             if condition.kind == "transfer":
@@ -148,10 +143,13 @@ class ScalarData:
         bounds = bounds.as_source | (Bounds.of(0.0) if medium.has_decay else Bounds())
         values = np.zeros((mesh.num_edges, space.per_face))
         for part in placed.of_kind(*_NAMES):
-            kind, edges = part.condition.kind, part.edges[space.has_measure[part.edges]]
+            kind, edges = part.condition.kind, part.edges
             points = EdgeValues.gauss(mesh, edges, space.degree + 2, _PANELS)
             given = Coefficient(mesh, part.condition.value, 1, _NAMES[kind], time).on_edges(points)
-            values[edges] = points.moments(given, space.per_face)[:, :, 0]
+            if kind == "influx":
+                values[edges] = points.force_moments(given, space.per_face)[:, :, 0]
+            else:  # the fluid's flux, which a value is weighted with, is a plain polynomial
+                values[edges] = given[0] @ points.rule(space.per_face).T
             bounds |= Bounds.of(given).as_source if kind == "influx" else Bounds.of(given)
         return Supply(medium, source, values, bounds)
 

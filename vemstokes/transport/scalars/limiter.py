@@ -6,18 +6,18 @@ outlet's has in excess goes to the nearest that have room. Then each polynomial 
 its mean just as far as it must be (Zhang and Shu). A resolved solution is not touched.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import scipy.sparse
 
-from vemstokes._arrays import Floats, Ints, Sparse
+from vemstokes._arrays import Complexes, Floats, Ints, Sparse
 from vemstokes._frozen import cached_property
 from vemstokes.mesh.cell_tree import chambers
 from vemstokes.polynomials.field import Field
-from vemstokes.polynomials.monomials import S_POWER, T_POWER, dimension
+from vemstokes.polynomials.lattice import barycentric, bernstein, lattice_points, small_triangles
+from vemstokes.polynomials.tiles import mapped, tile_maps
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.currents import TIGHT
 from vemstokes.transport.scalars.medium import Medium
@@ -65,7 +65,7 @@ class Limiter:
         space, dofs, count = self._space, dofs.copy(), self._space.mesh.num_cells
         traces, polynomials = space.split(dofs)
         edges = np.flatnonzero(medium.is_open)
-        flows = fluxes[edges] @ space.flux_rule(fluxes.shape[1])
+        flows = fluxes[edges] @ space.points.rule(fluxes.shape[1])
         is_outlet = fluxes[edges, 0] > np.maximum(
             TIGHT * np.abs(fluxes[:, 0]).max(), 0.9 * np.abs(flows).sum(axis=1)
         )
@@ -112,9 +112,10 @@ class Limiter:
 def flattened(field: Field, means: Floats, ends: tuple[float, float]) -> Field:
     """Return a scalar field, with each cell's polynomial scaled about its mean to within `ends`."""
     (low, high), coefficients = ends, field.coefficients.copy()
-    # No monomial exceeds 1 in its cell, which clears most cells at once.
+    # No monomial exceeds 1 in a straight cell, which clears most cells at once.
     centre, reach = coefficients[:, 0, 0], np.abs(coefficients[:, 0, 1:]).sum(axis=1)
     cells = np.flatnonzero((centre - reach < low) | (centre + reach > high))
+    cells = np.union1d(cells, field.mesh.curved_cells)
     if len(cells):
         (least, most), means = _extremes(field, cells), means[cells]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -129,9 +130,9 @@ def flattened(field: Field, means: Floats, ends: tuple[float, float]) -> Field:
 def _extremes(field: Field, cells: Ints) -> tuple[Floats, Floats]:
     """Return bounds on the polynomials of `cells`: their Bernstein coefficients on small tiles."""
     mesh, (nodes, to_bernstein) = field.mesh, _bernstein(field.degree)
-    tiles = np.flatnonzero(np.isin(mesh.triangle_cells, cells))
-    owners, x = mesh.triangle_cells[tiles], nodes @ mesh.points[mesh.triangles[tiles]]
-    values = field.eval(x.reshape(-1, 2).T, np.repeat(owners, len(nodes)))
+    tiles = np.flatnonzero(np.isin(mesh.tiles.cells, cells))
+    owners, x = mesh.tiles.cells[tiles], mapped(tile_maps(mesh), tiles[:, None], nodes)[0].ravel()
+    values = field.eval([x.real, x.imag], np.repeat(owners, len(nodes)))
     hull = to_bernstein @ values.reshape(len(tiles), -1).T
     starts = np.flatnonzero(np.diff(owners, prepend=-1))
     return np.minimum.reduceat(hull.min(axis=0), starts), np.maximum.reduceat(
@@ -140,21 +141,13 @@ def _extremes(field: Field, cells: Ints) -> tuple[Floats, Floats]:
 
 
 @cache
-def _bernstein(degree: int) -> tuple[Floats, Floats]:
-    """Return barycentric nodes, and the matrix from values there to the parts' coefficients."""
-
-    def lattice(steps: int) -> Ints:
-        s, t = S_POWER[: dimension(steps)], T_POWER[: dimension(steps)]
-        return np.column_stack([steps - s - t, s, t])
-
-    def basis(points: Floats) -> Floats:
-        counts = [math.comb(degree, i) * math.comb(degree - i, j) for i, j, _ in lattice(degree)]
-        return np.asarray(counts * np.prod(points[..., None, :] ** lattice(degree), axis=-1))
-
-    nodes, unit = lattice(degree) / degree, np.eye(3)
-    upright, turned = lattice(_PARTS - 1)[:, None] + unit, lattice(_PARTS - 2)[:, None] + 1 - unit
-    inverse = np.linalg.inv(basis(nodes))
-    parts = inverse @ basis(nodes @ np.concatenate([upright, turned]) / _PARTS) @ inverse
+def _bernstein(degree: int) -> tuple[Complexes, Floats]:
+    """Return nodes of a tile, and the matrix from values there to the parts' coefficients."""
+    nodes, corners = lattice_points(degree), lattice_points(_PARTS)[small_triangles(_PARTS)]
+    inverse = np.linalg.inv(bernstein(degree, nodes))
+    parts = np.array(
+        [inverse @ bernstein(degree, barycentric(nodes) @ c) @ inverse for c in corners]
+    )
     rows = parts.reshape(-1, len(nodes))
     return nodes, rows[np.unique(rows.round(6) + 0.0, axis=0, return_index=True)[1]]
 

@@ -15,7 +15,7 @@ from vemstokes.elements.dofs import DofMap, interleave
 from vemstokes.elements.operators import CellOperators
 from vemstokes.fem.coupled.product import Block
 from vemstokes.polynomials.basis import basis_monomials
-from vemstokes.polynomials.edges import EdgeValues, gauss
+from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.monomials import differentiate, dimension
 
@@ -123,11 +123,7 @@ class HybridSpace:
     @cached_property
     def has_measure(self) -> Bools:
         """For each edge, whether it does not lie on the axis of a revolved mesh."""
-        return np.asarray(self.points.weights.sum(axis=1) > 0)
-
-    def flux_rule(self, count: int) -> Floats:
-        """Return the matrix from `count` moments of an edge's flux to each point's share of it."""
-        return self.points.legendre(count) * gauss(len(self.points.positions))[1]
+        return np.asarray(self.mesh.edge_measures > 0)
 
     def split(self, dofs: Floats) -> tuple[Floats, Floats]:
         """Return views of the traces (faces, per_face), and of all cells' polynomials."""

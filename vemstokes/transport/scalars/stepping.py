@@ -156,7 +156,7 @@ def initial_scalar(
     (traces, polynomials), (own, bounds) = space.split(dofs), projected(space, given)
     polynomials[:, : own.shape[1]] = space.operators.partition.gather(own)
     on_edges = space.points.mean_trace(space.field("", polynomials[:, None]).rows)
-    moments = space.points.moments(on_edges, space.per_face)[:, :, 0]
+    moments = on_edges[0] @ space.points.rule(space.per_face).T
     traces[:] = (moments * space.has_measure[:, None])[space.face_edges]
     return dofs, bounds
 
