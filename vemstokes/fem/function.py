@@ -138,6 +138,11 @@ class Function(MeshCoefficient):
                 f"sub({index!r}) needs a vector and the index 0 or 1, and this is {self!r}. A "
                 "pressure comes from problem.pressure(), and coupled unknowns come as a list."
             )
+        if space.mesh.curves and not space.operators.is_polynomial:
+            raise VemStokesError(
+                "On a curved edge the DOFs mix the components, so sub cannot share them. Write "
+                f"u[{index}] in a form, or interpolate that into a scalar space."
+            )
         scalars = FunctionSpace(space.mesh, space.family, space.degree, 1)
         part = Function(scalars, f"{self.name}_{index}")
         return part.amended(parent=self, _component=int(index), stands_for=self[int(index)])

@@ -15,7 +15,7 @@ from vemstokes.fem.expressions.evaluation import Points, Program
 from vemstokes.fem.expressions.partials import ZERO
 from vemstokes.fem.expressions.scalars import Expr
 from vemstokes.forms.integral import Integral
-from vemstokes.forms.projections import for_all_components, is_robust
+from vemstokes.forms.projections import is_robust, row_count
 from vemstokes.forms.reading import Reading
 from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.geometry import cell_geometry
@@ -40,7 +40,7 @@ class CellQuadrature:
 
     def scalar(self) -> float:
         """Return the value of an integral with no arguments."""
-        return float(self.means() @ self._integral.mesh.cell_areas[self._cells])
+        return float(self.means() @ self._integral.mesh.cell_measures[self._cells])
 
     def means(self) -> Floats:
         """Return the mean of an integrand with no arguments on each cell; zero outside."""
@@ -73,7 +73,7 @@ class CellQuadrature:
         for part in self._integral.by_orders():
             slots = next(iter(part.terms))
             orders, patterns = [slot.order for slot in slots], dict[Expr, Floats]()
-            shape = (test.num_components << orders[0], trial.num_components << orders[1])
+            shape = (row_count(test, orders[0]), row_count(trial, orders[1]))
             for (row, column), (factor, coefficient) in part.terms.items():
                 patterns.setdefault(coefficient, np.zeros(shape))[row.row, column.row] = factor
             for coefficient, weights in self._weights(part.degrees(slots), list(patterns)).items():
@@ -108,7 +108,7 @@ class CellQuadrature:
         (space,), (operators,), found = self._integral.spaces, self._operators, {}
         for part in self._integral.by_orders():
             (first,) = next(iter(part.terms))
-            rows, (degree,) = [ZERO] * (space.num_components << first.order), part.degrees([first])
+            rows, (degree,) = [ZERO] * row_count(space, first.order), part.degrees([first])
             for (slot,), scaled in part.terms.items():
                 rows[slot.row] = scaled.whole
             given = (self._integrand(rows), len(rows), degree, part.exactness_for(rows, degree))
@@ -135,11 +135,12 @@ class CellQuadrature:
     ) -> None:
         maps, spaces = self._maps(orders), self._integral.spaces
         corner = pattern[: 1 << orders[0], : 1 << orders[1]]
-        is_scalar = all(2 * one.dofmap.size == of.dim for one, of in zip(maps, spaces, strict=True))
+        pairs = list(zip(maps, spaces, strict=True))
+        is_scalar = all((one.covers, of.num_components) == (1, 2) for one, of in pairs)
         if is_scalar and np.array_equal(pattern, np.kron(np.eye(2), corner)):
             copies, pattern, (test, trial) = 2, corner, maps
         else:
-            copies, (test, trial) = 1, map(for_all_components, maps, spaces)
+            copies, (test, trial) = 1, (one.blocked(of.num_components) for one, of in pairs)
         if np.array_equal(pattern, pattern[0, 0] * np.eye(len(pattern))):
             weights = weights * pattern[0, 0]
         elif pattern.any():

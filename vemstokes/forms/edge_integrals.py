@@ -4,11 +4,13 @@ A virtual function's value is the polynomial that its edge moments give, and its
 cell's projected one.
 """
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, row_of_entries
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.traces import Traces
@@ -19,7 +21,7 @@ from vemstokes.fem.space import FunctionSpace, dofmap_of
 from vemstokes.forms.cell_integrals import Sums
 from vemstokes.forms.integral import Integral
 from vemstokes.forms.monomials import Slot
-from vemstokes.forms.projections import for_all_components, projection
+from vemstokes.forms.projections import projection
 from vemstokes.forms.reading import Reading
 from vemstokes.polynomials.edges import EdgeValues
 
@@ -84,14 +86,17 @@ class EdgeQuadrature:
                 found = traces.values
             else:
                 found = self._completed(space, traces)
-            self._maps[space, order] = for_all_components(found, space)
+            self._maps[space, order] = found.blocked(space.num_components)
         return self._maps[space, order]
 
     def _completed(self, space: FunctionSpace, traces: Traces) -> CellMap:
         """Return the trace with the function's own moments, and its projection's beyond them."""
         operators, points = self._reading.share(space).operators, self._points
-        exact = EdgeValues.gauss(points.mesh, points.edges, space.degree + 1)
-        rows = Traces(operators, exact).of(operators.values).rows.swapaxes(0, 1)
-        known = points.expand(exact.moments(rows, len(operators.layout.trace))).swapaxes(0, 1)
-        beyond = traces.of(operators.values).rows - known
-        return CellMap(traces.values.dofmap, traces.values.rows + beyond)
+        own, count = traces.values, len(operators.layout.trace)
+        edges = points.edges[row_of_entries(own.dofmap.offsets)]  # that of each row
+        exact = partial(EdgeValues.gauss, points.mesh, count=space.degree + 1)
+        rows = Traces(operators, exact(points.edges)).of(operators.values).rows.swapaxes(0, 1)
+        known = EdgeValues(points.mesh, edges, points.positions).expand(
+            exact(edges).moments(rows, count)
+        )
+        return replace(own, rows=own.rows + traces.of(operators.values).rows - known.swapaxes(0, 1))

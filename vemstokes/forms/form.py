@@ -70,7 +70,7 @@ class Form:
         for quadrature in self._quadratures(reading, checked):
             vector += quadrature.vector()
         for each in self.stabilisers:
-            vector += reading.share(space).operators.dofmap.scatter(each.forces(reading))
+            vector += reading.share(space).operators.gradient.dofmap.scatter(each.forces(reading))
         return vector
 
     def matrices(self, reading: Reading, *, checked: bool = True) -> CellMatrices:
@@ -78,8 +78,8 @@ class Form:
         test, trial = map(reading.share, self.spaces)
         sums: Sums = {}
         if factors := [each.factors(reading) for each in self.stabilisers if each.function is None]:
-            copies = test.num_components
-            sums[copies] = ROBUST.stabilisation(test.operators, np.sum(factors, axis=0), copies)
+            first = ROBUST.stabilisation(test.operators, sum(factors), test.num_components)
+            sums[first.copies] = first
         for quadrature in self._quadratures(reading, checked):
             quadrature.add_matrices(sums)
         slopes = [each for each in self.stabilisers if each.function is not None]

@@ -3,6 +3,7 @@
 from numbers import Integral as WholeNumber
 from typing import Any
 
+import numpy as np
 import ufl
 from ufl import classes
 from ufl.measure import integral_type_to_measure_name
@@ -17,6 +18,7 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import Subspace, whole_space
 from vemstokes.forms.integral import HIGHEST_DEGREE, Integral
 from vemstokes.forms.monomials import Terms, factorise
+from vemstokes.forms.rates import with_rates
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.selection import warn_of_interior
 
@@ -64,7 +66,7 @@ def lower_form(form: Any) -> list[Integral]:
         if any(space.mesh is not mesh for space in spaces):
             raise VemStokesError("The trial and test functions must be on the mesh of the measure.")
         on_edges, entities = _select(mesh, source)
-        terms = factorise(lower(source.integrand()))
+        terms = factorise(with_rates(lower(source.integrand(), mesh=mesh), mesh))
         _check_terms(terms, len(spaces))
         check_evaluable([each.expression for each in terms.values()], on_edges)
         whole = Integral(mesh, on_edges, entities, terms, spaces, spaces)
@@ -90,7 +92,9 @@ def _select(mesh: Mesh, source: Any) -> tuple[bool, Ints]:
         return False, mesh.select_cells(where)
     edges = mesh.select_edges(where)
     warn_of_interior(mesh, where, f"ds({where!r})", "A vs.tractionbc can load those.")
-    return True, edges
+    if where is not None and np.isin(edges, mesh.axis_edges).all():
+        raise VemStokesError(f"ds({where!r}) lies on the axis, which has no area. Leave it out.")
+    return True, np.setdiff1d(edges, mesh.axis_edges)
 
 
 def _check_terms(terms: Terms, rank: int) -> None:

@@ -8,7 +8,8 @@ from ufl import classes
 
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.expressions.partials import ONE
-from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, operands
+from vemstokes.fem.expressions.scalars import Expr, Leaf, Rate, as_leaf, in_order, operands, row_of
+from vemstokes.forms.rates import DIVERGENCE
 
 
 class Slot(NamedTuple):
@@ -16,7 +17,7 @@ class Slot(NamedTuple):
 
     Attributes:
         order: The number of derivatives.
-        row: The component; for a gradient, 2 component + direction.
+        row: The component; for a gradient, 2 component + direction, or else a `Rate`'s row.
     """
 
     number: int
@@ -26,12 +27,12 @@ class Slot(NamedTuple):
     @classmethod
     def of(cls, number: int, leaf: Leaf) -> "Slot":
         """Return the slot that has the component and the derivatives of a leaf."""
-        indices = leaf.component + leaf.directions
-        row = sum(index << place for place, index in enumerate(reversed(indices)))
-        return cls(number, len(leaf.directions), row)
+        return cls(number, len(leaf.directions), row_of(leaf))
 
     def filled(self, function: Expr) -> Expr:
         """Return this scalar of a function, lowered."""
+        if self.row >= DIVERGENCE:
+            return Rate(function, self.row)
         whole = classes.Grad(function) if self.order else function
         index = divmod(self.row, 2) if len(whole.ufl_shape) == 2 else (self.row,)
         return whole[index] if whole.ufl_shape else whole

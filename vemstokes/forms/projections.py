@@ -1,6 +1,7 @@
 """The computable polynomials that values and gradients stand for in a form."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,14 +36,22 @@ def projection(operators: CellOperators, order: int, robust: bool) -> CellMap:
         return ROBUST.values(operators)
     if order == 0:
         return operators.values
-    return (
-        operators.derived(_polynomial_gradient) if operators.is_polynomial else operators.gradient
+    if operators.is_polynomial:
+        return operators.derived(_polynomial_gradient)
+    return operators.derived(_gradient_with_rates) if operators.covers == 2 else operators.gradient
+
+
+def row_count(space: FunctionSpace, order: int) -> int:
+    """Return the number of components that a value or a gradient has."""
+    has_rates = order and space.operators.covers == 2
+    return (space.num_components << order) + (
+        1 + (space.mesh.radial_axis is not None) if has_rates else 0
     )
 
 
-def for_all_components(one: CellMap, space: FunctionSpace) -> CellMap:
-    """Return a map as one of all the DOFs of `space`."""
-    return one if one.dofmap.size == space.dim else one.blocked(space.num_components)
+def _gradient_with_rates(operators: CellOperators) -> CellMap:
+    parts = filter(None, (operators.gradient, operators.divergence, operators.hoop))
+    return replace(operators.gradient, rows=np.concatenate([each.rows for each in parts], axis=1))
 
 
 def _polynomial_gradient(operators: CellOperators) -> CellMap:

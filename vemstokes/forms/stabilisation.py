@@ -92,8 +92,8 @@ class Stabiliser:
         """Return each cell's own vector of S(function, v), times its `factors`."""
         assert self.function is not None
         operators = reading.share(self.space).operators
-        data, dofmap = ROBUST.projections(operators).stabilisation, operators.dofmap
-        unit = CellMatrices(dofmap, dofmap, data, self.space.num_components)
+        data, dofmap = ROBUST.projections(operators).stabilisation, operators.gradient.dofmap
+        unit = CellMatrices(dofmap, dofmap, data, self.space.num_components // operators.covers)
         factors = np.repeat(self.factors(reading), np.diff(dofmap.offsets))
         return unit.cell_by_cell(reading.dofs(self.function)) * factors[:, None]
 
@@ -165,7 +165,7 @@ def _contract(terms: Terms, order: int, weights: Floats) -> Expr:
     """Return the weighted sum of the coefficients between values, or between gradients."""
     factors: dict[Expr, float] = {}
     for (row, column), (factor, coefficient) in terms.items():
-        if row.order == column.order == order:
+        if row.order == column.order == order and max(row.row, column.row) < len(weights):
             weight = float(weights[row.row, column.row])
             factors[coefficient] = factors.get(coefficient, 0.0) + factor * weight
     return sum((factor * coefficient for coefficient, factor in factors.items()), ZERO)

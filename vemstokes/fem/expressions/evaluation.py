@@ -9,7 +9,7 @@ from ufl import classes
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
-from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, lower, operands
+from vemstokes.fem.expressions.scalars import Expr, Leaf, as_leaf, in_order, lower, operands, row_of
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import MeshCoefficient
 from vemstokes.polynomials.edges import EdgeValues
@@ -104,22 +104,20 @@ class Sampler:
         if isinstance(terminal, classes.CellDiameter):
             return mesh.cell_diameters[points.cells]
         if isinstance(terminal, classes.CellVolume):
-            return mesh.cell_areas[points.cells]
+            return mesh.cell_measures[points.cells]
         if isinstance(terminal, classes.Argument):
             raise VemStokesError("A trial or test function has no values: it belongs in a form.")
         if (edges := points.on_edges) is None:
             raise _only_on_edges(terminal)
         if isinstance(terminal, classes.FacetNormal):
             return np.broadcast_to(edges.normals[leaf.component[0]], edges.weights.shape).ravel()
-        return np.repeat(mesh.edge_lengths[edges.edges], len(edges.positions))
+        return np.repeat(mesh.edge_measures[edges.edges], len(edges.positions))
 
     def component(self, leaf: Leaf) -> Field:
         """Return the scalar field that a leaf of a function or field stands for."""
         if leaf not in self._components:
             field = self._field(leaf.terminal, len(leaf.directions))
-            shape = leaf.terminal.ufl_shape + (2,) * len(leaf.directions)
-            row = list(np.ndindex(shape)).index(leaf.component + leaf.directions)
-            self._components[leaf] = field.like(field.name, field.coefficients[:, [row]])
+            self._components[leaf] = field.like(field.name, field.coefficients[:, [row_of(leaf)]])
         return self._components[leaf]
 
     def project(self, function: Expr, order: int) -> Field | None:

@@ -7,6 +7,7 @@ derivatives.
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+import ufl
 from ufl import classes
 from ufl.algorithms import extract_coefficients, replace
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
@@ -15,7 +16,9 @@ from ufl.algorithms.expand_indices import IndexExpander
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.revolved import needs_angle, with_angle
 from vemstokes.fem.expressions.support import check_supported
+from vemstokes.mesh.ufl_domain import MeshCoefficient, UflElement, mesh_of
 
 Expr = Any  # UFL's types are not checked
 
@@ -28,14 +31,38 @@ class Leaf(NamedTuple):
     directions: tuple[int, ...]
 
 
-def lower(expression: Expr, component: tuple[int, ...] = ()) -> Expr:
-    """Return one component of `expression`, lowered. What cannot be evaluated is refused."""
+class Rate(MeshCoefficient):
+    """A further `row` of a vector's gradient, such as its divergence, as a scalar of UFL's."""
+
+    def __init__(self, vector: Expr, row: int) -> None:
+        self.leaf = Leaf(vector, (), (row,))
+        domain = vector.ufl_function_space().ufl_domain()
+        super().__init__(ufl.FunctionSpace(domain, UflElement("rate", 1, ())))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rate) and self.leaf == other.leaf
+
+    def __hash__(self) -> int:
+        return hash(self.leaf)
+
+    def __repr__(self) -> str:
+        return f"rate({self.leaf.terminal})"
+
+
+def lower(expression: Expr, component: tuple[int, ...] = (), mesh: Any = None) -> Expr:
+    """Return one component of `expression`, lowered. What cannot be evaluated is refused.
+
+    If the `mesh`, by default its own, is revolved, derivatives are those of the body of revolution.
+    """
     check_supported(expression)
     views = [each for each in extract_coefficients(expression) if each.stands_for is not None]
     if views:  # so that a derivative by a vector sees its components
         expression = replace(expression, {each: each.stands_for for each in views})
     try:
-        plain = remove_complex_nodes(apply_derivatives(apply_algebra_lowering(expression)))
+        plain, mesh = apply_algebra_lowering(expression), mesh or mesh_of(expression)
+        if mesh is not None and mesh.radial_axis is not None and needs_angle(expression):
+            plain = with_angle(plain, mesh)
+        plain = remove_complex_nodes(apply_derivatives(plain))
         return _Expander().visit(plain[component] if component else plain)
     except RecursionError:
         raise VemStokesError(
@@ -46,6 +73,8 @@ def lower(expression: Expr, component: tuple[int, ...] = ()) -> Expr:
 
 def as_leaf(node: Expr) -> Leaf | None:
     """Return the parts of a leaf, or None for an operator."""
+    if isinstance(node, Rate):
+        return node.leaf
     index: tuple[int, ...] = ()
     if isinstance(node, classes.Indexed):
         node, index = node.ufl_operands[0], tuple(int(each) for each in node.ufl_operands[1])
@@ -55,6 +84,11 @@ def as_leaf(node: Expr) -> Leaf | None:
         return None
     rank = len(node.ufl_shape)
     return Leaf(node, index[:rank], index[rank:])
+
+
+def row_of(leaf: Leaf) -> int:
+    """Return the leaf's place among the components of its terminal's derivative of that order."""
+    return sum(i << place for place, i in enumerate(reversed(leaf.component + leaf.directions)))
 
 
 def operands(node: Expr) -> tuple[Expr, ...]:

@@ -52,29 +52,34 @@ class BoundarySensitivity:
             return 0.0
         if isinstance(control, Function):
             return self._by_function(control)
-        units = np.eye(control.value.size).reshape(-1, *control.ufl_shape)
-        directions = (Constant(self.space.mesh, each) for each in units)
-        return np.reshape(
-            [self._work(control, each).sum() for each in directions], control.ufl_shape
-        )
+        direction = Constant(self.space.mesh, control.value)
+        varied, slopes = self._varied(control, direction), np.zeros(control.ufl_shape)
+        for index in np.ndindex(slopes.shape):
+            direction.value[...] = 0.0
+            direction.value[index] = 1.0
+            slopes[index] = self._work(varied).sum()
+        return slopes
 
     def _by_function(self, control: Function) -> Floats:
         """Vary all its DOFs of one colour at once: each changes other boundary DOFs."""
         if control.mesh is not self.space.mesh:
             raise VemStokesError(f"The control {control.name!r} must be on the problem's mesh.")
-        slopes, direction = np.zeros(len(control.array)), Function(control.function_space)
-        for own, dofs in _colours(
-            control.function_space, self.space, self.values.constraints.edges
-        ):
+        direction = Function(control.function_space)
+        varied, slopes = self._varied(control, direction), np.zeros(len(control.array))
+        for own, dofs in _colours(control.function_space, self.space, varied.edges):
             direction.array = 0.0
             direction.array[own] = 1.0
-            slopes += np.bincount(own, self._work(control, direction)[dofs], len(slopes))
+            slopes += np.bincount(own, self._work(varied)[dofs], len(slopes))
         return slopes
 
-    def _work(self, control: Input, direction: Expr) -> Floats:
-        """Return each DOF's share of the functional's change, if the control moves that way."""
+    def _varied(self, control: Input, direction: Input) -> Constraints:
+        """Return the conditions with their data differentiated along a direction."""
         derivative = partial(_directional, control, direction)
-        change = _read(self.space, self.values.constraints, derivative, lambda _: 0.0)
+        return _with_data(self.values.constraints, derivative, lambda _: 0.0)
+
+    def _work(self, varied: Constraints) -> Floats:
+        """Return each DOF's share of the functional's change."""
+        change = BoundaryValues(self.space, varied, None, has_pressure=False)
         return self._reactions * change.dofs + self.adjoint.dofs * change.load
 
     @cached_property
@@ -105,7 +110,8 @@ def check_not_hidden(space: FunctionSpace, constraints: Constraints, control: In
         return
 
     def reading() -> Floats:
-        values = _read(space, constraints, lambda _: 0.0, lambda data: data)
+        opaque = _with_data(constraints, lambda _: 0.0, lambda data: data)
+        values = BoundaryValues(space, opaque, None, has_pressure=False)
         return np.append(values.dofs, values.load)
 
     before, array = reading(), values_of(control)
@@ -122,13 +128,13 @@ def check_not_hidden(space: FunctionSpace, constraints: Constraints, control: In
         )
 
 
-def _read(space: FunctionSpace, constraints: Constraints, *maps: Any) -> BoundaryValues:
-    """Return the values of the same conditions, with their data `_mapped`."""
+def _with_data(constraints: Constraints, *maps: Any) -> Constraints:
+    """Return the same conditions, with their data `_mapped`."""
     parts = tuple(
         replace(p, condition=replace(p.condition, value=_mapped(p.condition.value, *maps)))
         for p in constraints.parts
     )
-    return BoundaryValues(space, replace(constraints, parts=parts), None, has_pressure=False)
+    return replace(constraints, parts=parts)
 
 
 def _mapped(data: Any, of_ufl: Callable[[Expr], Any], of_other: Callable[[Any], Any]) -> Any:
