@@ -59,6 +59,13 @@ def test_forms_and_their_gradients_equal_the_serial_ones(ranks):
     assert float(run.stdout) < 1e-9
 
 
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_scalars_and_buoyancy_equal_the_serial_ones(ranks):
+    run = mpirun(ranks, HERE / "compare_transport.py")
+    assert run.returncode == 0, run.stderr
+    assert float(run.stdout) < 1e-8
+
+
 CASE = """
 [mesh]
 generate = "voronoi"

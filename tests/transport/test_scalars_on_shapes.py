@@ -108,3 +108,22 @@ def test_newton_has_the_exact_tangent(shape):
     ).solve()
     assert flow.report.history[-1] < 1e-12 and len(flow.report.history) < 15
     assert abs(flow.temperature.flux()) < 1e-10
+
+
+def test_periodic_rolls_are_found_wherever_they_lie():
+    def nusselt(mesh, shift, sides):
+        flow = vs.BoussinesqProblem(
+            vs.functionspace(mesh, ("NCVEM", 5)),
+            bcs=[vs.dirichletbc((0, 0), ["top", "bottom"]), *sides],
+            buoyancy=(0, 3e3),
+            heat_bcs=[vs.dirichletbc(1, "bottom"), vs.dirichletbc(0, "top")],
+            inertia=False,
+        ).solve(
+            initial_temperature=lambda x: 1 - x[1] + cos(pi * x[0] + shift) * sin(pi * x[1]) / 9
+        )
+        return flow.temperature.flux("top") / mesh.area
+
+    layer = vs.mesh.create_rectangle(((0, 0), (2, 1)), (10, 3)).with_periodic(("left", "right"))
+    one_roll = nusselt(vs.mesh.create_unit_square(5, 3), 0, [vs.slipbc(["left", "right"])])
+    assert one_roll > 1.5
+    assert nusselt(layer, 0.1, []) == pytest.approx(one_roll, rel=1e-6)

@@ -169,6 +169,14 @@ class Newton:
                 found = self._iterate(stage, start)
         return self._checked(stage, found or self._continuation(stage))
 
+    def near(self, equation: Equation, lifting: Floats, guess: Floats) -> Solution | None:
+        """Return the solution that `guess` leads to, or None: continuation might find another."""
+        self._norms, self._tangent = Norms(equation.linear, self.subspace), None
+        self._history, self._iterations = [], 0
+        stage = Stage(equation, self._norms, lifting, 1.0, self._tolerance)
+        found = self._iterate(stage, stage.evaluate(guess, is_admissible=False))
+        return found and self._checked(stage, found)
+
     def _continuation(self, whole: Stage) -> Iterate:
         """Start without the terms c, and raise them in stages of adapting length."""
         base, reached, stride = self._without_nonlinear_terms(whole), 0.0, 1.0

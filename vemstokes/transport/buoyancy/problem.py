@@ -30,7 +30,7 @@ from vemstokes.mesh import Where
 from vemstokes.transport.buoyancy.coupling import Coupled, Coupling
 from vemstokes.transport.buoyancy.momentum import Momentum
 from vemstokes.transport.buoyancy.result import HeatedFlow, heated_flow, run_of, temperature_of
-from vemstokes.transport.buoyancy.settling import is_unstable, settled
+from vemstokes.transport.buoyancy.settling import Settling, is_unstable
 from vemstokes.transport.buoyancy.viscosity import at_temperature, depends_on_temperature, with_laws
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.checks import RunWatch, check_level, check_steady
@@ -273,20 +273,17 @@ class BoussinesqProblem(Problem):
         self, now: Coupled, guess: Floats | None, is_close: bool, tolerance: float, most: int
     ) -> Solution:
         coupling, product, equation = now.coupling, now.coupling.product, now.steady.plus(now.loads)
-        newton, solution = Newton(product, self._solver, tolerance, most), None
+        newton = Newton(product, self._solver, tolerance, most)
         if guess is None:
             try:
-                solution = newton.solve(equation, now.lifting)
+                solution, system = newton.solve(equation, now.lifting), newton.system
             except ConvergenceError:
                 guess = product.join([0.0, self._conduction(now)])
-        if solution is None:
-            assert guess is not None
-            rate = coupling.growth_rate(now, guess)
-            terms = (equation, coupling.mass, product, self._solver, now.lifting)
-            solution = newton.solve(
-                equation, now.lifting, settled(*terms, guess, rate, most, is_close)
-            )
-        if newton.system and is_unstable(newton.system, coupling.heat_capacity, product):
+        rate = coupling.growth_rate(now, product.gather(solution.dofs) if guess is None else guess)
+        if guess is not None:
+            settling = Settling(equation, coupling.mass, product, self._solver, now.lifting, rate)
+            solution, system = settling.solve(guess, newton, most, is_close)
+        if system and is_unstable(system, coupling.heat_capacity, product, rate):
             warnings.warn(
                 "This steady flow is unstable, so a real fluid would leave it. To find the flow "
                 "that takes its place, give an initial_temperature with a disturbance, or evolve.",

@@ -5,94 +5,121 @@ any guess but a very good one. So it is given one, from long steps in time.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Floats
+from vemstokes._frozen import cached_property
 from vemstokes._timing import logger, phase
 from vemstokes.errors import SolverError
 from vemstokes.fem.coupled.product import ProductSubspace
 from vemstokes.fem.coupled.unknowns import norms_of
 from vemstokes.fem.iterates import Iterate, Norms, Stage
-from vemstokes.fem.newton import ConvergenceError
+from vemstokes.fem.newton import ConvergenceError, Newton
 from vemstokes.fem.system import ConstrainedSystem
-from vemstokes.fem.terms import Bilinear, Equation
+from vemstokes.fem.terms import Bilinear, Equation, Solution
 
 _AIM, _MOST_DEFECT = 0.2, 0.6  # what a step's linearisation leaves over, as a share of the step
 _GROWING = 1.5  # of the velocity in a step; Euler's method would damp what grows much faster
-_NEAR, _SETTLED = 3e-2, 1e-3  # changes, relative to the solution
-_LONG = 100.0  # times the shortest time of growth
+_NEAR, _SETTLED, _STILL = 3e-2, 1e-3, 1e-5  # changes, relative to the solution
+_SHORT, _LONG, _LONGEST = 0.5, 100.0, 1e8  # steps, in the shortest time of growth
+_ACCEPTED_RESIDUAL = 1e-9
+_NEUTRAL = 1e-4  # of the greatest rate: growth this slow is rolls that drift along the mesh
 _KRYLOV_STEPS, _CONVERGED = 24, 1e-2
 
 
-def settled(
-    equation: Equation,
-    mass: Bilinear,
-    product: ProductSubspace,
-    solver: Any,
-    lifting: Floats,
-    guess: Floats,
-    rate: float,
-    most_steps: int,
-    is_close: bool = False,
-) -> Floats:
-    """Return nearly a steady solution, after linearised Euler steps that grow as it settles.
+@dataclass(frozen=True, eq=False)
+class Settling:
+    """Linearised Euler steps, which grow as the flow settles.
 
-    `rate` bounds that of any growth. A guess that `is_close` starts with a long step.
+    Attributes:
+        rate: About the greatest at which anything can grow.
     """
-    stage = Stage(equation, Norms(equation.linear, product), lifting, 1.0, _SETTLED)
-    now, history = stage.evaluate(guess), list[float]()
-    dt = (_LONG if is_close else 0.5) / rate
 
-    def sizes(dofs: Floats) -> Floats:
-        return norms_of(product, dofs, equation.linear.diagonal)
+    equation: Equation
+    mass: Bilinear
+    product: ProductSubspace
+    solver: Any
+    lifting: Floats
+    rate: float
 
-    def euler_step(start: Iterate, length: float) -> tuple[Iterate, Floats]:
-        """Return the end of a linearised step, and the correction that it still calls for."""
+    def solve(
+        self, guess: Floats, newton: Newton, most_steps: int, is_close: bool
+    ) -> tuple[Solution, ConstrainedSystem | None]:
+        """Return the steady solution, and factors of its tangent.
+
+        A guess that `is_close` starts with a long step.
+        """
+        stage, history = self._stage, list[float]()
+        now, length, goal = stage.evaluate(guess), _LONG if is_close else _SHORT, _SETTLED
+        while len(history) < most_steps:
+            try:
+                trial, further, system = self._step(now, length / self.rate)
+                change, left = (stage.relative(e, trial) for e in (trial.dofs - now.dofs, further))
+            except SolverError:
+                change = left = math.nan
+            history.append(change if math.isfinite(change) else math.inf)
+            logger.info(
+                "Settling %d: step %.1e, change %.1e", len(history), length / self.rate, change
+            )
+            if not (defect := left / max(change, _SETTLED)) <= _MOST_DEFECT:
+                length /= 4
+                continue
+            trial = stage.evaluate(self.product.gather(trial.dofs + further))
+            if change <= goal and length >= _LONG:
+                if found := newton.near(self.equation, self.lifting, trial.dofs):
+                    return found, newton.system
+                goal = change / 30
+            # Rolls in a periodic layer or an annulus may lie anywhere, which defeats Newton.
+            if change <= _STILL and length >= _LONG**2 and trial.imbalance <= _ACCEPTED_RESIDUAL:
+                remainder = trial.remainder - self.equation.gradient_part(trial.dofs)
+                given = (trial.dofs, remainder, trial.imbalance, system.size)
+                return Solution(*given, history=tuple(history)), system
+            del system
+            factor = self._growth(now, trial, change, defect)
+            factor = max(factor, 0.5 if length > _SHORT or defect > _AIM else 1.0)
+            now, length = trial, min(length * factor, _LONGEST)
+        raise ConvergenceError(
+            f"The flow did not settle in max_iterations = {most_steps}. The last changes were "
+            f"{', '.join(f'{each:.1e}' for each in history[-6:])}.",
+            tuple(history),
+        )
+
+    @cached_property
+    def _stage(self) -> Stage:
+        norms = Norms(self.equation.linear, self.product)
+        return Stage(self.equation, norms, self.lifting, 1.0, _SETTLED)
+
+    def _step(self, start: Iterate, dt: float) -> tuple[Iterate, Floats, ConstrainedSystem]:
+        """Return the end of a step, the correction that it still calls for, and its factors."""
         with phase("convection"):
-            tangent = equation.tangent(start.dofs)
-            tangent = replace(tangent, matrices=tangent.matrices.add(mass.matrices, 1 / length))
-        system = ConstrainedSystem(tangent, product, solver)
-        load = start.remainder + tangent.residual(start.dofs - lifting)
-        end = stage.evaluate(product.gather(lifting + system.correction(load)))
-        return end, system.correction(end.remainder - mass.residual(end.dofs - start.dofs) / length)
+            tangent = self.equation.tangent(start.dofs)
+            tangent = replace(tangent, matrices=tangent.matrices.add(self.mass.matrices, 1 / dt))
+        system = ConstrainedSystem(tangent, self.product, self.solver)
+        load = start.remainder + tangent.residual(start.dofs - self.lifting)
+        end = self._stage.evaluate(self.product.gather(self.lifting + system.correction(load)))
+        left = end.remainder - self.mass.residual(end.dofs - start.dofs) / dt
+        return end, system.correction(left), system
 
-    while len(history) < most_steps:
-        try:
-            trial, further = euler_step(now, dt)
-            change, left = (stage.relative(e, trial) for e in (trial.dofs - now.dofs, further))
-        except SolverError:
-            change = left = math.nan
-        history.append(change if math.isfinite(change) else math.inf)
-        logger.info("Settling %d: step %.1e, change %.1e", len(history), dt, change)
-        defect = left / max(change, _SETTLED)
-        if not defect <= _MOST_DEFECT:
-            dt /= 4
-            continue
-        if change <= _SETTLED and dt * rate >= _LONG:
-            return trial.dofs
-        trial = stage.evaluate(product.gather(trial.dofs + further))
-        before, after = sizes(now.dofs)[0], sizes(trial.dofs)[0]
+    def _growth(self, start: Iterate, end: Iterate, change: float, defect: float) -> float:
+        """Return by how much the next step may be longer."""
+        weights = self.equation.linear.diagonal
+        before, after = (norms_of(self.product, each.dofs, weights)[0] for each in (start, end))
         factor = min(_AIM / max(defect, 1e-3), 10.0 if change < _NEAR else 2.0)
         if change > _NEAR and after > before > 0:
-            factor = min(factor, (1 - 1 / _GROWING) / (1 - before / after))
-        now, dt = trial, dt * max(factor, 0.5 if dt * rate > 0.5 or defect > _AIM else 1.0)
-    raise ConvergenceError(
-        f"The flow did not settle in max_iterations = {most_steps}. The last changes were "
-        f"{', '.join(f'{each:.1e}' for each in history[-6:])}.",
-        tuple(history),
-    )
+            return min(factor, float((1 - 1 / _GROWING) / (1 - before / after)))
+        return factor
 
 
 def is_unstable(
-    system: ConstrainedSystem, heat_capacity: Bilinear, product: ProductSubspace
+    system: ConstrainedSystem, heat_capacity: Bilinear, product: ProductSubspace, rate: float
 ) -> bool:
     """Return whether some disturbance is found to grow steadily, given the factors of the tangent.
 
     Arnoldi's method looks for a negative eigenvalue of tangent^-1 `heat_capacity`. It can miss
-    one, and does not look for oscillations.
+    one, and does not look for oscillations. The `rate` is as for `Settling`.
     """
     total = product.partition.sum
     vector = np.cos(np.arange(product.dofmap.size) ** 2.0)  # every mode has a part in this
@@ -113,4 +140,5 @@ def is_unstable(
         vector = product.gather(system.correction(load / size))
     values, modes = np.linalg.eig(hessenberg[:step, :step])
     is_found = size * np.abs(modes[-1]) < _CONVERGED * np.abs(values)
+    is_found &= _NEUTRAL * rate * np.abs(values) < 1
     return bool((is_found & (values.real < 0) & (np.abs(values.imag) < 0.1 * np.abs(values))).any())
