@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from vemstokes.cli.choices import EQUATIONS, GENERATORS, PICTURES
+from vemstokes.cli.choices import DRAWING_CELLS, EQUATIONS, GENERATORS, PICTURES
 from vemstokes.errors import VemStokesError, suggest
 
 _COMMANDS = {
     "solve": "solve a case file, or a mesh with flags",
-    "info": "show a mesh's counts, names, repairs and quality",
+    "info": "show a mesh's counts, names, geometry, repairs and quality",
     "convert": "write a mesh or a checkpoint in another format",
-    "mesh": "generate a mesh",
+    "mesh": "generate a mesh, or mesh a drawing or an image",
+    "permeability": "find the permeability of a periodic cell, from a mesh, drawing or image",
     "plot": "draw a mesh, or the flow in a checkpoint",
     "demo": "solve an example, and leave its case file to edit",
     "plugins": "list the installed elements, formats and solvers",
@@ -82,6 +83,12 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         parser.exit()
     if arguments.command is None:
         parser.error("Give a command")
+    if isinstance(getattr(arguments, "source", None), Path):
+        arguments.input, arguments.geometry = arguments.source, True
+    elif "source" in arguments:
+        if arguments.generate or not arguments.cells:
+            command.error(f"A {arguments.source} mesh needs --cells, and takes no --generate")
+        arguments.generate = arguments.source
     return arguments
 
 
@@ -106,10 +113,14 @@ def _path(text: str) -> Path:
 def _add_arguments(commands: dict[str, Any]) -> None:
     _add_solve(commands["solve"])
     _add_mesh(commands["mesh"])
-    for name in ("info", "convert", "plot"):
-        commands[name].add_argument("input", type=_path, help="a mesh, case file or checkpoint")
-    add = commands["info"].add_argument
-    add("--picture", type=_path, metavar="FILE", help="draw the mesh with its parts labelled")
+    for name in ("info", "convert", "plot", "permeability"):
+        kinds = "a mesh, drawing, image, case file or checkpoint"
+        commands[name].add_argument("input", type=_path, help=kinds)
+    for name in ("info", "mesh", "permeability"):
+        add = commands[name].add_argument
+        add("--picture", type=_path, metavar="FILE", help="draw the mesh with its parts labelled")
+    add = commands["permeability"].add_argument
+    add("--order", metavar="K", help="the degree of the velocity; default: 2")
     add = commands["convert"].add_argument
     add("output", type=_path, help="the file to write; its suffix gives the format")
     add("--view", help="of a flow: polygons (default), continuous or exact")
@@ -118,8 +129,9 @@ def _add_arguments(commands: dict[str, Any]) -> None:
     add("-o", "--output", type=_path, metavar="FILE", help="default: INPUT_SHOW.png")
     add = commands["demo"].add_argument
     add("folder", nargs="?", type=_path, default="vemstokes-demo", help="default: %(default)s")
-    for name in ("solve", "info", "convert", "plot", "mesh"):
-        _add_mesh_changes(commands[name], reads=name != "mesh")
+    for name in ("solve", "info", "convert", "plot", "mesh", "permeability"):
+        _add_reading(commands[name], is_geometry=name == "mesh")
+        _add_mesh_changes(commands[name])
     for name, command in commands.items():
         command.add_argument("--json", action="store_true", help="print the result as JSON")
         if name != "plugins":
@@ -129,7 +141,7 @@ def _add_arguments(commands: dict[str, Any]) -> None:
 def _add_solve(solve: Any) -> None:
     solve.usage, solve.epilog = "%(prog)s input [flags]", _EXAMPLES
     solve.add_argument(
-        "input", type=_path, help="a .toml case file, which flags override; or a mesh"
+        "input", type=_path, help="a .toml case file, which flags override; or a mesh or drawing"
     )
     add = solve.add_argument_group(
         "boundary",
@@ -146,6 +158,7 @@ def _add_solve(solve: Any) -> None:
     add("--density", metavar="VALUE", help="default: 1")
     add("--drag", metavar="VALUE", help="viscosity / permeability; default: 0")
     add("--body-force", metavar="X,Y", help="default: 0,0")
+    add("--mean-velocity", metavar="U,V", help="drive a periodic flow to this mean")
     add("--set", action="append", metavar="NAME=VALUE", help="change a constant of the case file")
     add("--restart", action="store_true", help="continue an unsteady case from its checkpoint")
     add = solve.add_argument_group("output").add_argument
@@ -158,23 +171,42 @@ def _add_solve(solve: Any) -> None:
 
 def _add_mesh(mesh: Any) -> None:
     add = mesh.add_argument
-    add("generate", choices=GENERATORS, help="the kind of cell")
+    kinds = f"{', '.join(GENERATORS)}; or a drawing or image to mesh, or a .geo script to run"
+    add("source", type=_kind_or_path, help=kinds)
     add("output", type=_path, help="the file to write; its suffix gives the format")
-    add("--cells", required=True, metavar="N|NX,NY", help="in all for voronoi, else along x and y")
     add("--box", metavar="X0,Y0,X1,Y1", help="default: the unit square")
-    add = mesh.add_argument_group("voronoi").add_argument
-    add("--hole", action="append", metavar="X,Y,RADIUS", help="cut out a circle")
-    add("--size", metavar="FORMULA", help="the relative cell size at x and y")
-    add("--seed", metavar="N", help="default: 0")
+    add("--hole", action="append", metavar="X,Y,RADIUS", help="voronoi: cut out a circle")
 
 
-def _add_mesh_changes(command: Any, reads: bool) -> None:
+def _kind_or_path(text: str) -> str | Path:
+    if text in GENERATORS:
+        return text
+    if "." not in text and not os.path.exists(text):
+        hint = suggest(text, GENERATORS)
+        raise argparse.ArgumentTypeError(f"{text!r} is no file and no kind of mesh. {hint}")
+    return _path(text)
+
+
+def _add_reading(command: Any, is_geometry: bool) -> None:
+    add = command.add_argument_group("reading and meshing").add_argument
+    add("--format", metavar="SUFFIX", help="read the file as this format, whatever its name")
+    add("--option", action="append", metavar="KEY=VALUE", help="an option of the reader")
+    if not is_geometry:
+        add("--geometry", action="store_true", help="the input is a .geo script: run and mesh it")
+    add("--generate", choices=DRAWING_CELLS, help="the cells of a drawing; default: voronoi")
+    add("--cells", metavar="N|NX,NY", help="in all for voronoi, else along x and y")
+    add("--size", metavar="FORMULA", help="the cell size at x and y; for voronoi, relative")
+    add("--seed", metavar="N", help="of voronoi cells; default: 0")
+
+
+def _add_mesh_changes(command: Any) -> None:
     add = command.add_argument_group("mesh").add_argument
-    if reads:
-        add("--format", metavar="SUFFIX", help="read the file as this format, whatever its name")
-        add("--option", action="append", metavar="KEY=VALUE", help="an option of the reader")
     add("--scale", metavar="FACTOR", help="multiply the coordinates first, as by 1e-3 for mm to m")
     add("--dual", action="store_true", help="take the polygons round the vertices as cells")
     add("--boundary", action="append", metavar="NAME=WHERE", help="name a part of the boundary")
     add("--region", action="append", metavar="NAME=WHERE", help="name some cells")
+    add("--curved", action="store_true", help="follow the file's curves, or else guess them")
+    add("--circle", action="append", metavar="WHERE=X,Y,RADIUS", help="bend edges onto a circle")
+    add("--revolved", choices=("x", "y"), help="take the body of revolution about this axis")
+    add("--periodic", action="append", metavar="x|y|xy|A,B", help="join two opposite sides")
     add("--refine", metavar="N", help="split every cell N times")

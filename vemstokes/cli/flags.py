@@ -15,11 +15,13 @@ from vemstokes.errors import VemStokesError, suggest
 
 _LONE_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 _KEYS = {  # flags that are a key as they stand
-    "mesh": ("generate", "format", "size", "seed", "refine", "dual", "scale"),
+    "mesh": ("generate", "format", "size", "seed", "refine", "dual", "scale", "curved", "revolved"),
     "flow": ("equations", "order", "viscosity", "density", "drag"),
     "time": ("restart",),
     "output": ("view", "checkpoint"),
 }
+
+_DRIVERS = {"conditions", "body_force", "mean_velocity"}
 
 Change = tuple[str, str, Any]  # a flag, the key that it sets, and the value
 
@@ -49,13 +51,14 @@ def requested_cases(arguments: Namespace) -> Iterator[list[Case]]:
 
 
 def _bare_document(flags: dict[str, Any]) -> dict[str, Any]:
-    if flags["command"] == "solve" and not {"conditions", "body_force"} & flags.keys():
+    if flags["command"] == "solve" and not _DRIVERS & flags.keys():
         raise VemStokesError(
             "Nothing drives the flow. Give a .toml case file, or a mesh and flags such as "
             "--velocity top=1,0 or --inflow left=1 --pressure right=0. `vemstokes info` lists a "
             "mesh's names."
         )
-    return {"mesh": {"file": flags["input"]} if "input" in flags else {}}
+    key = "geometry" if "geometry" in flags else "file"
+    return {"mesh": {key: flags["input"]} if "input" in flags else {}}
 
 
 def _put(document: dict[str, Any], key: str, value: Any) -> str:
@@ -76,6 +79,11 @@ def _put(document: dict[str, Any], key: str, value: Any) -> str:
 def _changes(flags: dict[str, Any], document: dict[str, Any]) -> Iterator[Change]:
     if "restart" in flags and "time" not in document:
         raise VemStokesError("--restart needs a case file with a [time] table.")
+    mesh = document["mesh"] if isinstance(document.get("mesh"), dict) else {}
+    if "geometry" in flags and is_case_file(flags["input"]):
+        raise VemStokesError(
+            "This is a case file, not a drawing. `vemstokes convert` writes its mesh."
+        )
     for table, keys in _KEYS.items():
         yield from ((key, f"{table}.{key}", flags[key]) for key in keys if key in flags)
     for flag, table in (("boundary", "boundaries"), ("region", "regions")):
@@ -94,14 +102,38 @@ def _changes(flags: dict[str, Any], document: dict[str, Any]) -> Iterator[Change
     if "body_force" in flags:
         yield "body-force", "flow.body_force", _values("body-force", flags["body_force"], "X,Y")
     if "cells" in flags:
-        cells, is_total = flags["cells"], flags["generate"] == "voronoi"
+        is_total = "input" in flags and "," not in flags["cells"]
+        cells, is_total = flags["cells"], is_total or flags.get("generate") == "voronoi"
         yield "cells", "mesh.cells", cells if is_total else _values("cells", cells, "NX,NY")
+    if "mean_velocity" in flags:
+        mean = _values("mean-velocity", flags["mean_velocity"], "U,V")
+        yield "mean-velocity", "flow.mean_velocity", mean
+    if "periodic" in flags:
+        sides = (
+            _values("periodic", text, "A,B") if "," in text else text for text in flags["periodic"]
+        )
+        yield "periodic", "mesh.periodic", list(sides)
+    if "circle" in flags:
+        curves = mesh.get("curves", [])
+        circles = [_circle(text) for text in flags["circle"]]
+        yield (
+            "circle",
+            "mesh.curves",
+            [*(curves if isinstance(curves, list) else [curves]), *circles],
+        )
+        yield "circle", "mesh.curved", True
     if "box" in flags:
         box = _values("box", flags["box"], "X0,Y0,X1,Y1")
         yield "box", "mesh.box", [box[:2], box[2:]]
     if "hole" in flags:
         holes = [_values("hole", text, "X,Y,RADIUS") for text in flags["hole"]]
         yield "hole", "mesh.holes", [{"center": hole[:2], "radius": hole[2]} for hole in holes]
+
+
+def _circle(text: str) -> dict[str, Any]:
+    where, value = _pair("circle", text, "WHERE=X,Y,RADIUS", last=True)
+    *center, radius = _values("circle", value, "X,Y,RADIUS")
+    return {"where": where, "center": center, "radius": radius}
 
 
 def _block(kind: str, text: str) -> dict[str, Any]:

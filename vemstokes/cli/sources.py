@@ -14,7 +14,22 @@ from vemstokes.flow.results.flow import Flow
 from vemstokes.io import read_checkpoint
 from vemstokes.mesh import Mesh
 
-_CHANGES = ("dual", "boundary", "region", "refine", "scale")
+_CHANGES = (
+    "dual",
+    "boundary",
+    "region",
+    "refine",
+    "scale",
+    "curved",
+    "circle",
+    "revolved",
+    "periodic",
+    "geometry",
+    "generate",
+    "cells",
+    "size",
+    "seed",
+)
 
 
 def given_mesh(arguments: Namespace) -> Mesh:

@@ -39,7 +39,15 @@ def mesh_rows(mesh: dict[str, Any]) -> list[tuple[str, str]]:
         counted(mesh["vertices"], "vertex", "vertices"),
         f"area {mesh['area']:.8g}",
     )
-    return [("mesh", ", ".join(counts)), *(("repairs", each) for each in mesh["repairs"])]
+    shape = [counted(mesh["curved_edges"], "curved edge")] if mesh["curved_edges"] else []
+    if mesh["revolved"]:
+        shape.append(f"revolved about {mesh['revolved']}, volume {mesh['volume']:.8g}")
+    shape += [f"period {point(period)}" for period in mesh["periods"]]
+    return [
+        ("mesh", ", ".join(counts)),
+        *([("geometry", ", ".join(shape))] if shape else []),
+        *(("repairs", each) for each in mesh["repairs"]),
+    ]
 
 
 def flow_rows(flow: dict[str, Any]) -> list[tuple[str, str]]:

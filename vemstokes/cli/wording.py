@@ -8,6 +8,7 @@ _WORDS = {
     "vs.outflowbc": "a pressure",
     "give a shapely.LineString": _POLYLINE,
     "Give a shapely.LineString": _POLYLINE.capitalize(),
+    "read with curved=True": "set curved = true, or --curved,",
     "with evolve": "with a [time] table",
     "Shorten dt": "Shorten the step",
     "t_end =": "end =",

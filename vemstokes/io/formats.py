@@ -42,7 +42,7 @@ def format_function(path: Path, function: str, name: str | None = None) -> Calla
             return reader
     chosen = name or (suffix if suffix in known else FALLBACK)
     found: Callable[..., Any] | None = getattr(plugins.load("formats", chosen), function, None)
-    if found is None and function == "read" and is_geometry_format(chosen):
+    if found is None and function == "read" and geometry_format(path, name):
         raise MeshError(
             f"{path}: This is a drawing, an image or a Gmsh script, not a mesh. Read it with "
             "vs.mesh.read_domain, and mesh that with create_voronoi or create_triangles."
@@ -67,9 +67,11 @@ def formats_that(function: str) -> list[str]:
     return [name for name in plugins.names("formats") if name != FALLBACK and _has(name, function)]
 
 
-def is_geometry_format(name: str) -> bool:
-    """Tell whether a format gives domains, and no meshes."""
-    return _has(name, "read_domain") and not _has(name, "read")
+def geometry_format(path: Path, name: str | None = None) -> Any:
+    """Return the format of a file if it gives domains and no meshes, or else None."""
+    name = name or path.suffix.lower().removeprefix(".")
+    is_geometry = _has(name, "read_domain") and not _has(name, "read")
+    return plugins.load("formats", name) if is_geometry else None
 
 
 def _has(name: str, function: str) -> bool:

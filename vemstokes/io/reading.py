@@ -200,11 +200,12 @@ def _check_options(path: Path, read: Callable[..., Any], options: dict[str, Any]
     rest = [p.name for p in inspect.signature(read).parameters.values() if p.kind is p.VAR_KEYWORD]
     if rest in ([], ["mesh_options"]):
         for name in options:
-            if name not in _known_options(read):
+            if name not in known_options(read):
                 raise _no_option(path, read, name)
 
 
-def _known_options(read: Callable[..., Any]) -> list[str]:
+def known_options(read: Callable[..., Any]) -> list[str]:
+    """Return the options that a format's reader takes."""
     own = list(inspect.signature(read).parameters.values())[1:]
     valid = [each.name for each in own if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
     if any(each.kind is each.VAR_KEYWORD for each in own):
@@ -218,5 +219,5 @@ def _known_options(read: Callable[..., Any]) -> list[str]:
 
 
 def _no_option(path: Path, read: Callable[..., Any], name: str) -> VemStokesError:
-    hint = suggest(name, _known_options(read))
+    hint = suggest(name, known_options(read))
     return VemStokesError(f"{path}: {name!r} is no option of this format. {hint}")

@@ -9,6 +9,7 @@ SLIP_KEYS = ("slip_length", "normal_velocity")
 FILE_KEYS = ("file", "format", "options")
 RECTANGLE_KEYS = ("generate", "cells", "box")
 VORONOI_KEYS = (*RECTANGLE_KEYS, "outline", "holes", "size", "seed", "iterations")
+DRAWING_KEYS = (*FILE_KEYS, "geometry", "generate", "cells", "size", "seed", "iterations")
 
 KEYS: dict[str, tuple[str, ...]] = {
     "": (
@@ -19,10 +20,10 @@ KEYS: dict[str, tuple[str, ...]] = {
         *FILE_KEYS,
         *VORONOI_KEYS,
         *("dual", "boundaries", "lines", "regions", "curves", "refine", "refine_where"),
-        *("scale", "transform"),
+        *("geometry", "scale", "transform", "curved", "revolved", "periodic"),
     ),
     "mesh.holes": ("center", "radius", "segments", "outline"),
-    "mesh.curves": ("where", "center", "radius", "projection"),
+    "mesh.curves": ("where", "center", "radius", "projection", "auto"),
     "flow": (
         *("equations", "order", "element", "viscosity", "drag", "body_force", "scheme", "stress"),
         *("density", "upwind", "damp_backflow", "solver", "solver_options"),

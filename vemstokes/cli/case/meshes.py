@@ -1,18 +1,21 @@
 """The [mesh] table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vemstokes.cli.case.formulas import Formula, Vector
-from vemstokes.cli.case.keys import FILE_KEYS, RECTANGLE_KEYS, VORONOI_KEYS
+from vemstokes.cli.case.keys import DRAWING_KEYS, FILE_KEYS, RECTANGLE_KEYS, VORONOI_KEYS
 from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry, Point
-from vemstokes.cli.choices import GENERATORS
+from vemstokes.cli.choices import DRAWING_CELLS, GENERATORS
+from vemstokes.io.formats import geometry_format
 
 Outline = tuple[Point, ...]
+
+SIDES_ALONG = {"x": ("left", "right"), "y": ("bottom", "top")}
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,31 @@ class MeshFile:
 
     path: Path
     options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A drawing or an image to mesh.
+
+    Attributes:
+        options: The keywords of `read_domain`; `lloyd` has those of `create_voronoi`.
+    """
+
+    path: Path
+    options: dict[str, Any]
+    cell_type: str
+    cells: int | None
+    size: Formula | None
+    lloyd: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Disc:
+    """A round hole, and the sides of the polygon that stands for it among straight edges."""
+
+    center: Point
+    radius: float
+    segments: int
 
 
 @dataclass(frozen=True)
@@ -38,25 +66,28 @@ class Voronoi:
 
     cells: int
     outline: Outline
-    holes: tuple[Outline, ...]
+    holes: tuple[Outline | Disc, ...]
     size: Formula | None
     options: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The true shape of some edges: a circle, or formulas that move a point onto it."""
+    """The true shape of some edges: a circle, formulas that move a point onto it, or a guess."""
 
     where: Selection
     circle: tuple[Point, float] | None
     projection: Vector = ()
 
 
+Source = MeshFile | Drawing | Rectangle | Voronoi
+
+
 @dataclass(frozen=True)
 class MeshRecipe:
     """Where a mesh comes from, and what is then done to it, in this order."""
 
-    source: MeshFile | Rectangle | Voronoi
+    source: Source
     scale: Point | None
     transform: Vector | None
     dual: bool
@@ -64,6 +95,9 @@ class MeshRecipe:
     lines: dict[str, Selection]
     regions: dict[str, Selection]
     curves: tuple[Curve, ...]
+    curved: bool | None  # None leaves the edges as the source has them
+    revolved: str | None
+    periodic: tuple[tuple[Selection, Selection], ...]
     refine: int
     refine_where: Selection
 
@@ -77,6 +111,15 @@ def read_recipe(mesh: Entry) -> MeshRecipe:
     )
     if mesh["refine_where"] and not mesh["refine"]:
         raise mesh.error("refine_where needs refine, the number of times to split those cells.")
+    curves = tuple(_curve(each) for each in mesh["curves"].items())
+    curved = mesh["curved"].optional(Entry.flag)
+    if any(not (each.circle or each.projection) for each in curves):
+        if curved is False:
+            raise mesh["curves"].error("Curves that are guessed need curved edges.")
+        curved = True
+    for hole in mesh["holes"].items() if curved and not curves else ():
+        if hole["segments"]:
+            raise hole["segments"].error("With curved edges, the hole is a true circle.")
     return MeshRecipe(
         source,
         mesh["scale"].optional(_scale),
@@ -85,20 +128,25 @@ def read_recipe(mesh: Entry) -> MeshRecipe:
         boundaries,
         lines,
         regions,
-        tuple(_curve(each.table()) for each in mesh["curves"].items()),
+        curves,
+        curved,
+        mesh["revolved"].optional(lambda axis: axis.choice(("x", "y"))),
+        _periodic(mesh["periodic"]),
         mesh["refine"].whole(0, 30) if mesh["refine"] else 0,
         mesh["refine_where"].selection(),
     )
 
 
-def _source(mesh: Entry) -> MeshFile | Rectangle | Voronoi:
+def _source(mesh: Entry) -> Source:
+    if mesh["geometry"] or (mesh["file"] and geometry_format(*_file(mesh, "file"))):
+        return _drawing(mesh)
     if bool(mesh["file"]) == bool(mesh["generate"]):
-        raise mesh.error('Give either file = "..." or generate = "voronoi" in a [mesh] table.')
+        raise mesh.error(
+            'Give either file = "..." or generate = "voronoi" in a [mesh] table, or a drawing as '
+            'geometry = "...".'
+        )
     kind = mesh["generate"].choice(GENERATORS) if mesh["generate"] else "file"
-    own = {"file": FILE_KEYS, "voronoi": VORONOI_KEYS}.get(kind, RECTANGLE_KEYS)
-    for key in (*FILE_KEYS, *VORONOI_KEYS):
-        if mesh[key] and key not in own:
-            raise mesh[key].error(f"This has no use with a {kind} mesh, which takes {list(own)}.")
+    _check_keys(mesh, kind, {"file": FILE_KEYS, "voronoi": VORONOI_KEYS}.get(kind, RECTANGLE_KEYS))
     if kind == "file":
         return MeshFile(
             mesh["file"].path(), _options(mesh["options"]) | mesh.given(format=Entry.text)
@@ -119,8 +167,60 @@ def _source(mesh: Entry) -> MeshFile | Rectangle | Voronoi:
         mesh["outline"].points(3) if mesh["outline"] else box,
         tuple(_hole(each.table()) for each in mesh["holes"].items()),
         mesh["size"].optional(Entry.formula),
-        mesh.given(seed=lambda seed: seed.whole(0), iterations=lambda n: n.whole(0, 10_000)),
+        _lloyd(mesh),
     )
+
+
+def _check_keys(mesh: Entry, kind: str, own: tuple[str, ...]) -> None:
+    for key in (*FILE_KEYS, *VORONOI_KEYS):
+        if mesh[key] and key not in own:
+            raise mesh[key].error(f"This has no use with a {kind} mesh, which takes {list(own)}.")
+
+
+def _file(mesh: Entry, key: str) -> tuple[Path, str | None]:
+    return mesh[key].path(), mesh["format"].optional(Entry.text)
+
+
+def _lloyd(mesh: Entry) -> dict[str, Any]:
+    return mesh.given(seed=lambda seed: seed.whole(0), iterations=lambda n: n.whole(0, 10_000))
+
+
+def _drawing(mesh: Entry) -> Drawing:
+    if mesh["file"] and mesh["geometry"]:
+        raise mesh.error("Give either a file or a geometry.")
+    path, name = _file(mesh, "geometry" if mesh["geometry"] else "file")
+    if mesh["file"] and getattr(geometry_format(path, name), "IS_SCRIPT", False):
+        raise mesh.error(
+            f"{path} is a script, which can run any command. If you trust it, name it as geometry: "
+            f'with geometry = "{path.name}" in place of file, or with --geometry.'
+        )
+    kind = mesh["generate"].choice(DRAWING_CELLS) if mesh["generate"] else "voronoi"
+    unused = ("cells", "seed", "iterations") if kind == "triangle" else ()
+    _check_keys(mesh, f"drawn {kind}", tuple(key for key in DRAWING_KEYS if key not in unused))
+    size = mesh["size"].optional(Entry.formula)
+    if isinstance(size, float) and mesh["size"].positive() and mesh["cells"]:
+        raise mesh["size"].error("Give either the number of cells, or one size for them.")
+    if mesh["options"]["scale"]:
+        raise mesh["options"].error("The scale is a key of [mesh] itself.")
+    options = _options(mesh["options"]) | mesh.given(format=Entry.text)
+    return Drawing(path, options, kind, mesh["cells"].optional(Entry.whole), size, _lloyd(mesh))
+
+
+def _periodic(periodic: Entry) -> tuple[tuple[Selection, Selection], ...]:
+    """Return the pairs of sides. "x", "y" and "xy" stand for those of the bounding box."""
+    items = periodic.items()
+    is_pair = len(items) == 2 and not any(
+        isinstance(each.value, list) or each.value in ("x", "y") for each in items
+    )
+    pairs: list[Entry] = []
+    for each in [periodic] if is_pair else items:
+        if each.value in ("x", "y", "xy"):
+            pairs += [replace(each, value=list(SIDES_ALONG[axis])) for axis in each.value]
+            continue
+        wanted = '"x", "y", "xy" or pairs of sides, such as [["inlet", "outlet"]]'
+        each.expect(isinstance(each.value, list) and len(each.value) == 2, wanted)
+        pairs.append(each)
+    return tuple((a.selection(), b.selection()) for a, b in map(Entry.items, pairs))
 
 
 def _options(options: Entry) -> dict[str, Any]:
@@ -144,19 +244,25 @@ def _box(box: Entry) -> Outline:
     return corners
 
 
-def _hole(hole: Entry) -> Outline:
+def _hole(hole: Entry) -> Outline | Disc:
     if hole["outline"]:
         if len(hole.mapping()) > 1:
             raise hole.error("Give either an outline, or a center and a radius.")
         return hole["outline"].points(3)
     count = hole["segments"].whole(3, 100_000) if hole["segments"] else 64
-    angles = 2 * np.pi * np.arange(count) / count
-    arms = hole["radius"].positive() * np.column_stack([np.cos(angles), np.sin(angles)])
-    return tuple(map(tuple, np.add(hole["center"].point(), arms).tolist()))
+    radius = hole["radius"].positive()
+    return Disc(hole["center"].point(), radius, count)
 
 
 def _curve(curve: Entry) -> Curve:
-    where = curve["where"].selection()
+    if isinstance(curve.value, str):
+        curve.choice(["auto"])
+        return Curve(Selection((), curve.key), None)
+    where = curve.table()["where"].selection()
+    if curve["auto"].flag():
+        if curve["center"] or curve["radius"] or curve["projection"]:
+            raise curve.error("Give either auto = true, or the curve's shape.")
+        return Curve(where, None)
     if not curve["projection"]:
         return Curve(where, (curve["center"].point(), curve["radius"].positive()))
     if curve["center"] or curve["radius"]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from vemstokes._files import check_writable
 from vemstokes.cli import text
+from vemstokes.cli.pictures import check_picture, save_picture
 from vemstokes.cli.run.measures import mesh_counts
 from vemstokes.cli.sources import given_mesh
 from vemstokes.io import write_mesh
@@ -15,9 +16,14 @@ def run(arguments: Namespace) -> dict[str, Any]:
     """Write the mesh, and return its counts."""
     check_writable(arguments.output)
     format_function(arguments.output, "write_mesh")
+    pictures = [arguments.picture] if getattr(arguments, "picture", None) else []
+    for picture in pictures:
+        check_picture(picture)
     mesh = given_mesh(arguments)
     write_mesh(arguments.output, mesh)
-    return {"mesh": mesh_counts(mesh), "files": [str(arguments.output)]}
+    for picture in pictures:
+        save_picture(picture, "mesh", mesh)
+    return {"mesh": mesh_counts(mesh), "files": list(map(str, [arguments.output, *pictures]))}
 
 
 def describe(result: dict[str, Any]) -> str:

@@ -33,6 +33,10 @@ def mesh_counts(mesh: Mesh) -> dict[str, Any]:
         "edges": mesh.num_edges,
         "vertices": mesh.num_vertices,
         "area": mesh.area,
+        "curved_edges": len(mesh.curves),
+        "revolved": None if mesh.radial_axis is None else "yx"[mesh.radial_axis],
+        **({} if mesh.radial_axis is None else {"volume": float(mesh.cell_measures.sum())}),
+        "periods": mesh.seams.periods.tolist(),
         "boundary_names": mesh.boundary_names,
         "repairs": list(mesh.repairs),
     }

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vemstokes._arrays import Bools, Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints, offsets_of
 from vemstokes._frozen import Frozen, cached_property, frozen_property
 from vemstokes.mesh.curved.curves import as_complex, as_pairs
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.layout import Layout
 from vemstokes.mesh.domains.strokes import Strokes
-from vemstokes.mesh.domains.traces import line
+from vemstokes.mesh.domains.traces import arc, line
 from vemstokes.mesh.generate.rings import as_rings
 from vemstokes.mesh.groups import Group, merge_groups
 from vemstokes.mesh.mesh import as_scale
@@ -154,12 +155,18 @@ class Domain(Frozen):
 
 def as_domain(domain: Any) -> Domain:
     """Return a domain as it is, or that of a box's two corners or of a Shapely polygon."""
-    if isinstance(domain, Domain):
-        return domain
-    rings = as_rings(domain)
-    traces = [line(*ends) for ends in as_complex(rings.points)[rings.segments].tolist()]
-    layout = Layout.of(Strokes.of(traces), rings.tolerance)
-    return Domain.within(layout, layout.enclosed(np.ones(len(layout.strokes), dtype=np.bool_)))
+    return domain if isinstance(domain, Domain) else perforated(domain, [])
+
+
+def perforated(polygon: Any, circles: list[tuple[complex, float]]) -> Domain:
+    """Return a box or a Shapely polygon, less the discs of these centres and radii."""
+    rings = as_rings(polygon)
+    shapes = [[line(*ends) for ends in as_complex(rings.points)[rings.segments].tolist()]]
+    shapes += [arc(center, radius, 1j * radius, 0, 2 * np.pi) for center, radius in circles]
+    layout = Layout.of(Strokes.of([t for traces in shapes for t in traces]), rings.tolerance)
+    starts = offsets_of(np.array([len(traces) for traces in shapes]))
+    whole, *discs = (layout.enclosed(layout.parts_of(range(*span))) for span in pairwise(starts))
+    return Domain.within(layout, whole & (sum(discs) == 0))
 
 
 def _renumbered(groups: Iterable[Group], numbers: Ints) -> tuple[Group, ...]:
