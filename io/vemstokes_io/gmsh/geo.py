@@ -19,11 +19,17 @@ _COMMENT_OR_TEXT = re.compile(r'(?s)("[^"]*")|//[^\n]*|/\*.*?\*/')
 def read_domain(path: Path, fluid: Any = None, tolerance: float | None = None) -> Domain:
     """Run a script, and return its geometry; `vs.mesh.read_domain` documents the options."""
     _check_stays(path, set())
-    with own_model("A .geo file", {}) as gmsh:
+    # An exception in the middle of a file would leave its rest in Gmsh's parser for the next.
+    with own_model("A .geo file", {"General.AbortOnError": 0}) as gmsh:
         gmsh.parser.clear()
+        gmsh.logger.start()
         gmsh.parser.parse(str(path))
         gmsh.model.geo.synchronize()
         gmsh.model.occ.synchronize()
+        errors = [each for each in gmsh.logger.get() if each.startswith("Error")]
+        gmsh.logger.stop()
+        if errors:
+            raise MeshError(f"Gmsh stopped: {errors[0].removeprefix('Error: ')}.")
         if gmsh.model.getEntities(3):
             raise MeshError("The script makes volumes. A domain is one or more plane surfaces.")
         domain = domain_of(gmsh.model, fluid, tolerance)
