@@ -187,7 +187,7 @@ def test_wrong_options(drawing, options, cause):
 
 def test_drawings_that_cannot_be_used(drawing):
     tilted = drawing.add("circle", (5, 2), 1, attributes={"extrusion": (0, 1, 1)})
-    with pytest.raises(vs.MeshError, match="CIRCLE.*'holes'.*not parallel"):
+    with pytest.raises(vs.MeshError, match=r"CIRCLE.*'holes'.*not parallel"):
         drawing.read()
     drawing.model.delete_entity(tilted)
     drawing.document.blocks.new("loop").add_blockref("loop", (1, 1))

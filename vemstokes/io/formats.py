@@ -13,7 +13,7 @@ only its named ones and those of `Mesh` are let through.
 
 If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`. If `HOLDS_SHAPE` is true, its
 `write_mesh` keeps curves, an axis and periodic sides; else it gets the mesh without them. If reading a
-file runs it, the format sets `IS_SCRIPT`, and the command reads only one that is named as geometry.
+file runs it, the format sets `IS_SCRIPT`, and the command reads it only as geometry.
 """
 
 from collections.abc import Callable

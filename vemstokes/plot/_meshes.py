@@ -72,10 +72,13 @@ def _draw_parts(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
     entries: list[tuple[Any, str]] = []
     parts, layers = _parts(mesh), np.zeros(mesh.num_edges, dtype=np.int64)
     for (label, edges), colour in zip(parts, cycle(_PART_COLOURS)):
+        # Round hundreds of grains, a bold line would hide the throats.
+        laps = mesh.edge_lengths[edges].sum() / np.ptp(mesh.bounds, axis=0).max()
+        bold = float(np.clip(15 / max(laps, 1), 0.3, 2.5))
         # Where parts overlap, the later is wider and lies beneath, so that both show.
         for layer in np.unique(layers[edges]):
             own = edges[layers[edges] == layer]
-            width, order = 2.5 + 3.5 * min(layer, 2), 3 - layer / 100
+            width, order = bold + 3.5 * min(layer, 2), 3 - layer / 100
             draw_edges(ax, mesh, own, color=colour, linewidth=width, zorder=order)
         layers[edges] += 1
         entries.append((Line2D([], [], color=colour, linewidth=2.5), label))

@@ -33,7 +33,7 @@ def read_domain(path: Path, fluid: Any = None, tolerance: float | None = None) -
         if gmsh.model.getEntities(3):
             raise MeshError("The script makes volumes. A domain is one or more plane surfaces.")
         domain = domain_of(gmsh.model, fluid, tolerance)
-    note = "Took only the script's geometry and physical groups, not its mesh sizes or periodicity."
+    note = "Took the script's shapes and physical groups, not its mesh sizes or other options."
     return replace(domain, notes=(*domain.notes, note))
 
 
