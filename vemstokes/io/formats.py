@@ -12,8 +12,8 @@ A reader gets every option that `read_mesh` does not take itself. If it calls th
 only its named ones and those of `Mesh` are let through.
 
 If its triangles stop at some degree, it says so in `HIGHEST_DEGREE`. If `HOLDS_SHAPE` is true, its
-`write_mesh` keeps curves, an axis and periodic sides; else it gets the mesh without them. If reading a
-file runs it, the format sets `IS_SCRIPT`, and the command reads it only as geometry.
+`write_mesh` keeps curves, an axis and periodic sides; else it gets the mesh without them.
+If reading a file runs it, the format sets `IS_SCRIPT`, and the command reads it only as geometry.
 """
 
 from collections.abc import Callable

@@ -9,7 +9,7 @@ import numpy as np
 from vemstokes._arrays import Ints
 from vemstokes.cli import text
 from vemstokes.cli.pictures import check_picture, save_picture
-from vemstokes.cli.run.measures import flow_facts, hole_names, mesh_counts
+from vemstokes.cli.run.measures import flow_facts, hole_names, mesh_counts, num_holes
 from vemstokes.cli.sources import given_flow, given_mesh
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
@@ -25,13 +25,14 @@ def run(arguments: Namespace) -> dict[str, Any]:
     mesh = flow.mesh if flow else given_mesh(arguments)
     if arguments.picture:
         save_picture(arguments.picture, "mesh", mesh)
+    flat = mesh.unrolled  # in which each periodic side has its own place
     return {
         "mesh": mesh_counts(mesh),
         "bounds": mesh.bounds.tolist(),
         "components": mesh.num_components,
-        "holes": len(mesh.boundary_loops) - mesh.num_components,
-        "boundaries": [_part(mesh, g.name, g.number, g.members) for g in mesh.edge_groups],
-        "built_in": _built_in_parts(mesh),
+        "holes": num_holes(mesh),
+        "boundaries": [_part(flat, g.name, g.number, g.members) for g in flat.edge_groups],
+        "built_in": _built_in_parts(flat),
         "regions": [
             {
                 "name": group.name,

@@ -53,15 +53,22 @@ def reported_parts(case: Case, mesh: Mesh) -> dict[str, Any]:
     # Edges with several names are listed once, under the first or the one that the case gave them.
     labels: dict[bytes, str] = {}
     for label, where in wheres.items():
-        edges = select_part(mesh, where).tobytes()
-        if edges not in labels or label in case.mesh.boundaries:
-            labels[edges] = label
-    return {label: wheres[label] for label in labels.values()} or {"boundary": None}
+        edges = select_part(mesh, where)
+        is_new = edges.tobytes() not in labels or label in case.mesh.boundaries
+        if is_new and mesh.edge_measures[edges].any():  # the axis has no area
+            labels[edges.tobytes()] = label
+    whole = {"boundary": None} if len(mesh.boundary_edges) else {}
+    return {label: wheres[label] for label in labels.values()} or whole
+
+
+def num_holes(mesh: Mesh) -> int:
+    """Return the number of holes that no periodic side cuts."""
+    return len(mesh.unrolled.boundary_loops) - mesh.unrolled.num_components
 
 
 def hole_names(mesh: Mesh) -> list[str]:
     """Return the built-in names of the holes: one each if they are few."""
-    count = len(mesh.boundary_loops) - mesh.num_components
+    count = num_holes(mesh)
     return [f"hole{n + 1}" for n in range(count)] if count < 10 else ["holes"]
 
 
@@ -155,7 +162,8 @@ def _reynolds(case: Case, flow: Flow) -> dict[str, float]:
     mesh, layers = flow.mesh, case.model.viscosity
     means = flow.space.operators.edge_moments(flow.dofs, np.arange(mesh.num_edges))[:, 0]
     speed = float(np.linalg.norm(means, axis=1).max())
-    length = 4 * mesh.area / float(mesh.edge_lengths[mesh.boundary_edges].sum())
+    wetted = float(mesh.edge_measures[mesh.boundary_edges].sum())
+    length = 4 * float(mesh.cell_measures.sum()) / wetted if wetted else mesh.area**0.5
     given = Coefficient(mesh, material(layers, mesh) if layers else 1.0, 1, "The viscosity")
     viscosity = float(given.on_cells(np.arange(mesh.num_cells)).min())
     number = flow.density * speed * length / viscosity

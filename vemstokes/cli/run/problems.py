@@ -38,7 +38,7 @@ def boundary_conditions(
     """Return the conditions, which must cover the boundary if there are any."""
     bcs = [_condition(block, block.where.part(mesh)) for block in blocks]
     covered = select_part(mesh, [bc.where for bc in bcs] or None)
-    if len(bare := np.setdiff1d(mesh.boundary_edges, covered)):
+    if len(bare := np.setdiff1d(mesh.boundary_edges, np.append(covered, mesh.axis_edges))):
         raise VemStokesError(
             f"No [[boundary]] block covers {mesh.describe_edges(bare)}. Add one; or, to make all "
             "the rest a wall, put first a block with only velocity = [0, 0]."
