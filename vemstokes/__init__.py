@@ -35,6 +35,7 @@ __all__ = [
     "mark_cells",
     "mesh",
     "outflowbc",
+    "permeability",
     "plot",
     "plugins",
     "read_mesh",
@@ -73,6 +74,7 @@ _HOMES = {
     "fem.subspace": ("divergence_free_subspace",),
     "flow.adaptivity": ("mark_cells", "solve_adaptively"),
     "flow.navier_stokes": ("NavierStokesProblem",),
+    "flow.permeability": ("permeability",),
     "flow.results.flow": ("Flow",),
     "flow.stokes": ("StokesProblem",),
     "io.reading": ("read_mesh", "write_mesh"),
@@ -97,6 +99,7 @@ if TYPE_CHECKING:
     from vemstokes.fem.subspace import divergence_free_subspace
     from vemstokes.flow.adaptivity import mark_cells, solve_adaptively
     from vemstokes.flow.navier_stokes import NavierStokesProblem
+    from vemstokes.flow.permeability import permeability
     from vemstokes.flow.results.flow import Flow
     from vemstokes.flow.stokes import StokesProblem
     from vemstokes.forms import (

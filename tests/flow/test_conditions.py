@@ -152,15 +152,15 @@ def disc():
     ("mesh", "bcs", "motion"),
     [
         (None, [vs.slipbc(), vs.outflowbc(["left", "right"])], r"translation along \(1, 0\)"),
-        (None, [vs.outflowbc()], "nothing holds"),
+        (None, [vs.outflowbc()], "rotation about"),
         (None, [vs.tractionbc((0, 0)), vs.slipbc("left")], r"translation along \(0, 1\)"),
         (disc, [vs.slipbc()], r"rotation about \(2, 3\)"),
     ],
 )
-def test_a_free_rigid_motion_is_refused_unless_drag_holds_it(mesh, bcs, motion):
+def test_a_driven_rigid_motion_is_refused_unless_drag_holds_it(mesh, bcs, motion):
     V = space(2, mesh and mesh())
     with pytest.raises(vs.VemStokesError, match=f"ill-posed.*{motion}"):
-        vs.StokesProblem(V, bcs=bcs).solve()
+        vs.StokesProblem(V, f=(1, 1), bcs=bcs).solve()
     assert vs.StokesProblem(V, f=(1, 0), bcs=bcs, drag=1.0).solve().report.residual < 1e-14
 
 

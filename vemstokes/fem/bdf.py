@@ -12,8 +12,8 @@ from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.newton import ConvergenceError, Newton
 from vemstokes.fem.stepping import weights
 from vemstokes.fem.stepping.linear import LinearSteps
+from vemstokes.fem.stepping.timeline import Clock
 from vemstokes.fem.terms import Bilinear, Equation, Load, Solution
-from vemstokes.fem.timeline import Clock
 
 _MOST_GROWTH = 2.4  # BDF2 is stable while steps grow by less than 1 + sqrt(2)
 _MOST_TANGENTS, _MOST_CONVEX_TANGENTS = 30, 200  # in one step; a descent is sure to get there

@@ -12,7 +12,8 @@ from vemstokes.errors import SolverError
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Solution
-from vemstokes.solvers.protocol import SaddlePointSolver
+from vemstokes.solvers.averages import bordered, without_multipliers
+from vemstokes.solvers.protocol import Inverse, SaddlePointSolver
 
 _ACCEPTED_RESIDUAL = 1e-9
 
@@ -41,6 +42,9 @@ class SaddleSystem:
             per_cell = divergence.shape[0] // mesh.num_cells
             self._scale = np.repeat(mesh.cell_measures**-0.5, per_cell)
             self._divergence = scipy.sparse.diags(self._scale) @ divergence
+            averages = subspace.averages
+            if averages:
+                matrices, springs = averages.anchored(matrices)
             stiffness = (self._free.T @ matrices.to_sparse() @ self._free).tocsr()
             self._weights = stiffness.diagonal()
             chambers, is_sealed = constraints.chambers, constraints.is_sealed
@@ -49,21 +53,34 @@ class SaddleSystem:
             levels = scipy.sparse.csc_matrix(entries, (len(self._scale), len(is_sealed)))
         self._accepted = max(_ACCEPTED_RESIDUAL, 100 * getattr(solver, "rtol", 0.0))
         with phase("factorisation"):
-            self._inverse = solver.prepare_saddle_point(
+            inverse = solver.prepare_saddle_point(
                 stiffness,
                 (self._divergence @ self._free).tocsr(),
                 levels[:, is_sealed],
             )
+            count = self._free.shape[1]
+            self._inverse: Inverse = lambda b: np.concatenate(inverse(b[:count], b[count:]))
+            self._held = averages.rows @ self._free if averages else np.empty((0, count))
+            if averages:
+                border = np.vstack([self._held, averages.units() @ self._free])
+                border = np.pad(border, ((0, 0), (0, self.size - count)))
+                self._inverse = bordered(self._inverse, border, springs)
 
     def solve(self, load: Floats, boundary_values: Floats) -> Solution:
         """Return the velocity and the pressure; only prescribed `boundary_values` count."""
         free, matrices = self._free, self._matrices
-        dofs = boundary_values - free @ (free.T @ boundary_values)
+        dofs = boundary_values.copy()
+        if not len(self._held):  # else they carry the averages too
+            dofs -= free @ (free.T @ boundary_values)
         force = free.T @ (load - matrices @ dofs)
-        velocity, pressure = self._inverse(force, -(self._divergence @ dofs))
+        velocity, pressure = np.split(
+            self._inverse(np.append(force, -(self._divergence @ dofs))), [len(force)]
+        )
         dofs += free @ velocity
         remainder = load - matrices @ dofs
-        error = free.T @ (remainder - self._divergence.T @ pressure)
+        error = without_multipliers(
+            free.T @ (remainder - self._divergence.T @ pressure), self._held
+        )
         size = np.sum(force**2 / self._weights + velocity**2 * self._weights) or 1.0
         residual = float(np.sqrt(np.sum(error**2 / self._weights) / size))
         if not residual <= self._accepted:

@@ -13,12 +13,14 @@ from vemstokes._partition import Partition
 from vemstokes._timing import phase
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.averages import HeldMotions, Motion
 from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.conditions import Conditions, as_conditions, with_walls
 from vemstokes.fem.constraints import Constraints, place
 from vemstokes.fem.coupled.unknowns import ordered
 from vemstokes.fem.space import FunctionSpace, dofmap_of, dofs_on_edges
 from vemstokes.fem.terms import Solution
+from vemstokes.solvers.averages import Averages
 from vemstokes.solvers.reduction import Reduction
 
 
@@ -77,7 +79,14 @@ class Subspace(Frozen):
     @cached_property
     def reduction(self) -> Reduction:
         """The basis, ordered for elimination."""
-        return ordered(self.mesh, self.partition, dofmap_of(self.space), lambda: self._basis)
+        return ordered(
+            self.mesh, self.partition, dofmap_of(self.space), lambda: self._basis, self.averages
+        )
+
+    @property
+    def averages(self) -> Averages | None:
+        """Those that the subspace holds fixed, if any."""
+        return None
 
     @property
     def partition(self) -> Partition:
@@ -112,8 +121,11 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
 
     _has_pressure = True
 
-    def __init__(self, space: FunctionSpace, constraints: Constraints) -> None:
+    def __init__(
+        self, space: FunctionSpace, constraints: Constraints, motions: tuple[Motion, ...] = ()
+    ) -> None:
         Subspace.__init__(self, space, constraints)
+        self.motions = motions
         generator, mesh = plugins.load("subspaces", space.family), space.mesh
         if (mesh.seams or not mesh.is_flat) and not getattr(generator, "takes_any_geometry", False):
             raise VemStokesError(
@@ -134,11 +146,37 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
     def _basis(self) -> Sparse:
         return scipy.sparse.csr_array(self._generator.matrix, dtype=np.float64)
 
-    def lift(self, values: BoundaryValues) -> Floats:
-        """Return the DOFs of a divergence-free function that takes the boundary values."""
+    @cached_property
+    def held(self) -> HeldMotions | None:
+        """What holds the integrals of the velocity against the `motions`, if there are any."""
+        return HeldMotions(self.space, self.motions, self._basis) if self.motions else None
+
+    @property
+    def averages(self) -> Averages | None:
+        return self.held.averages if self.held else None
+
+    def lift(self, values: BoundaryValues, flow: Floats | None = None) -> Floats:
+        """Return the DOFs of a divergence-free function that takes the boundary values.
+
+        Where the mean velocity is held, `flow` is its integral over the mesh.
+        """
         edges, no_normal = values.constraints.edges, self.constraints.no_normal
         has_row = no_normal[edges] | (self.mesh.edge_cells[edges, 1] < 0)
-        return self._generator.lift(values.velocity[has_row])
+        dofs = self._generator.lift(values.velocity[has_row])
+        if self.held is None:
+            return dofs
+        given = np.zeros(2) if flow is None else flow
+        return self.held.lift(
+            dofs, np.array([given @ m.shift * (m.component is None) for m in self.motions])
+        )
+
+    def remainder(self, u: Solution) -> Floats:
+        """Return F - A u, with the forces that hold the `motions` added to F."""
+        return (
+            u.remainder + self.held.forces(u.remainder) @ self.held.loads
+            if self.held
+            else u.remainder
+        )
 
     def pressure(self, u: Solution) -> Floats:
         """Return the p (cells, n), in the cell basis, that takes up the remainder F - A u.
@@ -151,7 +189,9 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
             self.mesh.cell_measures,
         )
         with phase("pressure"):
-            found = self._generator.pressure(u.remainder) if u.pressure is None else u.pressure
+            found = (
+                self._generator.pressure(self.remainder(u)) if u.pressure is None else u.pressure
+            )
             pressure = np.array(found).reshape(len(operators.cells), -1)
             chamber, is_sealed = constraints.chambers[operators.cells], constraints.is_sealed
             integrals = np.bincount(

@@ -17,6 +17,7 @@ from vemstokes.fem.coupled.unknowns import Unknowns, balance, drive, norms_of
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Bilinear, Solution
+from vemstokes.solvers.averages import bordered
 from vemstokes.solvers.cholesky import NotDefiniteError, prepare
 from vemstokes.solvers.lu import PivotedLU
 from vemstokes.solvers.multifrontal import Factors
@@ -61,11 +62,8 @@ class ConstrainedSystem:
         self._reduction, self._iterative = subspace.reduction, solver.iterative
         self.size = self._reduction.size
         with phase("assembly"):
-            matrix = ReducedMatrix(self._reduction, term.matrices)
             self._dof_weights = _positive(np.abs(term.diagonal))
-        with phase("factorisation"):
-            self._inverse = _prepare(solver, matrix, term)
-            self._unknown_weights = _positive(self._partition.sum(np.abs(matrix.diagonal())))
+        self._factorise(solver)
 
     def solve(self, load: Floats, lifting: Floats) -> Solution:
         """Return the u in `lifting` + span(Z) with Z^T (load - A u) = 0, refined and checked."""
@@ -76,13 +74,11 @@ class ConstrainedSystem:
                 with np.errstate(over="ignore", invalid="ignore"):  # the checks catch these
                     return self._refine(load, lifting)
             except SolverError:
-                if not (isinstance(self._inverse, Factors) and self._inverse.is_lu):
+                if not self._lacks_pivoting:
                     raise
         # The fronts exchange no rows, and this matrix needs that. Their memory is freed first.
         self._inverse = partial(np.full_like, fill_value=np.nan)
-        with phase("factorisation"):
-            matrix = ReducedMatrix(self._reduction, self.term.matrices)
-            self._inverse = _prepare(PivotedLU(), matrix, self.term)
+        self._factorise(PivotedLU())
         return self.solve(load, lifting)
 
     def correction(self, remainder: Floats) -> Floats:
@@ -106,6 +102,24 @@ class ConstrainedSystem:
         twin = copy(self)
         vars(twin).update(term=term, _inverse=inverse)
         return twin
+
+    def _factorise(self, solver: LinearSolver) -> None:
+        reduction, matrices, averages = (
+            self._reduction,
+            self.term.matrices,
+            self._reduction.averages,
+        )
+        with phase("factorisation"):
+            if averages:
+                matrices, springs = averages.anchored(matrices)
+            matrix = ReducedMatrix(reduction, matrices)
+            self._inverse = _prepare(solver, matrix, self.term)
+            self._lacks_pivoting: bool = isinstance(self._inverse, Factors) and self._inverse.is_lu
+            self._unknown_weights = _positive(self._partition.sum(np.abs(matrix.diagonal())))
+            if averages:
+                units = averages.units() / self._partition.total(1.0)
+                border = reduction.rows(np.vstack([averages.rows, units]))
+                self._inverse = bordered(self._inverse, border, self._partition.sum(springs))
 
     def _refine(self, load: Floats, start: Floats) -> Solution:
         """Refine with residuals that come from A and Z, never from their assembled product.

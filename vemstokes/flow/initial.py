@@ -10,7 +10,7 @@ from vemstokes.errors import VemStokesError
 from vemstokes.fem.bdf import Past
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, interpolate
-from vemstokes.fem.timeline import Clock, check_span
+from vemstokes.fem.stepping.timeline import Clock, check_span
 from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.field import Field
 

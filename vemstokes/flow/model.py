@@ -76,6 +76,7 @@ class Model:
             or self.fluids != old.fluids,
             "slip length": self.friction.differs_from(old.friction),
             "part that damp_backflow selects": not np.array_equal(self.braked, old.braked),
+            "free rigid motion": self.subspace.motions != old.subspace.motions,
             "density": self.density != old.density,
             "form of the stress that the conditions need": self.stress != old.stress,
         }
@@ -110,12 +111,13 @@ class BoundaryData:
 
     model: Model
     values: BoundaryValues
+    flow: Floats | None = None  # the integral of the velocity, if its mean is given
 
     @cached_property
     def lifting(self) -> Floats:
         """A divergence-free function with these values."""
         with phase("load"):
-            return self.model.subspace.lift(self.values)
+            return self.model.subspace.lift(self.values, self.flow)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,7 @@ class NavierStokesProblem(FlowProblem):
         *,
         drag: Data = 0.0,
         density: Data = 1.0,
+        mean_velocity: Data | None = None,
         scheme: str = "robust",
         stress: str = "auto",
         solver: str = _SOLVER,
@@ -76,7 +77,17 @@ class NavierStokesProblem(FlowProblem):
             raise VemStokesError(f"upwind must be True or False, not {upwind!r}.")
         self._upwind, self._damp_backflow = bool(upwind), damp_backflow
         super().__init__(
-            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
+            V,
+            f,
+            bcs,
+            viscosity,
+            drag,
+            density,
+            scheme,
+            stress,
+            solver,
+            solver_options,
+            mean_velocity,
         )
         self._has_named_solver = solver is not _SOLVER
 

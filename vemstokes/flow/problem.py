@@ -11,11 +11,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
 from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.averages import Motion, period_directions, unit_cell_measure
 from vemstokes.fem.bdf import BDF, Step
 from vemstokes.fem.conditions import Conditions, as_conditions, with_walls
 from vemstokes.fem.constraints import Constraints, place
@@ -36,7 +38,7 @@ from vemstokes.flow.memory import check_memory
 from vemstokes.flow.model import BodyForce, BoundaryData, Forcing, Model
 from vemstokes.flow.results.build import flow_at_step, solved_flow
 from vemstokes.flow.results.flow import Flow
-from vemstokes.flow.rigid_motions import check_rigid_motions
+from vemstokes.flow.rigid_motions import free_motions
 from vemstokes.flow.stress import choose_stress
 from vemstokes.flow.terms.kinetic import braked_edges
 from vemstokes.flow.terms.mass import mass
@@ -67,6 +69,7 @@ class FlowProblem(Problem):
         stress: str,
         solver: str,
         solver_options: Mapping[str, Any] | None,
+        mean_velocity: Data | None = None,
     ) -> None:
         check_velocity_space(space)
         mesh, self._solver = space.mesh, create_solver(solver, solver_options)
@@ -90,6 +93,9 @@ class FlowProblem(Problem):
             mesh, drag, 1, "The drag", allowed="zero or positive", elsewhere=0.0
         )
         self._density = Coefficient(mesh, density, 1, "The density", allowed="positive")
+        self._mean_velocity = Coefficient(mesh, mean_velocity, 2, "The mean velocity")
+        directions = () if mean_velocity is None else period_directions(mesh)
+        self._driven = tuple(Motion((float(x), float(y))) for x, y in directions)
         self._model = self._read(bcs)
         if not depends_on_time(f) and len(cells := np.flatnonzero(mesh.cell_is_convex)[:3]):
             self._force.read().on_cells(cells)  # a force of the wrong shape shows here already
@@ -135,7 +141,9 @@ class FlowProblem(Problem):
         viscosity = Samples.of(given, operators, order - 1)
         stress = choose_stress(self._stress, order, constraints, viscosity, fluids is not None)
         Z = DivergenceFreeSubspace(
-            self._own_space, replace(constraints, normal_outflow=stress == "symmetric")
+            self._own_space,
+            replace(constraints, normal_outflow=stress == "symmetric"),
+            self._driven,
         )
         density = self._density.read().number()
         drag = Samples.of(self._drag.read(), operators, scheme.load_degree(order))
@@ -149,9 +157,8 @@ class FlowProblem(Problem):
         """Return the model to solve with: the last one, with its caches, if that still holds."""
         if present.change_from(old := self._model):
             self._forget()
-            self._model = (
-                present if present.new_kinds(old) else replace(present, subspace=old.subspace)
-            )
+            is_new = present.new_kinds(old) or present.subspace.motions != old.subspace.motions
+            self._model = present if is_new else replace(present, subspace=old.subspace)
         return self._model
 
     def _steady_forcing(self, f: Data | None, bcs: Conditions) -> Forcing:
@@ -173,11 +180,30 @@ class FlowProblem(Problem):
             raise VemStokesError(
                 f"{change}. Only values can change from one solve to the next; make a new problem."
             )
-        check_rigid_motions(present)
-        boundary = present.subspace.read()
+        if free := free_motions(present):
+            Z = present.subspace
+            held = DivergenceFreeSubspace(Z.space, Z.constraints, Z.motions + free)
+            present = replace(present, subspace=held)
+        boundary, flow = present.subspace.read(), self._flow_at(None)
         _ = boundary.velocity  # a net flux is refused before any costly work
         model = self._follow(present)
-        return Forcing(model, BodyForce(model, force.read()), BoundaryData(model, boundary))
+        return Forcing(model, BodyForce(model, force.read()), BoundaryData(model, boundary, flow))
+
+    def _flow_at(self, time: float | None) -> Floats | None:
+        """Return the integral of the velocity that a given mean asks for."""
+        if not self._driven:
+            return None
+        mean, directions = (
+            self._mean_velocity.read(time).constant,
+            period_directions(self._space.mesh),
+        )
+        if mean is None:
+            raise VemStokesError("The mean velocity must be one vector, which may depend on t.")
+        if np.abs(mean - directions @ mean @ directions).max() > 1e-9 * np.abs(mean).max():
+            raise VemStokesError(
+                f"The mean velocity must point along the period, {self._driven[0].shift}."
+            )
+        return mean * unit_cell_measure(self._space.mesh)
 
     def _by_newton(
         self, forcing: Forcing, initial: Initial, tolerance: float, max_iterations: int
@@ -264,8 +290,8 @@ class FlowProblem(Problem):
                 snapshot(self._force.data), lambda: BodyForce(model, self._force.read(time))
             )
             boundary = values(
-                (placed, snapshot([bc.value for bc in bcs])),
-                lambda: BoundaryData(model, present.subspace.read(time)),
+                (placed, snapshot([self._mean_velocity.data, *(bc.value for bc in bcs)])),
+                lambda: BoundaryData(model, present.subspace.read(time), self._flow_at(time)),
             )
             return Forcing(model, force, boundary)
 

@@ -1,73 +1,133 @@
-"""Refuse boundary conditions that leave the fluid free to move as a rigid body."""
+"""Find the rigid motions that nothing resists. A steady flow has none, if its load allows."""
+
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.averages import Motion
 from vemstokes.fem.constraints import Constraints
 from vemstokes.flow.model import Model
+from vemstokes.polynomials.edges import EdgeValues
 
-_FREE = 1e-6
+_FREE, _FREE_ON_CURVES = 1e-6, 1e-3  # a file's parabolas or a spline are not quite a circle
 _FACET_SLOPE = 0.3  # sine of the half angle of a facet of a circle: eleven sides or more
 _SAME_LINE = 1e-5
+_BALANCED, _ROUND_OFF = 1e-3, 1e-6  # of the flow's own forces, and of those that the pressure bears
+_MEND = "prescribe the velocity on some part, or add drag."
 
 
-def check_rigid_motions(model: Model) -> None:
-    """Raise if a component can move rigidly, as no wall, friction or drag holds it."""
+def free_motions(model: Model) -> tuple[Motion, ...]:
+    """Return the motions of components that no wall, friction, drag or mean velocity holds."""
     constraints, mesh, operators = model.subspace.constraints, model.space.mesh, model.operators
-    if mesh.seams or not mesh.is_flat:
-        return
-    edges, components = mesh.boundary_edges, mesh.cell_components
+    components = mesh.cell_components
     drags = np.bincount(components[operators.cells], model.drag.means, mesh.num_components)
     loose = operators.partition.sum(drags.astype(np.float64)) == 0
     holding = np.flatnonzero(constraints.no_normal & constraints.no_tangent)
     loose[components[mesh.edge_cells[np.append(holding, model.friction.edges), 0]]] = False
-    component = components[mesh.edge_cells[edges, 0]]
-    for index in np.flatnonzero(loose):
-        own = edges[component == index]
-        if motion := _free_motion(constraints, own):
-            place = f" within {mesh.describe_edges(own)}" if mesh.num_components > 1 else ""
-            raise VemStokesError(
-                f"The problem is ill-posed: the boundary conditions leave a rigid motion free"
-                f"{place}, {motion}. Prescribe the velocity on some part, or add drag."
-            )
+    return tuple(m for index in np.flatnonzero(loose) for m in _motions_of(model, int(index)))
 
 
-def _free_motion(constraints: Constraints, edges: Ints) -> str | None:
-    mesh = constraints.mesh
-    corners = mesh.points[mesh.edges[edges, 0]]
+def check_balance(model: Model, motion: Motion, net: float, gross: float, own: float) -> None:
+    """Raise if the load drives a free motion, and else say that it has been left out.
+
+    Args:
+        model: The model.
+        motion: The motion.
+        net: The load's work on it.
+        gross: The sum of the sizes of that work's parts.
+        own: What the flow's viscous and inertial forces would do, if all went one way.
+    """
+    if abs(net) > _BALANCED * own + _ROUND_OFF * gross:
+        raise _ill_posed(model, motion, f", and the load drives it. Balance it, {_MEND}")
+    warnings.warn(
+        f"The boundary conditions leave a rigid motion free{_place(model, motion)}, {motion}. The "
+        "load is balanced, so this is the flow that has none of that motion on average.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+
+
+def _motions_of(model: Model, component: int) -> Iterator[Motion]:
+    constraints, mesh = model.subspace.constraints, model.space.mesh
+    is_own = mesh.cell_components == component
+    corners = mesh.points[mesh.cell_vertices[np.repeat(is_own, np.diff(mesh.cell_offsets))]]
     centre, radius = corners.mean(axis=0), float(np.ptp(corners, axis=0).max())
+    edges = mesh.boundary_edges[is_own[mesh.edge_cells[mesh.boundary_edges, 0]]]
     edges = edges[(constraints.no_normal | constraints.no_tangent)[edges]]
-    if len(edges) == 0:
-        return "as nothing holds the fluid"
-    slides = constraints.no_normal[edges, None]
-    barred = np.where(slides, mesh.edge_normals[edges], mesh.edge_tangents[edges])[:, None]
-    ends = (mesh.points[mesh.edges[edges]] - centre) / radius
+    barred, x = _barred(constraints, edges)
+    x = (x - centre) / radius
+
     # What each of the two translations and the rotation does in the barred direction.
-    turning = barred[..., 1] * ends[..., 0] - barred[..., 0] * ends[..., 1]
-    effects = np.dstack([np.broadcast_to(barred, ends.shape), turning])
+    effects = np.dstack([barred, barred[..., 1] * x[..., 0] - barred[..., 0] * x[..., 1]])
     weights = np.sqrt(mesh.edge_lengths[edges] / mesh.edge_lengths[edges].sum())
-    rows = np.vstack([(effects * weights[:, None, None]).reshape(-1, 3), np.zeros((1, 3))])
-    _, sizes, motions = np.linalg.svd(rows, full_matrices=False)
-    shift_x, shift_y, spin = motion = motions[-1]
-    if abs(spin) < 1e-3:
-        direction = np.round(motion[:2] * np.sign(shift_x + 1e-3 * shift_y), 3) + 0.0
-        free = sizes[-1] < _FREE
-        return f"a translation along ({direction[0]:g}, {direction[1]:g})" if free else None
-    axis = np.array([-shift_y, shift_x]) / spin
-    speeds = abs(spin) * np.linalg.norm(ends - axis, axis=2)
-    if sizes[-1] < _FREE or _is_faceted_circle(barred[:, 0], ends, effects @ motion, speeds):
-        x, y = centre + radius * np.round(axis, 6)
-        return f"a rotation about ({x:.4g}, {y:.4g})"
-    return None
+    rows = [(effects * weights[:, None, None]).reshape(-1, 3), np.zeros((3, 3))]
+    if mesh.radial_axis is not None:
+        rows.append(np.eye(3)[[mesh.radial_axis, 2]])
+    if is_own[mesh.edge_cells[mesh.seams.edges, 0]].any():
+        rows.append(np.eye(3)[2:])
+    if mesh.num_components == 1:
+        rows += [np.array([[*held.shift, 0]]) for held in model.subspace.motions]
+    _, sizes, motions = np.linalg.svd(np.vstack(rows), full_matrices=False)
+    is_free = sizes < (_FREE_ON_CURVES if mesh.curves else _FREE)
+    if is_free.sum() > 1:  # then one of them, or both, can be translations along the axes
+        is_plain = np.linalg.norm(motions[is_free], axis=0) > 1 - _FREE
+        motions[is_free] = (
+            np.eye(3)[is_plain] if is_plain.sum() == is_free.sum() else motions[is_free]
+        )
+    for motion, free in zip(motions[::-1], is_free[::-1], strict=True):
+        if abs(motion[2]) < 1e-3:
+            shift = motion[:2] * np.sign(motion[0] + 1e-3 * motion[1])
+            found = Motion((float(shift[0]), float(shift[1])), None, component)
+        else:
+            axis = np.array([-motion[1], motion[0]]) / motion[2]
+            about = centre + radius * axis
+            found = Motion(
+                (0.0, 0.0), tuple(np.where(abs(about) < 1e-9 * radius, 0.0, about)), component
+            )
+            speeds = abs(motion[2]) * np.linalg.norm(x - axis, axis=2)
+            if free and model.stress == "gradient":
+                raise _ill_posed(model, found, f'. Use stress="symmetric", {_MEND}')
+            if not is_free.any() and _is_faceted_circle(barred[:, 0], x, effects @ motion, speeds):
+                mend = "Give the wall its true shape with mesh.with_curves,"
+                raise _ill_posed(model, found, f", but for the corners of facets. {mend} {_MEND}")
+        if not free:
+            return
+        yield found
 
 
-def _is_faceted_circle(normals: Floats, ends: Floats, leaks: Floats, speeds: Floats) -> bool:
+def _barred(constraints: Constraints, edges: Ints) -> tuple[Floats, Floats]:
+    """Return the direction in which the velocity is held, and the place: (edges, points, 2)."""
+    points = EdgeValues(constraints.mesh, edges, np.array([0.0, 0.3, 1.0]))
+    x = points.x.reshape(2, len(edges), 3)
+    barred = np.where(constraints.no_normal[edges, None], points.normals, points.tangents) + 0 * x
+    return barred.transpose(1, 2, 0), x.transpose(1, 2, 0)
+
+
+def _is_faceted_circle(normals: Floats, x: Floats, leaks: Floats, speeds: Floats) -> bool:
     """Return whether only the corners between facets resist the rotation.
 
     It then enters through one half of each facet, at a shallow angle, and leaves by the other.
     """
-    lines = np.column_stack([normals, np.einsum("ed,ed->e", normals, ends[:, 0])])
+    if len(normals) == 0:
+        return False
+    lines = np.column_stack([normals, np.einsum("ed,ed->e", normals, x[:, 0])])
     facet = np.unique(np.round(lines / _SAME_LINE) + 0.0, axis=0, return_inverse=True)[1].ravel()
     enters, leaves = (np.bincount(facet, (sign * leaks > 0).any(axis=1)) > 0 for sign in (1, -1))
     return bool(np.mean(enters & leaves) > 0.8 and (np.abs(leaks) <= _FACET_SLOPE * speeds).all())
+
+
+def _ill_posed(model: Model, motion: Motion, rest: str) -> VemStokesError:
+    return VemStokesError(
+        "The problem is ill-posed: the boundary conditions leave a rigid motion free"
+        f"{_place(model, motion)}, {motion}{rest}"
+    )
+
+
+def _place(model: Model, motion: Motion) -> str:
+    mesh = model.space.mesh
+    edges = mesh.boundary_edges
+    own = edges[mesh.cell_components[mesh.edge_cells[edges, 0]] == motion.component]
+    return f" within {mesh.describe_edges(own)}" if mesh.num_components > 1 else ""

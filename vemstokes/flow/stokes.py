@@ -29,6 +29,8 @@ class StokesProblem(FlowProblem):
         viscosity: The dynamic viscosity. It may be a law of `vs.rheology`, also by region.
         drag: The Brinkman coefficient, viscosity / permeability.
         density: One number, which weighs the inertia; steady Stokes flow has none.
+        mean_velocity: On a periodic mesh, the mean over the whole cell, solid included. A uniform
+            force, `flow.driving_force`, is then added to `f` to keep it.
         scheme: "robust", or "classical" for the paper's stabilisation and load.
         stress: "gradient" for viscosity grad(u), "symmetric" for 2 viscosity eps(u), or "auto":
             symmetric if the viscosity varies, a traction is given on the boundary, or a slip
@@ -46,13 +48,24 @@ class StokesProblem(FlowProblem):
         *,
         drag: Data = 0.0,
         density: Data = 1.0,
+        mean_velocity: Data | None = None,
         scheme: str = "robust",
         stress: str = "auto",
         solver: str = "cholesky",
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(
-            V, f, bcs, viscosity, drag, density, scheme, stress, solver, solver_options
+            V,
+            f,
+            bcs,
+            viscosity,
+            drag,
+            density,
+            scheme,
+            stress,
+            solver,
+            solver_options,
+            mean_velocity,
         )
         self._system: ConstrainedSystem | None = None
 

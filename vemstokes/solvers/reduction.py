@@ -12,6 +12,7 @@ from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import CsrParts, DofMap, Indices, columns_of_cells, csr_parts
 from vemstokes.polynomials.dense import ONE, SET, UPPER, product
+from vemstokes.solvers.averages import Averages, without_multipliers
 from vemstokes.solvers.fronts import Fronts, analyse
 from vemstokes.solvers.ordering import Dissection
 
@@ -20,11 +21,17 @@ class Reduction:
     """The span of the columns of a sparse `basis`, with its unknowns in elimination order.
 
     It depends on no form, so one serves every matrix of a nonlinear or unsteady problem. Without a
-    `dissection`, as under MPI, the columns keep their order.
+    `dissection`, as under MPI, the columns keep their order. With `averages`, it is the part of
+    that span on which they vanish.
     """
 
     def __init__(
-        self, dofmap: DofMap, basis: Sparse, partition: Partition, dissection: Dissection | None
+        self,
+        dofmap: DofMap,
+        basis: Sparse,
+        partition: Partition,
+        dissection: Dissection | None,
+        averages: Averages | None = None,
     ) -> None:
         self.size: int = basis.shape[1]
         self.partition, self.dofmap = partition, dofmap
@@ -38,10 +45,19 @@ class Reduction:
         self.parts = (starts, columns, values)
         self.basis = scipy.sparse.csr_array(self.parts[::-1], shape=basis.shape)
         self._transposed = self.basis.T
+        self.averages, self._held = averages, np.empty((0, self.size))
+        if averages is not None:
+            self._held = self.rows(averages.rows)
 
     def restrict(self, load: Floats) -> Floats:
-        """Return Z^T load, summed over the processes."""
-        return self.partition.sum(self._transposed @ load)
+        """Return Z^T load, summed over the processes, but for what holds the averages."""
+        return without_multipliers(self.partition.sum(self._transposed @ load), self._held)
+
+    def rows(self, loads: Floats) -> Floats:
+        """Return all of Z^T load, for each row of `loads`."""
+        return np.array([self.partition.sum(self._transposed @ load) for load in loads]).reshape(
+            -1, self.size
+        )
 
     def prolong(self, unknowns: Floats) -> Floats:
         """Return Z unknowns."""

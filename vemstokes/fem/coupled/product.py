@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
+from vemstokes._arrays import Floats, Ints, Sparse, join, offsets_of, row_of_entries
 from vemstokes._frozen import cached_property
 from vemstokes._jit import in_threads, kernel, share_for
 from vemstokes._lanes import at
@@ -21,6 +21,7 @@ from vemstokes.fem.space import dofmap_of
 from vemstokes.fem.subspace import Subspace
 from vemstokes.fem.terms import Load, Nonlinear, Solution
 from vemstokes.mesh import Mesh
+from vemstokes.solvers.averages import Averages
 from vemstokes.solvers.reduction import Reduction
 
 
@@ -32,16 +33,18 @@ class Block:
         dofmap: The DOFs of each of this process's cells.
         basis: Sparse, (DOFs, dimension): the functions that the conditions leave free.
         gather: As for `Unknowns`; not needed if every process has all rows of the basis.
+        averages: Those that are held, if any.
     """
 
     dofmap: DofMap
     basis: Sparse
     gather: Callable[[Floats], Floats] = np.asarray
+    averages: Averages | None = None
 
     @classmethod
     def of(cls, subspace: Subspace) -> "Block":
         """Return the unknown of a subspace."""
-        return cls(dofmap_of(subspace.space), subspace.matrix, subspace.gather)
+        return cls(dofmap_of(subspace.space), subspace.matrix, subspace.gather, subspace.averages)
 
 
 class ProductSubspace:
@@ -70,7 +73,11 @@ class ProductSubspace:
     def reduction(self) -> Reduction:
         """The block-diagonal basis, ordered for elimination."""
         basis = scipy.sparse.block_diag([block.basis for block in self.blocks], format="csr")
-        return ordered(self.mesh, self.partition, self.dofmap, lambda: basis)
+        held = {n: block.averages for n, block in enumerate(self.blocks) if block.averages}
+        rows = [self.padded(n, row) for n, own in held.items() for row in own.rows]
+        anchors = join(self.slices[n].start + own.anchors for n, own in held.items())
+        averages = Averages(np.reshape(rows, (-1, self.dofmap.size)), anchors) if held else None
+        return ordered(self.mesh, self.partition, self.dofmap, lambda: basis, averages)
 
     def split(self, vector: Floats) -> list[Floats]:
         """Return a view of each unknown's part."""

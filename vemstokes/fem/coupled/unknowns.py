@@ -13,6 +13,7 @@ from vemstokes._timing import phase
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import DofMap
 from vemstokes.mesh import Mesh
+from vemstokes.solvers.averages import Averages
 from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
 
@@ -40,7 +41,11 @@ class Unknowns(Protocol):
 
 
 def ordered(
-    mesh: Mesh, partition: Partition, dofmap: DofMap, basis: Callable[[], Sparse]
+    mesh: Mesh,
+    partition: Partition,
+    dofmap: DofMap,
+    basis: Callable[[], Sparse],
+    averages: Averages | None = None,
 ) -> Reduction:
     """Return a basis in the order of elimination. It is computed beside the mesh's dissection."""
     dissection = None
@@ -49,7 +54,7 @@ def ordered(
             leaf = max(round(_LEAF_DOFS * mesh.num_cells / len(dofmap.indices)), 1)
             task = partial(dissect, mesh, leaf)
             dissection = beside(task, basis) if mesh.num_cells > 1000 else task()
-        return Reduction(dofmap, basis(), partition, dissection)
+        return Reduction(dofmap, basis(), partition, dissection, averages)
 
 
 def norms_of(unknowns: Unknowns, values: Floats, weights: Floats) -> Floats:

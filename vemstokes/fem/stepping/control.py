@@ -13,9 +13,9 @@ from vemstokes._timing import logger
 from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.fem.bdf import BDF, AtTime, Past, Step
 from vemstokes.fem.stepping.stability import growth_of_noise, watched
+from vemstokes.fem.stepping.timeline import LEAST_STEP, Clock
 from vemstokes.fem.stepping.weights import extrapolate
 from vemstokes.fem.terms import Equation
-from vemstokes.fem.timeline import LEAST_STEP, Clock
 
 _LEAST_TOLERANCE = 1e-10
 _PEAK_SHARE = 0.1  # a flow that dies down is measured against this share of its peak

@@ -1,17 +1,23 @@
 """Make a `Flow` of a solved equation: project it, and find the loads on the walls."""
 
+from typing import Any
+
+import numpy as np
+
 from vemstokes._arrays import Floats
 from vemstokes._frozen import read_only
 from vemstokes._timing import phase, stopwatch
 from vemstokes.fem.bdf import Step
-from vemstokes.fem.space import field_of
+from vemstokes.fem.data.coefficient import Coefficient
+from vemstokes.fem.space import field_of, interpolate
 from vemstokes.fem.terms import Equation, Solution
-from vemstokes.flow.model import Forcing
+from vemstokes.flow.model import Forcing, Model
 from vemstokes.flow.results.estimate import Balance
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.results.report import Report
 from vemstokes.flow.results.sheared import Sheared
 from vemstokes.flow.results.walls import Walls, reaction_moments, true_traction, wall_velocity
+from vemstokes.flow.rigid_motions import check_balance
 from vemstokes.flow.terms.viscous import viscous_dissipation
 
 
@@ -35,7 +41,11 @@ def solved_flow(
 
         # What the fluid's own terms and the pressure leave over is the load on the walls.
         pushes = operators.divergence.transposed(p * operators.geometry.areas[:, None])
-        reaction = u.remainder + pushes + sum(term.residual(u.dofs) for term in equation.on_walls)
+        reaction = (
+            model.subspace.remainder(u)
+            + pushes
+            + sum(term.residual(u.dofs) for term in equation.on_walls)
+        )
         reaction += fluid.friction if fluid else 0.0
         traction = reaction_moments(space, edges, reaction, velocity, p, viscosity, model.stress)
         applied = boundary.traction.copy()
@@ -49,10 +59,17 @@ def solved_flow(
         dissipation = fluid.dissipation if fluid else viscous_dissipation(model.viscosity, u.dofs)
         if model.has_drag:
             dissipation += model.drag.energy(model.scheme.values(operators)(u.dofs))
-    force = operators.partition.gather(forcing.force_polynomials)
+    force, held = _with_holding_forces(
+        model,
+        u,
+        forcing.force_polynomials,
+        float(viscosity[:, 0, 0].mean()) * dissipation,
+        convects,
+    )
+    force = operators.partition.gather(force)
     is_held = constraints.no_tangent[edges]
     inertia = (model.density * step.derivative, model.density / step.past.steps[0]) if step else ()
-    extras = step.past.entries() if step else {}
+    extras = (step.past.entries() if step else {}) | held
     extras |= {"viscosity": fluid.viscosity.coefficients} if fluid else {}
     return Flow(
         space=model.space,
@@ -80,6 +97,38 @@ def solved_flow(
             stress=fluid and fluid.stress,
         ),
     )
+
+
+def _with_holding_forces(
+    model: Model, u: Solution, force: Floats, stresses: float, convects: bool
+) -> tuple[Floats, dict[str, Any]]:
+    """Add the force that keeps a mean velocity, and check that no free motion needs one.
+
+    `stresses` is about the integral of the squared viscous stress.
+    """
+    Z, operators = model.subspace, model.operators
+    if Z.held is None:
+        return force, {}
+    strengths, total = Z.held.forces(u.remainder), operators.partition.total
+    driving, areas = np.zeros(2), operators.geometry.areas
+    speeds = np.sum(operators.elliptic(u.dofs) ** 2, axis=(1, 2))
+    length = np.ptp(Z.mesh.bounds, axis=0).max() / np.pi
+    own = np.sqrt(stresses) + convects * model.density * np.sqrt(total(speeds**2 @ areas))
+    for motion, strength, shape in zip(Z.motions, strengths, Z.held.shapes, strict=True):
+        if motion.component is None:
+            driving += strength * np.array(motion.shift)
+            continue
+        square = total(np.sum(shape**2, axis=(1, 2)) @ areas)
+        dofs = interpolate(
+            Z.space, Coefficient(Z.mesh, field_of(Z.space, "", shape), 2, "A motion")
+        )
+        gross = total(np.abs(u.remainder) @ np.abs(dofs))
+        check_balance(model, motion, strength * square, gross, own / length * np.sqrt(square))
+    if not any(motion.component is None for motion in Z.motions):
+        return force, {}
+    force = force.copy()
+    force[:, :, 0] += driving
+    return force, {"driving_force": driving}
 
 
 def flow_at_step(step: Step[Forcing], convects: bool) -> Flow:

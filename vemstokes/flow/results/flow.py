@@ -18,6 +18,7 @@ from vemstokes._frozen import Frozen, cached_property, frozen_property, read_onl
 from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.elements.schemes import scheme_named
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.averages import unit_cell_measure
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.particles.paths import Paths, trace
@@ -164,6 +165,26 @@ class Flow(Frozen):
         return estimate_error(
             self.balance, self.space, self.dofs, self.velocity, self.walls, self.stress
         )
+
+    @frozen_property
+    def mean_velocity(self) -> Floats:
+        """On a periodic mesh, the mean (2,) over the whole cell, solid included."""
+        mesh, measure = self.mesh, unit_cell_measure(self.mesh)
+        # As div u = 0, its integral is that of x u . n round the cell.
+        points = EdgeValues.gauss(mesh, mesh.boundary_edges, self.space.degree + 1)
+        moments = self.flux_moments()[mesh.boundary_edges, : self.space.degree]
+        x = points.x.reshape(2, len(moments), len(points.positions), 1)
+        total = np.einsum("ej,dej->d", moments, (points.force_rule(moments.shape[1]) @ x)[..., 0])
+        total -= self.edge_fluxes[mesh.seams.edges] @ mesh.seams.shifts(mesh.seams.edges)
+        return np.where(np.arange(2) == mesh.radial_axis, 0.0, total / measure)
+
+    @property
+    def driving_force(self) -> Floats:
+        """The uniform force per volume (2,) that keeps a given `mean_velocity`; else zero.
+
+        It is the fall of the mean pressure per length, which `pressure` leaves out.
+        """
+        return read_only(np.asarray(self.extras.get("driving_force", np.zeros(2))))
 
     def flux_moments(self) -> Floats:
         """Return (edges, k + 1): Legendre moments of the flux through each edge."""

@@ -20,9 +20,9 @@ from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.stepping.control import as_step_tolerance
 from vemstokes.fem.stepping.march import fixed_steps, with_progress
+from vemstokes.fem.stepping.timeline import Clock, check_span
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Bilinear, Equation, Load
-from vemstokes.fem.timeline import Clock, check_span
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.monomials import MAX_ORDER

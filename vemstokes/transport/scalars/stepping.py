@@ -15,8 +15,8 @@ from vemstokes.fem.coupled.product import ProductSubspace
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.stepping import weights
 from vemstokes.fem.stepping.control import Control
+from vemstokes.fem.stepping.timeline import Clock
 from vemstokes.fem.terms import Bilinear, Equation
-from vemstokes.fem.timeline import Clock
 from vemstokes.transport.scalars.advection import Advection
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.data import Supply, projected
