@@ -53,6 +53,7 @@ class ConstrainedSystem:
         self.term, self._partition = term, subspace.partition
         self._subspace, self._solver = subspace, solver
         self._saddle: SaddleSystem | None = None
+        self._inverse: Inverse
         if isinstance(solver, SaddlePointSolver):
             if not isinstance(subspace, Subspace):
                 raise VemStokesError("A saddle-point solver takes only a flow alone. Use 'lu'.")

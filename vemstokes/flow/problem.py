@@ -56,6 +56,7 @@ class FlowProblem(Problem):
 
     _convects: ClassVar[bool] = False
     _damp_backflow: bool | Where = False
+    _has_inertia = True  # in time
 
     def __init__(
         self,
@@ -149,9 +150,9 @@ class FlowProblem(Problem):
         drag = Samples.of(self._drag.read(), operators, scheme.load_degree(order))
         friction = Friction.of(constraints, given, order)
         braked = braked_edges(constraints, self._damp_backflow)
-        return Model(
-            self._space, Z, scheme, stress, density, viscosity, drag, friction, braked, fluids
-        )
+        materials = (density, viscosity, drag, friction, braked, fluids)
+        model = Model(self._space, Z, scheme, stress, *materials)
+        return model if self._has_inertia else _with_motions_held(model)
 
     def _follow(self, present: Model) -> Model:
         """Return the model to solve with: the last one, with its caches, if that still holds."""
@@ -180,10 +181,7 @@ class FlowProblem(Problem):
             raise VemStokesError(
                 f"{change}. Only values can change from one solve to the next; make a new problem."
             )
-        if free := free_motions(present):
-            Z = present.subspace
-            held = DivergenceFreeSubspace(Z.space, Z.constraints, Z.motions + free)
-            present = replace(present, subspace=held)
+        present = _with_motions_held(present)
         boundary, flow = present.subspace.read(), self._flow_at(None)
         _ = boundary.velocity  # a net flux is refused before any costly work
         model = self._follow(present)
@@ -304,3 +302,13 @@ class FlowProblem(Problem):
                     return
                 flow = flow_at_step(step, self._convects)
             yield flow
+
+
+def _with_motions_held(model: Model) -> Model:
+    """Return the model for a flow without inertia, in which nothing else sets a free motion."""
+    Z = model.subspace
+    if free := tuple(each for each in free_motions(model) if each not in Z.motions):
+        return replace(
+            model, subspace=DivergenceFreeSubspace(Z.space, Z.constraints, Z.motions + free)
+        )
+    return model

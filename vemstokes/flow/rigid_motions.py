@@ -69,7 +69,11 @@ def _motions_of(model: Model, component: int) -> Iterator[Motion]:
     if is_own[mesh.edge_cells[mesh.seams.edges, 0]].any():
         rows.append(np.eye(3)[2:])
     if mesh.num_components == 1:
-        rows += [np.array([[*held.shift, 0]]) for held in model.subspace.motions]
+        rows += [
+            np.array([[*held.shift, 0]])
+            for held in model.subspace.motions
+            if held.component is None
+        ]
     _, sizes, motions = np.linalg.svd(np.vstack(rows), full_matrices=False)
     is_free = sizes < (_FREE_ON_CURVES if mesh.curves else _FREE)
     if is_free.sum() > 1:  # then one of them, or both, can be translations along the axes

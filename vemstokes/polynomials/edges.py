@@ -109,20 +109,13 @@ class EdgeValues:
     @cached_property
     def shares(self) -> Floats:
         """That length or area for each step in position, over its mean: (edges, points), or 1."""
-        mesh = self.mesh
-        if mesh.radial_axis is None:
-            return (
-                self.speeds / mesh.edge_lengths[self.edges, None]
-                if len(self._curved)
-                else np.ones((1, 1))
-            )
-        radii, measures = (
-            self.x[mesh.radial_axis].reshape(len(self.edges), len(self.positions)),
-            mesh.edge_measures[self.edges, None],
-        )
-        return np.divide(
-            2 * np.pi * radii * self.speeds, measures, np.ones(radii.shape), where=measures > 0
-        )
+        radial = self.mesh.radial_axis
+        if radial is None and not len(self._curved):
+            return np.ones((1, 1))
+        steps, measures = self.speeds, self.mesh.edge_measures[self.edges, None]
+        if radial is not None:
+            steps = 2 * np.pi * self.x[radial].reshape(steps.shape) * steps
+        return np.asarray(np.divide(steps, measures, np.ones(steps.shape), where=measures > 0))
 
     @cached_property
     def speeds(self) -> Floats:

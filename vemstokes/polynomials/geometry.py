@@ -64,7 +64,8 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
         (chosen, mesh.cell_offsets) if cells is None else entries_of_rows(mesh.cell_offsets, cells)
     )
     own, radial = np.arange(mesh.num_cells)[chosen], mesh.radial_axis
-    pieces = _pieces(mesh, own)
+    straight = _pieces(mesh, own)
+    pieces = _with_arcs(mesh, own, *straight) if mesh.curves else (*straight, *_NO_ARCS)
     geometry = CellGeometry(
         mesh.tiles.points if mesh.curves else mesh.points,
         read_only(offsets),
@@ -75,7 +76,7 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
         np.empty(len(offsets) - 1),
         read_only(mesh.cell_measures[chosen]),
         read_only(mesh.cell_diameters[chosen]),
-        *(_with_arcs(mesh, own, *pieces) if mesh.curves else (*pieces, *_NO_ARCS)),
+        *pieces,
         np.empty((0 if radial is None else len(own), 2)),
     )
     in_threads(_fill_frames, len(geometry.areas), geometry)

@@ -122,7 +122,7 @@ def _with_holding_forces(
         dofs = interpolate(
             Z.space, Coefficient(Z.mesh, field_of(Z.space, "", shape), 2, "A motion")
         )
-        gross = total(np.abs(u.remainder) @ np.abs(dofs))
+        gross = total(float(np.abs(u.remainder) @ np.abs(dofs)))
         check_balance(model, motion, strength * square, gross, own / length * np.sqrt(square))
     if not any(motion.component is None for motion in Z.motions):
         return force, {}

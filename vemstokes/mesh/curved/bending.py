@@ -57,7 +57,7 @@ def bent(mesh: AnyMesh, given: list[tuple[Ints, Curve | str]]) -> AnyMesh:
             notes.append(f"Found {counted(len(found), 'smooth curve')}, along {count}.")
     points = snapped(mesh, parts)
     if (shifts := norm(points - mesh.points)).any():
-        count = counted(np.count_nonzero(shifts), "vertex", "vertices")
+        count = counted(int(np.count_nonzero(shifts)), "vertex", "vertices")
         notes.append(f"Moved {count} onto the curves, by up to {shifts.max():.2g}.")
     nodes = [nodes_along(curve, as_complex(points[mesh.edges[edges]])) for edges, curve in parts]
     new = Curves.through(join(e for e, _ in parts), np.vstack([np.empty((0, len(NODES))), *nodes]))

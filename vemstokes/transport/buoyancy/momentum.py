@@ -12,7 +12,6 @@ from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.terms import Bilinear, Equation, Term
 from vemstokes.flow.model import Forcing, Model
 from vemstokes.flow.problem import FlowProblem
-from vemstokes.flow.rigid_motions import check_rigid_motions
 from vemstokes.flow.terms.convection import convection
 from vemstokes.mesh import Where
 from vemstokes.transport.scalars.currents import TIGHT
@@ -74,8 +73,6 @@ class Momentum(FlowProblem):
 
     def forcing_in_time(self) -> Callable[[float], Forcing]:
         """Return them as a function of time."""
-        if not self._has_inertia:
-            check_rigid_motions(self._model)
         return self._forcing_in_time(self._model)
 
     def _terms(self, model: Model) -> list[Term]:
