@@ -73,7 +73,7 @@ def test_the_exact_view_can_be_probed_between_a_chord_and_its_curve(tmp_path):
     grid = vtk_read(tmp_path / "flow.vtu")
     x = 1.993 * np.array([np.cos(angles := np.linspace(0, 6, 30)), np.sin(angles)])
     found = probe(grid, x)
-    assert found["velocity"][:, :2].T == approx(np.array([-x[1], x[0]]), abs=1e-2)
+    assert approx(np.array([-x[1], x[0]]), abs=1e-2) == found["velocity"][:, :2].T
     assert found["u"] == approx(found["velocity"], abs=1e-2)
 
 

@@ -77,11 +77,15 @@ def test_the_velocity_keeps_its_order_up_to_the_wall_and_the_axis(meshes, exact,
 def test_residence_times_in_a_pipe_are_exact_on_the_axis_too(cell_type, axis):
     mesh = vs.mesh.create_unit_square(3, cell_type=cell_type).revolved(axis)
     inlet, outlet = ("left", "right") if axis == "x" else ("bottom", "top")
-    flow = solve(mesh, [vs.dirichletbc((0, 0)), vs.inflowbc(np.pi / 2, inlet), vs.outflowbc(outlet)])
+    flow = solve(
+        mesh, [vs.dirichletbc((0, 0)), vs.inflowbc(np.pi / 2, inlet), vs.outflowbc(outlet)]
+    )
     r, turn = np.array([0, 1e-7, 1e-3, 1 / 3, 0.9]), 1 if axis == "x" else -1
     paths = flow.trace(np.array([0 * r, r])[::turn])
     assert paths.times == approx(1 / (1 - r**2), rel=1e-7) and paths.left(outlet).all()
-    assert flow.conforming_velocity(mesh.points.T)[::turn][0] == approx(1 - mesh.points.T[::turn][1] ** 2, abs=1e-10)
+    assert flow.conforming_velocity(mesh.points.T)[::turn][0] == approx(
+        1 - mesh.points.T[::turn][1] ** 2, abs=1e-10
+    )
     r = np.sort(flow.trace(inlet, 0, count=5).starts[::turn][1])
     assert 2 * r**2 - r**4 == approx([0.1, 0.3, 0.5, 0.7, 0.9])
 
@@ -101,8 +105,8 @@ def test_no_particle_is_lost_or_enters_a_curved_wall(name, order):
 
 def test_particles_circle_an_annulus_at_the_exact_rate():
     r = np.array([1.0, 1.2, 1.5, 1.9])
-    x, y = flow_on("annulus", 4).trace([r, 0 * r], 7).ends
-    assert x + 1j * y == approx(r * np.exp(7j * (4 / r**2 - 1) / 3), abs=2e-3)
+    x, y = flow_on("annulus", 6).trace([r, 0 * r], 7).ends
+    assert x + 1j * y == approx(r * np.exp(7j * (4 / r**2 - 1) / 3), abs=3e-4)
 
 
 def test_a_periodic_channel_counts_the_periods_and_breaks_the_lines(tmp_path):

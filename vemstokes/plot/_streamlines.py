@@ -81,8 +81,7 @@ def _conforming_stream(flow: "Flow", degree: int) -> Floats:
     It is constant along each wall, so no contour crosses one.
     """
     mesh, tile_flow = flow.mesh, flow.tile_flow
-    fluxes = mesh.seams.unroll(flow.edge_fluxes[:, None])[:, 0]
-    levels = corner_values(mesh.unrolled, fluxes)[mesh.cell_offsets[mesh.tiles.cells]]
+    levels = corner_values(mesh, flow.edge_fluxes)[mesh.cell_offsets[mesh.tiles.cells]]
     values = tile_flow.stream @ bernstein(tile_flow.degree + 1, lattice_points(degree)).T
     return np.asarray(values + levels[:, None]).ravel()
 

@@ -12,7 +12,6 @@ from vemstokes._jit import in_threads
 from vemstokes._timing import logger
 from vemstokes.errors import SolverError
 from vemstokes.flow.particles.walk import (
-    AXIS,
     MOST_STEPS,
     OPEN,
     UNFINISHED,
@@ -21,7 +20,7 @@ from vemstokes.flow.particles.walk import (
     Swarm,
     walk,
 )
-from vemstokes.flow.results.tile_flow import TileFlow, on_axis
+from vemstokes.flow.results.tile_flow import TileFlow
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.wording import place
 from vemstokes.polynomials.tiles import mapped
@@ -102,10 +101,9 @@ def positions(maze: Maze, swarm: Swarm) -> Complexes:
 
 def maze_of(flow: TileFlow) -> Maze:
     """Return the flow with what lies beyond each side of its tiles."""
-    sides, axial, tiles = flow.sides, on_axis(flow.mesh), np.arange(len(flow.stream))
+    sides, tiles = flow.sides, np.arange(len(flow.stream))
     beyond = np.where(sides.twins < 0, OPEN, sides.twins)
-    beyond[np.isin(sides.edges, flow.tight_edges)] = WALL
-    beyond[axial & np.roll(axial, -1, axis=1)] = AXIS
+    beyond[np.isin(sides.edges, np.append(flow.tight_edges, flow.mesh.axis_edges))] = WALL
     x, by_xi, by_eta = mapped(flow.maps, tiles, np.array((1 + 1j) / 3))
     weights, girth = (np.conj(by_xi) * by_eta).imag, flow.motion.girth
     weights = weights * (x * np.conj(girth)).real if girth else weights

@@ -7,13 +7,12 @@ import numpy as np
 from vemstokes._arrays import Complexes, Floats, Ints
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
-from vemstokes.flow.particles.walk import OFF_AXIS
-from vemstokes.flow.results.tile_flow import TileFlow, on_axis
+from vemstokes.flow.results.tile_flow import TileFlow
 from vemstokes.mesh.curved.curves import as_complex
 from vemstokes.mesh.lines import in_order
 from vemstokes.mesh.selection import select_part
 from vemstokes.polynomials.field import as_points, cells_holding
-from vemstokes.polynomials.lattice import barycentric, bernstein
+from vemstokes.polynomials.lattice import bernstein
 from vemstokes.polynomials.tiles import find_tiles
 
 COUNT, MOST_PARTICLES = 100, 10_000_000
@@ -38,13 +37,11 @@ def release(flow: TileFlow, x: Any, count: Any, direction: float) -> tuple[Ints,
 
 
 def at_points(flow: TileFlow, x: Floats) -> tuple[Ints, Complexes]:
-    """Return the tiles and reference points of `x` (2, n), just off any axis."""
+    """Return the tiles and reference points of `x` (2, n)."""
     if not np.isfinite(x).all():
         raise VemStokesError("The points at which particles start must be finite.")
     cells = cells_holding(flow.mesh, x, "Keep those where mesh.locate(x) >= 0.")
-    tiles, z = find_tiles(flow.mesh, flow.maps, cells, as_complex(x.T))
-    is_axial = np.sum(barycentric(z) * ~on_axis(flow.mesh)[tiles], axis=1) < OFF_AXIS
-    return tiles, np.where(is_axial, z + OFF_AXIS * (1 + 1j - 3 * z), z)
+    return find_tiles(flow.mesh, flow.maps, cells, as_complex(x.T))
 
 
 def _across(flow: TileFlow, edges: Ints, count: int, direction: float) -> tuple[Ints, Complexes]:

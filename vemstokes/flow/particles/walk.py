@@ -14,13 +14,13 @@ from vemstokes.flow.particles.steps import Arc, along, dot, first_crossing, take
 from vemstokes.flow.results.tile_flow import Motion, reference_velocity
 from vemstokes.polynomials.tiles import clipped, map_point
 
-OPEN, WALL, AXIS = -1, -2, -3  # what lies beyond a side that has no twin
+OPEN, WALL = -1, -2  # what lies beyond a side that has no twin
 STAYS, UNFINISHED = -1, -2  # the exits of particles that have not left
 MOST_STEPS = 10_000_000
 
 _TOLERANCE = 1e-9  # of a step, in the reference triangle as are the next three
 _OVERSHOOT = 1e-13  # so that round-off does not toss a particle to and fro across a side
-OFF_AXIS = 1e-8  # the velocity on the axis is 0 / 0
+_OFF_AXIS = 1e-8  # the velocity on the axis is 0 / 0
 _CLOSED = 1e-6
 _CORNERS = (0j, 1 + 0j, 1j, 0j)
 _NORMALS, _HEIGHTS = (1j, -1 - 1j, 1 + 0j), (0.0, 1.0, 0.0)  # normal . z + height is 0 on a side
@@ -30,7 +30,7 @@ class Maze(NamedTuple):
     """A flow with its walls.
 
     Attributes:
-        beyond: (tiles, 3), the twin of each side, or `OPEN`, `WALL` or `AXIS`.
+        beyond: (tiles, 3), the twin of each side, or `OPEN` or `WALL`. An axis is a wall.
         slowest: For each tile, the dz/dt that is only round-off.
     """
 
@@ -128,7 +128,7 @@ def _follow(
                 row = _note(map_point(motion.maps, tile, z)[0], time, row, points)
             mark_tile, next_mark, is_new = -1, MOST_STEPS, True
         elif side < 0:
-            z, rates[0] = _inside(maze, tile, z), rates[6]
+            rates[0], is_new = rates[6], _inside(maze, tile, z) != z
         else:
             share, twin = _share_of_side(z, side), maze.beyond[tile, side]
             if twin == OPEN:
@@ -140,20 +140,24 @@ def _follow(
                 shift += jump
                 row = _note(complex(np.nan, np.nan), np.nan, row, points)
                 row = _note(map_point(motion.maps, tile, z)[0], time, row, points)
-    swarm.tiles[i], swarm.z[i], swarm.times[i], swarm.shifts[i] = tile, z, finish, shift
+    swarm.tiles[i], swarm.z[i] = tile, clipped(z, 0.0, 0.0, 0.0)
+    swarm.times[i], swarm.shifts[i] = finish, shift
     return row
 
 
 @inner
 def _inside(maze: Maze, tile: int, z: complex) -> complex:
-    """Return `z`, or the nearest point that is neither beyond a wall nor on the axis."""
+    """Return `z`, or a point beside it that is neither beyond a wall nor on the axis."""
+    height, girth = 0.0, maze.motion.girth
     for side in range(3):
-        kind = maze.beyond[tile, side]
-        if kind <= WALL:
-            normal = _NORMALS[side]
-            depth = (OFF_AXIS if kind == AXIS else 0.0) - dot(z, normal) - _HEIGHTS[side]
-            if depth > 0:
-                z = clipped(z + normal * (depth / dot(normal, normal)), 0.0, 0.0, 0.0)
+        coordinate = dot(z, _NORMALS[side]) + _HEIGHTS[side]  # that of the opposite corner
+        if coordinate < 0 and maze.beyond[tile, side] == WALL:
+            z = clipped(z, 0.0, 0.0, 0.0)
+        if girth == 0 or dot(maze.motion.maps.corners[tile, (side + 2) % 3], girth) > 0:
+            height += max(coordinate, 0.0)
+    if height < _OFF_AXIS / 2:
+        z = clipped(z, 0.0, 0.0, 0.0)
+        z += _OFF_AXIS * (1 + 1j - 3 * z)
     return z
 
 
@@ -164,7 +168,7 @@ def _time_to_side(maze: Maze, tile: int, z: complex, rate: complex) -> float:
     for side in range(3):
         speed = -dot(rate, _NORMALS[side])
         if speed > 0:
-            margin = 0.1 if maze.beyond[tile, side] <= WALL else 2 * _OVERSHOOT
+            margin = 0.1 if maze.beyond[tile, side] == WALL else 2 * _OVERSHOOT
             time = min(time, (max(dot(z, _NORMALS[side]) + _HEIGHTS[side], 0.0) + margin) / speed)
     return time
 
@@ -174,7 +178,7 @@ def _way_out(maze: Maze, tile: int, arc: Arc) -> tuple[int, float]:
     """Return the side that a step crosses first and the s there, or else -1 and 1."""
     found, end = -1, 1.0
     for side in range(3):
-        if maze.beyond[tile, side] > WALL:
+        if maze.beyond[tile, side] != WALL:
             height = _HEIGHTS[side] + _OVERSHOOT
             is_out = dot(arc[0], _NORMALS[side]) + height < 0
             s = 0.0 if is_out else first_crossing(arc, _NORMALS[side], height, end)
