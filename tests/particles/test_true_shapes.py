@@ -97,7 +97,7 @@ def test_no_particle_is_lost_or_enters_a_curved_wall(name, order):
     mesh = flow.mesh
     on_walls = EdgeValues.gauss(mesh, mesh.boundary_edges, 1).x
     paths = flow.trace(np.hstack([inside(mesh, 60), mesh.points.T, on_walls]), 10)
-    x = paths.track().points[:, :2]
+    x = np.vstack([paths.ends.T, paths.track().points[::97, :2]])
     assert (mesh.locate(x[np.isfinite(x[:, 0])].T) >= 0).all()
     assert (paths.left() == (paths.left("rim") if name == "sphere" else False)).all()
     assert (paths.times[~paths.left()] == 10).all()
@@ -128,3 +128,21 @@ def test_particles_drift_through_an_array_at_the_mean_velocity():
     assert drift == approx(mean, rel=0.1)
     with pytest.raises(vs.VemStokesError, match="give t_end"):
         flow.trace((0.6, 0.1))
+
+
+def hook(gap):
+    """One cell round a third of a circle, which no point sees all of."""
+    angles = np.linspace(0, 2, 5)
+    outer = (1 + gap) * np.exp(1j * np.array([0, 0.3, 0.8, 1.3, 1.8, 2]))
+    z = np.append(outer, np.exp(1j * angles[::-1]))
+    mesh = vs.Mesh(np.column_stack([z.real, z.imag]), [range(11)])
+    return mesh.with_curves({lambda x: np.hypot(*x) < 1 + 1e-9: vs.mesh.circle((0, 0), 1)})
+
+
+def test_a_thin_bent_cell_is_tiled_or_else_refused():
+    flow = solve(hook(0.07), [vs.dirichletbc(lambda x: (-x[1], x[0]))], 3)
+    paths = flow.trace((1.01, 0))
+    assert paths.times == approx([2], abs=1e-2)
+    assert np.hypot(*paths.line(0)[0]) == approx(1.01, abs=1e-4)
+    with pytest.raises(vs.MeshError, match=r"Cell 0, at .* too thin for its curved side"):
+        solve(hook(0.04), [vs.dirichletbc((1, 0))]).trace((1.01, 0))

@@ -112,7 +112,7 @@ def _follow(
             mark_time, mark_shift, next_mark = time + sign * step * s / 2, shift, 4 * steps + 1000
         elif tile == mark_tile:
             back = first_crossing(arc, -heading, dot(mark, heading), s)
-            if back <= s and abs(along(arc, back) - mark) < _CLOSED:
+            if back <= s and abs(along(arc, back) - mark) < _CLOSED + steps * _TOLERANCE / 10:
                 period = abs(time + sign * step * back - mark_time)
                 side, s = -1, back
 

@@ -23,7 +23,6 @@ from vemstokes.polynomials.lattice import (
 from vemstokes.polynomials.tiles import (
     TileMaps,
     TileSides,
-    check_one_to_one,
     mapped,
     tile_maps,
     tile_sides,
@@ -37,7 +36,6 @@ def conforming_flow(stream: Field, fluxes: Floats, walls: Ints) -> TileFlow:
     """
     mesh = stream.mesh
     maps, sides, cells = tile_maps(mesh), tile_sides(mesh), mesh.tiles.cells
-    check_one_to_one(mesh, maps)
     slopes = _edge_slopes(mesh, fluxes)
     degree = slopes.shape[1]
     nodes = lattice_points(degree)
@@ -128,7 +126,7 @@ def _harmonic_extension(
     _, by_xi, by_eta = mapped(maps, np.arange(len(numbers)), np.array((1 + 1j) / 3))
     mixed = np.conj(by_xi) * by_eta
     metrics = np.array([np.abs(by_eta) ** 2, -mixed.real, -mixed.real, np.abs(by_xi) ** 2])
-    entries = ((metrics / mixed.imag).T @ reference.reshape(4, -1)).ravel()
+    entries = ((metrics / np.abs(mixed.imag)).T @ reference.reshape(4, -1)).ravel()
     rows, columns = np.repeat(numbers, numbers.shape[1], 1), np.tile(numbers, numbers.shape[1])
     laplacian = csr_matrix((entries, (rows.ravel(), columns.ravel())))[~is_known]
     extended = change.copy()

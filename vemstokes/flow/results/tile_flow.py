@@ -29,6 +29,7 @@ from vemstokes.polynomials.monomials import S_POWER, T_POWER, degree_of
 from vemstokes.polynomials.tiles import (
     TileMaps,
     TileSides,
+    check_one_to_one,
     clipped,
     cross,
     find_tiles,
@@ -80,6 +81,7 @@ class TileFlow(Frozen):
     @cached_property
     def motion(self) -> Motion:
         """The flow as kernels take it."""
+        check_one_to_one(self.mesh, self.maps)
         powers, axis = lattice(self.degree), self.mesh.radial_axis
         order = np.lexsort((-powers[:, 1], -powers[:, 0]))
         curls = self._curls() * multinomials(powers)[:, None]

@@ -179,7 +179,7 @@ class View:
 def _with_inner_points(mesh: Mesh, rows: NDArray[Any]) -> NDArray[Any]:
     """Append rows for the tiles' points inside cells: the mean of their neighbours, or one's."""
     triangles = mesh.tiles.triangles
-    fans = triangles[triangles[:, 2] >= mesh.num_vertices]
+    fans = triangles[(triangles[:, 2] >= mesh.num_vertices) & (triangles[:, 0] < mesh.num_vertices)]
     if len(fans) == 0:
         return rows
     fans = fans[np.argsort(fans[:, 2], kind="stable")]

@@ -8,7 +8,8 @@ from vemstokes._arrays import Floats, Ints, entries_of_rows, row_of_entries
 from vemstokes._frozen import Frozen
 from vemstokes.mesh.cells import next_corners
 from vemstokes.mesh.curved.curves import NODES, as_complex
-from vemstokes.mesh.geometry import norm
+from vemstokes.mesh.curved.tents import tented
+from vemstokes.mesh.geometry import cross, norm
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.quality import largest_balls
 
@@ -49,7 +50,10 @@ class _Triangles:
 
 
 def tile(mesh: Polygons) -> Tiles:
-    """Return the tiles. A curved cell is triangulated or fanned, whichever is shaped better."""
+    """Return the tiles. A curved cell is triangulated or fanned, whichever is shaped better.
+
+    Where both are poor, each curve gets a triangle with a point of its own.
+    """
     count = len(mesh.triangles)
     plain = (mesh.triangles, mesh.triangle_cells, np.full(count, -1), np.ones(count, np.int64))
     if not mesh.curves:
@@ -71,9 +75,16 @@ def tile(mesh: Polygons) -> Tiles:
     curved = (np.column_stack([found.ends, third]), found.cells, *_curves_of(mesh, found))
     is_plain = ~np.isin(mesh.triangle_cells, cells)
     columns = [np.concatenate([a[is_plain], b]) for a, b in zip(plain, curved, strict=True)]
-    triangles, owners, curves, signs = (c[np.argsort(columns[1], kind="stable")] for c in columns)
     points = np.vstack([mesh.points, found.apexes[is_new][first]])
     folded = np.flatnonzero(~is_fanned & (own_shapes < -1e-9))
+    a, b, c = points[curved[0].T]
+    is_poor = np.where(is_fanned, fan_shapes, own_shapes) < 0.01
+    is_poor[found.cells[cross(b - a, c - a) <= 0]] = True  # the apex is between curve and chord
+    for tops, tents in tented(mesh, np.flatnonzero(is_poor), len(points)):
+        others = ~np.isin(columns[1], tents[1])
+        columns = [np.concatenate([a[others], b]) for a, b in zip(columns, tents, strict=True)]
+        points, folded = np.vstack([points, tops]), np.setdiff1d(folded, tents[1])
+    triangles, owners, curves, signs = (c[np.argsort(columns[1], kind="stable")] for c in columns)
     return Tiles(points, triangles, owners, curves, signs, folded)
 
 
