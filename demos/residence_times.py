@@ -2,7 +2,7 @@
 
 Each particle stands for the same share of the flux. So their mean residence time must be the pore
 volume over the flow rate, less the share of any eddies, which no particle from the inlet reaches.
-The long tail comes from the few that pass close to a grain.
+The long tail comes from the few that pass close to a grain or a wall.
 """
 
 import matplotlib.pyplot as plt
@@ -27,14 +27,13 @@ def solve(cells=1500, order=3):
     """Return the flow through the sample, at unit flow rate."""
     centres, radii = grains()
     solid = shapely.union_all(shapely.buffer(shapely.points(centres), radii, quad_segs=4))
-    mesh = vs.mesh.create_voronoi(cells, shapely.box(0, 0, 2, 1) - solid).with_curves("auto")
-    bcs = [
-        vs.dirichletbc((0, 0)),
-        vs.slipbc(["bottom", "top"]),
-        vs.dirichletbc((1, 0), "left"),
-        vs.outflowbc("right"),
-    ]
-    return vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", order)), bcs=bcs).solve()
+    mesh = vs.mesh.create_voronoi(cells, shapely.box(0, 0, 2, 1) - solid)
+    rims = {
+        shapely.Point(centre).buffer(1.01 * radius): vs.mesh.circle(centre, radius)
+        for centre, radius in zip(centres, radii, strict=True)
+    }
+    bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
+    return vs.StokesProblem(vs.functionspace(mesh.with_curves(rims), ("NCVEM", order)), bcs=bcs).solve()
 
 
 def main():
@@ -46,7 +45,7 @@ def main():
     print(f"The first takes {first:.3f}, half of them {median:.3f}, and 99% {late:.2f}.")
     print(f"Mean residence time {paths.times.mean():.4f}; pore volume / flow rate {expected:.4f}.")
     assert paths.left("right").all()
-    assert 0.97 < paths.times.mean() / expected < 1.005
+    assert abs(paths.times.mean() / expected - 1) < 0.02
 
     _, (above, below) = plt.subplots(
         2, figsize=(8, 6.5), height_ratios=(2, 1), layout="constrained"

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -19,7 +21,7 @@ from vemstokes.mesh import Mesh
 
 INK = "#22262b"
 
-_LINE_STYLES = ("solid", (0, (1, 2.5)), (0, (9, 3, 1, 3)))
+LINE_STYLES = ("solid", (0, (1, 2.5)), (0, (9, 3, 1, 3)))  # wall, periodic side and axis
 _LONGEST_TO_SCALE = 25  # a more slender domain is stretched
 
 
@@ -94,7 +96,7 @@ def draw_outline(ax: Axes, mesh: Mesh) -> None:
     runs = [
         run for loop in loops for run in np.split(loop, np.flatnonzero(np.diff(kinds[loop])) + 1)
     ]
-    styles: Any = [_LINE_STYLES[kinds[run[0]]] for run in runs]
+    styles: Any = [LINE_STYLES[kinds[run[0]]] for run in runs]
     lines = LineCollection(
         _polylines(flat, runs), color=INK, linewidth=0.9, linestyles=styles, capstyle="round"
     )
@@ -128,4 +130,8 @@ def add_colorbar(ax: Axes, colours: ScalarMappable, label: str) -> None:
     bar: Any = ax.figure.colorbar(colours, ax=ax, aspect=slenderness, pad=0.02, extend=extend)
     bar.set_label(label, parse_math=False)
     bar.outline.set_visible(False)
+    if isinstance(colours.norm, LogNorm) and high < 100 * low:
+        bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        bar.ax.yaxis.set_major_formatter("{x:g}")
+        bar.minorticks_off()
     bar.ax.tick_params(color="0.6", labelcolor="0.3", labelsize="small")
