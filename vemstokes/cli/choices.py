@@ -3,4 +3,4 @@
 DRAWING_CELLS = ("voronoi", "triangle")
 EQUATIONS = ("stokes", "navier-stokes")
 GENERATORS = ("voronoi", "square", "triangle", "hexagon", "nonconvex")
-PICTURES = ("mesh", "speed", "pressure", "vorticity", "streamlines")
+PICTURES = ("mesh", "speed", "pressure", "vorticity", "streamlines", "shear_rate", "viscosity")

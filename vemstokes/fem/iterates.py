@@ -134,10 +134,10 @@ class Stage:
         """Whether it has no c."""
         return not (self.strength and self.equation.nonlinear)
 
-    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> list[Convex]:
+    def moved(self, dofs: Floats, step: Floats, reached: Floats, is_last: bool) -> list[Convex]:
         """Return the convex terms after a step; see `Convex.moved`."""
         with phase(self.equation.phase), np.errstate(all="ignore"):
-            return [term.moved(dofs, step, reached) for term in self.equation.convex]
+            return [term.moved(dofs, step, reached, is_last) for term in self.equation.convex]
 
     def with_terms(self, convex: Iterable[Convex], subspace: Unknowns) -> "Stage":
         """Return the stage with convex terms that have adapted, and the norms that go with them."""

@@ -251,9 +251,9 @@ class Newton:
                 dofs, largest = now.dofs + length * step, max(largest, self._magnitude(now.dofs))
             else:
                 dofs, step, largest = start + step, start - now.dofs + step, 0.0
-            stage = stage.with_terms(stage.moved(now.dofs, step, dofs), self.subspace)
-            now = stage.evaluate(dofs, is_admissible=self._magnitude(dofs) >= _CANCELLED * largest)
             is_small = residual <= stage.goal or last / 2 <= residual <= _MOST_NOISE
+            stage = stage.with_terms(stage.moved(now.dofs, step, dofs, is_small), self.subspace)
+            now = stage.evaluate(dofs, is_admissible=self._magnitude(dofs) >= _CANCELLED * largest)
             accepted = self._accepted(stage) if residual <= stage.goal else _NOISY_RESIDUAL
             if now.is_admissible and is_small and now.imbalance <= accepted:
                 if not is_new:
@@ -270,6 +270,8 @@ class Newton:
         try:
             self._system(stage)
         except SolverError:
+            for term in now.convex:
+                term.check(now.dofs)
             if stage.is_convex:
                 raise
             return False

@@ -107,8 +107,11 @@ class Convex(ABC):
         """Return the term for the first step from `guess`, which is zero if there is none."""
 
     @abstractmethod
-    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> "Convex":
-        """Return the term for the iterate `reached`, on the line of Newton's `step` from `dofs`."""
+    def moved(self, dofs: Floats, step: Floats, reached: Floats, is_last: bool) -> "Convex":
+        """Return the term for the iterate `reached`, on the line of Newton's `step` from `dofs`.
+
+        If the step `is_last`, a term that comes in by stages must take its final form.
+        """
 
     @abstractmethod
     def change(self, dofs: Floats, step: Floats) -> float:

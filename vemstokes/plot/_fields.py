@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.tri import Triangulation
 
 from vemstokes.errors import VemStokesError
@@ -83,6 +84,26 @@ def pressure(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
     """Colour the domain by the pressure; `options` are those of `field`."""
     ax = field(checked_flow(flow).pressure, ax=ax, **options)
     return draw_thin_walls(ax, flow.mesh, flow.walls.edges)
+
+
+def shear_rate(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Colour the domain by the shear rate; `options` are those of `field`."""
+    options.setdefault("label", "shear rate")
+    ax = field(checked_flow(flow).shear_rate, ax=ax, **options)
+    return draw_thin_walls(ax, flow.mesh, flow.walls.edges)
+
+
+def viscosity(flow: "Flow", *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Colour the domain by the viscosity, on a logarithmic scale if it spans a decade or more.
+
+    The `options` are those of `field`.
+    """
+    means = checked_flow(flow).viscosity.cell_means()
+    if "norm" not in options and means.max() >= 10 * means.min() > 0:
+        options["norm"] = LogNorm(
+            options.pop("vmin", means.min()), options.pop("vmax", means.max())
+        )
+    return draw_thin_walls(field(flow.viscosity, ax=ax, **options), flow.mesh, flow.walls.edges)
 
 
 def checked_flow(flow: "Flow") -> "Flow":

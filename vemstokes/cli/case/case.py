@@ -84,8 +84,10 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
     )
     if root["time"] and root["adapt"]:
         raise root.error("A case may have [time] or [adapt], but not both.")
-    if root["newton"] and (case.model.equations != "navier-stokes" or case.adapt):
-        raise root["newton"].error('This needs equations = "navier-stokes", and no [adapt].')
+    if root["newton"] and (not case.model.is_nonlinear or case.adapt):
+        raise root["newton"].error(
+            'This needs equations = "navier-stokes" or a viscosity law, and no [adapt].'
+        )
     if case.time and root["newton"].mapping().keys() - {"tolerance"}:
         raise root["newton"].error("With a [time] table, this takes only a tolerance.")
     if root["time"]["convection"] and case.model.equations != "navier-stokes":

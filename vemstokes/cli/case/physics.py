@@ -1,7 +1,7 @@
 """The [flow] table, and the [[region]] and [[boundary]] blocks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 from vemstokes import plugins
@@ -11,8 +11,16 @@ from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry
 from vemstokes.cli.choices import EQUATIONS
 from vemstokes.elements.schemes import SCHEMES
+from vemstokes.errors import VemStokesError, suggest
 from vemstokes.flow.stress import STRESSES
 from vemstokes.polynomials.monomials import MAX_ORDER
+from vemstokes.rheology import Carreau, HerschelBulkley, Law, PowerLaw
+
+LAWS: dict[str, type[PowerLaw | Carreau | HerschelBulkley]] = {
+    "power-law": PowerLaw,
+    "carreau": Carreau,
+    "herschel-bulkley": HerschelBulkley,
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class CellData:
     origin: str
 
 
-Layers = tuple[tuple[Selection, Formula | CellData], ...]  # later ones override earlier ones
+Layers = tuple[tuple[Selection, Formula | CellData | Law], ...]  # later ones override earlier ones
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,16 @@ class Model:
     drag: Layers
     damp_backflow: Selection | None
     options: dict[str, Any]
+
+    @property
+    def has_law(self) -> bool:
+        """Whether a viscosity depends on the shear rate."""
+        return any(isinstance(value, tuple(LAWS.values())) for _, value in self.viscosity)
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether the flow needs Newton's method."""
+        return self.equations == "navier-stokes" or self.has_law
 
 
 @dataclass(frozen=True)
@@ -111,12 +129,31 @@ def _braked(entry: Entry) -> Selection | None:
     return entry.selection()
 
 
-def _material(entry: Entry) -> Formula | CellData:
+def _material(entry: Entry) -> Formula | CellData | Law:
     if not isinstance(entry.value, dict):
         return entry.formula()
+    takes_law = entry.key.endswith("viscosity")
+    if takes_law and entry["law"]:
+        return _law(entry)
     if list(entry.value) != ["cell_data"]:
+        law = ', { law = "power-law", ... }' if takes_law else ""
         raise entry.error(
-            'Give a number, a formula or { cell_data = "name" }. Values by region go in '
+            f'Give a number, a formula{law} or {{ cell_data = "name" }}. Values by region go in '
             "[[region]] blocks."
         )
     return CellData(entry["cell_data"].text(), entry.key)
+
+
+def _law(entry: Entry) -> Law:
+    name = entry["law"].choice(list(LAWS))
+    parameters = {each.name: each.default is MISSING for each in fields(LAWS[name])}
+    for key in entry.mapping():
+        if key not in ("law", *parameters):
+            raise entry.error(f"The law {name!r} has no {key!r}. {suggest(key, parameters)}")
+    given = {
+        key: entry[key].number() for key, is_needed in parameters.items() if is_needed or entry[key]
+    }
+    try:
+        return LAWS[name](**given)
+    except VemStokesError as error:
+        raise entry.error(str(error)) from None

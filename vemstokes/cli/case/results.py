@@ -135,8 +135,9 @@ def _line(line: Entry, path: Path) -> Line:
 
 def _field(name: str, entry: Entry, variables: str) -> Formula | Vector | bool:
     if isinstance(entry.value, bool):
-        if name not in _OWN_FIELDS:
-            raise entry.error(f"The flow has no such field. {suggest(name, _OWN_FIELDS)}")
+        # A formula may have the name of either of the last two.
+        if name not in (known := (*_OWN_FIELDS, "shear_rate", "viscosity")):
+            raise entry.error(f"The flow has no such field. {suggest(name, known)}")
         return entry.value
     if name in _OWN_FIELDS:
         raise entry.error("This field is the flow's own: write true or false, or another name.")

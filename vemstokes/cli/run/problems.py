@@ -85,8 +85,14 @@ def material(layers: Layers, mesh: Mesh) -> Any:
     for selection, value in layers:
         where = selection.cells(mesh)
         values.pop(where, None)  # so that a repeated region takes its later place
-        values[where] = _cell_data(value, mesh) if isinstance(value, CellData) else as_data(value)
+        values[where] = _material(value, mesh)
     return values[None] if list(values) == [None] else values
+
+
+def _material(value: Any, mesh: Mesh) -> Any:
+    if isinstance(value, CellData):
+        return _cell_data(value, mesh)
+    return value if hasattr(value, "viscosity") else as_data(value)
 
 
 def _cell_data(wanted: CellData, mesh: Mesh) -> Any:

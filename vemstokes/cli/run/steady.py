@@ -32,7 +32,7 @@ class SteadySolver:
             options = {"f": as_data(case.force), "bcs": boundary_conditions(case.conditions, mesh)}
         else:
             self._operator, self._problem = operator, make_problem(case, mesh)
-        if case.model.equations == "navier-stokes":
+        if self._problem.is_nonlinear or case.newton or case.initial is not None:
             options |= {"initial": self._first_guess(case, mesh), **case.newton}
         with instant_stops():
             flow = self._flow = self._problem.solve(**options)

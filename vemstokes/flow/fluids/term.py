@@ -134,9 +134,11 @@ class Shearing(Convex):
             laws = laws.from_rest(self._scales(lifting).max(), stress)
         return replace(self, laws=laws, load_stress=stress)
 
-    def moved(self, dofs: Floats, step: Floats, reached: Floats) -> "Shearing":
+    def moved(self, dofs: Floats, step: Floats, reached: Floats, is_last: bool) -> "Shearing":
         parts = tuple(part.after(dofs, step, self.laws) for part in self.parts)
-        return replace(self, parts=parts, laws=self.laws.following(self._scales(reached)))
+        return replace(
+            self, parts=parts, laws=self.laws.following(self._scales(reached), at_once=is_last)
+        )
 
     def change(self, dofs: Floats, step: Floats) -> float:
         if np.count_nonzero(self.measures) == 1:
@@ -160,6 +162,10 @@ class Shearing(Convex):
     def viscosity(self, dofs: Floats, newtonian: Samples) -> Floats:
         """Return the viscosity at the cells' points, which is `newtonian` where no law holds."""
         return self.parts[0].state(dofs, self.laws).viscosity + self.cells.points.spread(newtonian)
+
+    def index(self, dofs: Floats) -> Floats:
+        """Return the local power of the stress at the cells' points."""
+        return self.laws.index(self.parts[0].state(dofs, self.laws).rates, self.parts[0].of_row)
 
     def _scales(self, dofs: Floats) -> Floats:
         """Return the root mean square shear rates; speed over size counts as one too."""

@@ -13,11 +13,24 @@ from vemstokes._frozen import Frozen
 from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.results.walls import Walls
-from vemstokes.flow.terms.viscous import strain_of, stress_tensor
+from vemstokes.flow.terms.viscous import stress_tensor
 from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import project
 from vemstokes.polynomials.quadrature import integrate
+
+
+@dataclass(eq=False)
+class LawStress(Frozen):
+    """The stress of a viscosity law, which is no polynomial.
+
+    Attributes:
+        projection: That of the viscosity times the rates of `strain`, in the cell basis.
+        misfit: On each cell, the squared error of the rates that the rest of the stress suggests.
+    """
+
+    projection: Floats
+    misfit: Floats
 
 
 @dataclass(eq=False)
@@ -31,7 +44,7 @@ class Balance(Frozen):
         no_tangent: For each wall edge, whether the tangential velocity is prescribed.
         inertia: The DOFs of density du/dt, if the flow is unsteady.
         inertia_rate: The density over the time step.
-        stress: With a viscosity law, the projection of viscosity times the rates of `strain`.
+        stress: That of a viscosity law, if there is one.
     """
 
     viscosity: Floats
@@ -42,7 +55,7 @@ class Balance(Frozen):
     no_tangent: Bools
     inertia: Floats | None = None
     inertia_rate: float = 0.0
-    stress: Floats | None = None
+    stress: LawStress | None = None
 
 
 def estimate_error(
@@ -78,25 +91,15 @@ def estimate_error(
         on_cells(sheet, compliance) * lengths**3,
         in_cells[:, 0] * compliance * lengths**4,
     ]
-    return np.asarray(np.sqrt(sum(parts) / _reference_viscosity(balance, space, dofs)))
-
-
-def _reference_viscosity(balance: Balance, space: FunctionSpace, dofs: Floats) -> float:
-    """Return the least viscosity; for a law, which may have none, one that dissipates as much."""
-    if balance.stress is not None:
-        rates, measures = strain_of(space.operators, dofs), space.operators.geometry.areas
-        work, squares = (
-            np.einsum("c,cda,cda->", measures, each, rates) for each in (balance.stress, rates)
-        )
-        if work > 0 and squares > 0:
-            return float(work / squares)
-    return float(balance.viscosity[:, 0, 0].min())
+    if law := balance.stress:
+        return np.asarray(np.sqrt(sum(parts) / viscosity + law.misfit))
+    return np.asarray(np.sqrt(sum(parts) / viscosity.min()))
 
 
 def _viscous_stress(balance: Balance, space: FunctionSpace, velocity: Field, stress: str) -> Field:
     """Return the viscous stress, with the rows xx, xy, yx, yy."""
     if balance.stress is not None:
-        return field_of(space, "stress", stress_tensor(balance.stress))
+        return field_of(space, "stress", stress_tensor(balance.stress.projection))
     rows = velocity.gradient().coefficients
     rows = rows + rows[:, [0, 2, 1, 3]] if stress == "symmetric" else rows
     if balance.viscosity.shape[2] == 1:
@@ -121,6 +124,11 @@ def _momentum_residual(
         pushes.append(field_of(space, "inertia", -operators.elliptic(balance.inertia)))
     drag, vorticity = field_of(space, "drag", balance.drag), velocity.curl("vorticity")
     viscosity = field_of(space, "viscosity", balance.viscosity)
+    law = (
+        None
+        if balance.stress is None
+        else field_of(space, "stress", 2**0.5 * balance.stress.projection)
+    )
 
     def residual(x: Floats, cells: Ints) -> Floats:
         u = velocity.rows(x, cells)
@@ -129,6 +137,7 @@ def _momentum_residual(
             values -= balance.convection * vorticity.rows(x, cells) * np.array([-u[1], u[0]])
         if (radial := space.mesh.radial_axis) is not None:
             hoop = (1 + (form == "symmetric")) * viscosity.eval(x, cells) * u[radial] / x[radial]
+            hoop = hoop if law is None else law.rows(x, cells)[3]
             values += stress.rows(x, cells)[[radial, 2 + radial]] / x[radial]
             values[radial] -= hoop / x[radial]
         return np.asarray(values)

@@ -151,9 +151,8 @@ class Flow(Frozen):
     def error_estimate(self) -> Floats:
         """An estimate of ||grad(u - velocity)|| on each cell; its 2-norm is that of the whole.
 
-        A varying viscosity weights the square by viscosity / least viscosity. For a law, the
-        divisor is the constant viscosity that dissipates as much. Once it has been computed,
-        `write` and checkpoints include it.
+        A varying viscosity weights the square by viscosity / least viscosity; a law does not.
+        Once it has been computed, `write` and checkpoints include it.
         """
         if "error_estimate" in self.extras:
             return np.asarray(self.extras["error_estimate"])

@@ -9,18 +9,18 @@ from vemstokes.flow.terms.viscous import strain_of
 from vemstokes.polynomials.basis import basis_values
 from vemstokes.polynomials.field import Field
 
-_LEAST = 0.5  # of the cell's smallest value
-
 
 def shear_rate(space: FunctionSpace, dofs: Floats) -> Field:
     """Return sqrt(2 eps : eps)."""
     points = SamplePoints(space.operators, space.degree - 1)
     rates = np.linalg.norm(points.values(strain_of(space.operators, dofs)), axis=1)
-    return positive_field(space, "shear_rate", points, rates)
+    return positive_field(space, "shear_rate", points, rates, 0.0)
 
 
-def positive_field(space: FunctionSpace, name: str, points: SamplePoints, values: Floats) -> Field:
-    """Return the projection of `values`, flattened in each cell where it would undershoot them.
+def positive_field(
+    space: FunctionSpace, name: str, points: SamplePoints, values: Floats, share: float = 0.5
+) -> Field:
+    """Return the projection of `values`, flattened to stay above a `share` of each cell's least.
 
     At the edge of a plug the viscosity changes by decades in a cell, which no polynomial follows.
     """
@@ -37,8 +37,8 @@ def positive_field(space: FunctionSpace, name: str, points: SamplePoints, values
         for each in (shown[:, 0], values)
     )
     means = polynomials[:, 0, 0]
-    cells = np.flatnonzero(lowest < _LEAST * smallest)
-    polynomials[cells, 0, 1:] *= ((means - _LEAST * smallest)[cells] / (means - lowest)[cells])[
+    cells = np.flatnonzero(lowest < share * smallest)
+    polynomials[cells, 0, 1:] *= ((means - share * smallest)[cells] / (means - lowest)[cells])[
         :, None
     ]
     return field_of(space, name, polynomials)

@@ -8,9 +8,12 @@ from vemstokes._arrays import Floats
 from vemstokes.fem.terms import Solution
 from vemstokes.flow.fluids.term import Shearing
 from vemstokes.flow.model import Model
+from vemstokes.flow.results.estimate import LawStress
 from vemstokes.flow.results.positive import positive_field
 from vemstokes.flow.terms.viscous import strain_of
 from vemstokes.polynomials.field import Field
+
+_FLATTEST = 1e-2  # the least slope of the stress against the rate, over the viscosity
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +23,14 @@ class Sheared:
     Attributes:
         viscosity: For users to see.
         means: (cells, 1, 1), its mean on each cell.
-        stress: The projection of the viscosity times the rates e, in the cell basis.
+        stress: For the error estimate.
         dissipation: The integral of the viscosity times the squared shear rate.
         friction: This process's share of the residual on slip walls.
     """
 
     viscosity: Field
     means: Floats
-    stress: Floats
+    stress: LawStress
     dissipation: float
     friction: Floats | float
 
@@ -38,11 +41,21 @@ class Sheared:
         assert isinstance(term, Shearing)
         points, values = term.cells.points, term.viscosity(u.dofs, model.viscosity)
         rates, partition = strain_of(operators, u.dofs), operators.partition
-        moments = points.integrals(values[:, None] * points.values(rates), rates.shape[2])
+        stresses, measures = values[:, None] * points.values(rates), operators.geometry.areas
+        projected = points.integrals(stresses, rates.shape[2]) / measures[:, None, None]
+        dissipation, squares = (
+            partition.total(np.einsum("c,cda,cda->", measures, each, rates))
+            for each in (projected, rates)
+        )
+        means = partition.gather(points.means(values))
+        reference = dissipation / squares if dissipation > 0 < squares else means.min()
+        slopes = np.maximum(values * term.index(u.dofs), _FLATTEST * np.minimum(values, reference))
+        left_out = np.sum((stresses - points.values(projected)) ** 2, axis=1)
+        misfit = measures * points.means(left_out / slopes**2)
         return cls(
             positive_field(model.subspace.space, "viscosity", points, values),
-            partition.gather(points.means(values))[:, None, None],
-            partition.gather(moments / operators.geometry.areas[:, None, None]),
-            partition.total(np.einsum("cda,cda->", moments, rates)),
+            means[:, None, None],
+            LawStress(partition.gather(projected), partition.gather(misfit)),
+            dissipation,
             term.wall_residual(u.dofs),
         )
