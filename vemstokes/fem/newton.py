@@ -175,7 +175,7 @@ class Newton:
         self._history, self._iterations = [], 0
         stage = Stage(equation, self._norms, lifting, 1.0, self._tolerance)
         found = self._iterate(stage, stage.evaluate(guess, is_admissible=False))
-        return found and self._checked(stage, found)
+        return self._checked(stage, found) if found else None
 
     def _continuation(self, whole: Stage) -> Iterate:
         """Start without the terms c, and raise them in stages of adapting length."""

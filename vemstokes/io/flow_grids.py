@@ -27,8 +27,8 @@ def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any
     if fields is not None and not isinstance(fields, Mapping):
         raise VemStokesError("Give further fields as a dict: fields={name: field}.")
     given = {check_name(name): source for name, source in (fields or {}).items()}
-    names = (*_FIELDS, "shear_rate", "viscosity") if flow.has_law else _FIELDS
-    names = (*names, "temperature") if hasattr(flow, "temperature") else names
+    names = [*_FIELDS, *(("shear_rate", "viscosity") if flow.has_law else ())]
+    names += ["temperature"] if hasattr(flow, "temperature") else []
     own = {name: getattr(flow, name) for name in names if name not in given}
     return own | {name: source for name, source in given.items() if source is not None}
 

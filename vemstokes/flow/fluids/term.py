@@ -59,7 +59,7 @@ class _Part:
         slopes = laws.index(rates, self.of_row) - 1
         y, lengths = z, rates
         if self.stress is not None:
-            y = self.shear.divided(self.stress, viscosity, z, (slopes < 0).all(axis=1))
+            y = self.shear.divided(self.stress, viscosity, z, slopes.max(axis=1) < 0)
             lengths = np.maximum(rates, np.sqrt(self.shear.dot(y, y)))
         return viscosity, viscosity * slopes / lengths / rates, y, z
 
@@ -173,7 +173,9 @@ class Shearing(Convex):
         squares = np.einsum(
             "pq,pq->p", self.cells.dot(z, z) + self.cells.speeds(dofs), points.weights
         )
-        sums = np.bincount(self.parts[0].of_row % len(self.measures), squares, len(self.measures))
+        sums = np.bincount(
+            self.parts[0].of_row % len(self.measures), squares, len(self.measures)
+        ).astype(float)
         return np.sqrt(
             self.cells.operators.partition.sum(sums) / np.where(self.measures, self.measures, 1)
         )

@@ -63,12 +63,11 @@ def solved_flow(
         model,
         u,
         forcing.force_polynomials,
-        float(viscosity[:, 0, 0].mean()) * dissipation,
+        (fluid.typical if fluid else float(viscosity[:, 0, 0].mean())) * dissipation,
         convects,
     )
     force = operators.partition.gather(force)
     is_held = constraints.no_tangent[edges]
-    inertia = (model.density * step.derivative, model.density / step.past.steps[0]) if step else ()
     extras = (step.past.entries() if step else {}) | held
     extras |= {"viscosity": fluid.viscosity.coefficients} if fluid else {}
     return Flow(
@@ -93,8 +92,9 @@ def solved_flow(
             convects * model.density,
             applied,
             is_held,
-            *inertia,
-            stress=fluid and fluid.stress,
+            model.density * step.derivative if step else None,
+            model.density / step.past.steps[0] if step else 0.0,
+            fluid.stress if fluid else None,
         ),
     )
 

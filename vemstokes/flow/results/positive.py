@@ -1,5 +1,7 @@
 """Show a quantity that cannot be negative, such as a viscosity, as polynomials."""
 
+import math
+
 import numpy as np
 
 from vemstokes._arrays import Floats
@@ -14,7 +16,7 @@ def shear_rate(space: FunctionSpace, dofs: Floats) -> Field:
     """Return sqrt(2 eps : eps)."""
     points = SamplePoints(space.operators, space.degree - 1)
     rates = np.linalg.norm(points.values(strain_of(space.operators, dofs)), axis=1)
-    return positive_field(space, "shear_rate", points, rates, 0.0)
+    return positive_field(space, "shear_rate", points, rates, 1e-6)
 
 
 def positive_field(
@@ -26,12 +28,8 @@ def positive_field(
     """
     geometry, size = space.operators.geometry, points.basis.shape[1]
     polynomials = points.integrals(values[:, None], size) / geometry.areas[:, None, None]
-    corners = geometry.points[geometry.pieces].transpose(2, 0, 1)
-    between = np.linspace(corners, np.roll(corners, 1, axis=2), 2 * space.degree, False, axis=3)
-    outline = basis_values(
-        space.operators.basis, points.cells, between.reshape(*corners.shape[:2], -1), size
-    )
-    shown = polynomials[points.cells] @ np.concatenate([points.basis, outline], axis=2)
+    bounds = np.concatenate([points.basis, _bernstein(space, points)], axis=2)
+    shown = polynomials[points.cells] @ bounds
     lowest, smallest = (
         np.minimum.reduceat(each.min(axis=1), geometry.piece_offsets[:-1])
         for each in (shown[:, 0], values)
@@ -42,3 +40,16 @@ def positive_field(
         :, None
     ]
     return field_of(space, name, polynomials)
+
+
+def _bernstein(space: FunctionSpace, points: SamplePoints) -> Floats:
+    """Return the basis's Bernstein coefficients on each piece, which bound any polynomial there."""
+    geometry, degree, size = space.operators.geometry, space.degree - 1, points.basis.shape[1]
+    s, powers = np.linspace(0, 1, degree + 1), np.arange(degree + 1)[:, None]
+    values = (
+        [[math.comb(degree, j)] for j in range(degree + 1)] * s**powers * (1 - s) ** powers[::-1]
+    )
+    shapes = np.array([np.kron(*pair) for pair in ((1 - s, 1 - s), (s, 1 - s), (s, s), (1 - s, s))])
+    x = geometry.points[geometry.pieces].transpose(2, 0, 1) @ shapes
+    inverse = np.linalg.inv(values)
+    return basis_values(space.operators.basis, points.cells, x, size) @ np.kron(inverse, inverse)

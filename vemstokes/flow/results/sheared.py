@@ -23,6 +23,7 @@ class Sheared:
     Attributes:
         viscosity: For users to see.
         means: (cells, 1, 1), its mean on each cell.
+        typical: The constant viscosity that would dissipate as much.
         stress: For the error estimate.
         dissipation: The integral of the viscosity times the squared shear rate.
         friction: This process's share of the residual on slip walls.
@@ -30,6 +31,7 @@ class Sheared:
 
     viscosity: Field
     means: Floats
+    typical: float
     stress: LawStress
     dissipation: float
     friction: Floats | float
@@ -55,6 +57,7 @@ class Sheared:
         return cls(
             positive_field(model.subspace.space, "viscosity", points, values),
             means[:, None, None],
+            float(reference),
             LawStress(partition.gather(projected), partition.gather(misfit)),
             dissipation,
             term.wall_residual(u.dofs),

@@ -36,7 +36,7 @@ class Friction:
             edges.append(part.edges[brakes])
             values.append((viscosity.on_edges(points)[0] / sampled)[brakes])
             lengths.append(sampled[brakes])
-        return cls(*map(np.concatenate, (edges, values, lengths)))
+        return cls(np.concatenate(edges), np.concatenate(values), np.concatenate(lengths))
 
     def differs_from(self, other: "Friction") -> bool:
         """Return whether the samples differ."""
