@@ -11,9 +11,10 @@ from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
 from vemstokes.elements.schemes import ROBUST
-from vemstokes.fem.expressions.evaluation import Points, Program
+from vemstokes.fem.expressions.evaluation import Points
 from vemstokes.fem.expressions.partials import ZERO
 from vemstokes.fem.expressions.scalars import Expr
+from vemstokes.fem.function import Function
 from vemstokes.forms.integral import Integral
 from vemstokes.forms.projections import is_robust, row_count
 from vemstokes.forms.reading import Reading
@@ -50,9 +51,10 @@ class CellQuadrature:
     def vector(self) -> Floats:
         """Return the vector of a linear integral."""
         (space,), (operators,) = self._integral.spaces, self._operators
-        vector = np.zeros(space.dim)
+        vector, inputs = np.zeros(space.dim), self._integral.inputs
+        has_map = any(isinstance(w, Function) and w.function_space == space for w in inputs)
         for order, data in self._projected().items():
-            if is_robust(space, order, self._integral.tested):
+            if is_robust(space, order, self._integral.tested) and not has_map:
                 vector += ROBUST.load(operators, data)  # quicker than building its map
             else:
                 weighted = data * operators.geometry.areas[:, None, None]
@@ -67,7 +69,7 @@ class CellQuadrature:
     def add_matrices(self, sums: Sums) -> None:
         """Add the matrices of a bilinear integral to `sums`.
 
-        Terms that share a coefficient c make one product, (c pattern trial, test).
+        Terms that share a coefficient c make one pattern, (c pattern trial, test).
         """
         test, trial = self._integral.spaces
         for part in self._integral.by_orders():
@@ -76,8 +78,12 @@ class CellQuadrature:
             shape = (row_count(test, orders[0]), row_count(trial, orders[1]))
             for (row, column), (factor, coefficient) in part.terms.items():
                 patterns.setdefault(coefficient, np.zeros(shape))[row.row, column.row] = factor
-            for coefficient, weights in self._weights(part.degrees(slots), list(patterns)).items():
-                self._add_product(orders, patterns[coefficient], weights, sums)
+            areas = self._operators[0].geometry.areas
+            flat = [each for each in patterns if part.degree(each) == 0]
+            for coefficient, means in zip(flat, self._means(flat), strict=True):
+                self._add_product(orders, patterns.pop(coefficient), means * areas, sums)
+            if patterns and (masses := self._masses(part.degrees(slots), list(patterns))).any():
+                self._add_products(orders, list(patterns.values()), masses, sums)
 
     def _maps(self, orders: Sequence[int]) -> list[CellMap]:
         pairs = zip(self._integral.spaces, orders, strict=True)
@@ -115,20 +121,35 @@ class CellQuadrature:
             found[first.order] = project(operators.basis, *given)
         return found
 
-    def _weights(self, degrees: Sequence[int], coefficients: list[Expr]) -> dict[Expr, Floats]:
-        """Return the integrals of each coefficient times q_a q_b, as `products` takes them."""
-        integral, areas = self._integral, self._operators[0].geometry.areas
-        flat = [each for each in coefficients if integral.degree(each) == 0]
-        weights = dict(zip(flat, self._means(flat) * areas, strict=True))
-        if varying := [each for each in coefficients if each not in weights]:
-            # The bases of all orders begin with the same functions.
-            basis = max((each.basis for each in self._operators), key=lambda each: each.size)
-            sizes = (dimension(degrees[0]), dimension(degrees[1]))
-            exactness = integral.exactness_for(varying, sum(degrees))
-            masses = weighted_mass(basis, self._integrand(varying), len(varying), sizes, exactness)
-            masses *= areas[:, None, None, None]
-            weights.update(zip(varying, masses.swapaxes(0, 1), strict=True))
-        return weights
+    def _masses(self, degrees: Sequence[int], coefficients: list[Expr]) -> Floats:
+        """Return the integrals of each coefficient times q_a q_b: (cells, coefficients, a, b)."""
+        # The bases of all orders begin with the same functions.
+        basis = max((each.basis for each in self._operators), key=lambda each: each.size)
+        sizes, integrand = (
+            (dimension(degrees[0]), dimension(degrees[1])),
+            self._integrand(coefficients),
+        )
+        exactness = self._integral.exactness_for(coefficients, sum(degrees))
+        masses = weighted_mass(basis, integrand, len(coefficients), sizes, exactness)
+        masses *= basis.geometry.areas[:, None, None, None]
+        return masses
+
+    def _add_products(
+        self, orders: Sequence[int], patterns: Sequence[Floats], masses: Floats, sums: Sums
+    ) -> None:
+        """Add several patterns as one product, with all components side by side."""
+        if len(patterns) == 1:
+            return self._add_product(orders, patterns[0], masses[:, 0], sums)
+        (rows, columns), (count, _, a, b) = patterns[0].shape, masses.shape
+        weights = np.zeros((count, rows, a, columns, b))
+        for index, row, column in np.argwhere(patterns):  # no entry is in two patterns
+            np.multiply(
+                masses[:, index], patterns[index][row, column], out=weights[:, row, :, column]
+            )
+        pairs = zip(self._maps(orders), self._integral.spaces, strict=True)
+        maps = (one.blocked(of.num_components) for one, of in pairs)
+        test, trial = (CellMap(one.dofmap, one.rows.reshape(len(one.rows), 1, -1)) for one in maps)
+        sums[1] = products(test, trial, weights.reshape(count, rows * a, -1), sums.get(1))
 
     def _add_product(
         self, orders: Sequence[int], pattern: Floats, weights: Floats, sums: Sums
@@ -153,7 +174,7 @@ class CellQuadrature:
 
     def _integrand(self, coefficients: Sequence[Expr]) -> Integrand:
         """Return the coefficients on all cells: zero, and never evaluated, outside the integral."""
-        mesh, program = self._integral.mesh, Program(coefficients)
+        mesh, program = self._integral.mesh, self._integral.program(coefficients)
         sampler = self._reading.sampler(self._integral)
 
         def evaluate(x: Floats, at: Ints) -> Floats:

@@ -14,7 +14,7 @@ from vemstokes._arrays import Floats, row_of_entries
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.traces import Traces
-from vemstokes.fem.expressions.evaluation import Points, Program
+from vemstokes.fem.expressions.evaluation import Points
 from vemstokes.fem.expressions.scalars import Leaf
 from vemstokes.fem.function import Function
 from vemstokes.fem.space import FunctionSpace, dofmap_of
@@ -37,7 +37,7 @@ class EdgeQuadrature:
         own = chosen[np.isin(mesh.edge_cells[chosen, 0], reading.share.cells(mesh))]
         self._points = points = EdgeValues.gauss(mesh, own, integral.exactness // 2 + 1)
         if len(own):
-            program = Program([scaled.whole for scaled in integral.terms.values()])
+            program = integral.program(scaled.whole for scaled in integral.terms.values())
             values = points.trace(
                 lambda x, at: program(self._sample, Points(mesh, x, at, points), checked=checked)
             )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from ufl import classes
@@ -10,6 +10,7 @@ from ufl import classes
 from vemstokes._arrays import Ints
 from vemstokes._frozen import cached_property
 from vemstokes.errors import VemStokesError
+from vemstokes.fem.expressions.evaluation import Program
 from vemstokes.fem.expressions.partials import partials, split_affine
 from vemstokes.fem.expressions.scalars import Expr, Leaf, polynomial_degree, terminals
 from vemstokes.fem.function import Function
@@ -44,6 +45,8 @@ class Integral:
     spaces: tuple[FunctionSpace, ...]
     tested: tuple[FunctionSpace, ...]
     exactness: int = 0
+    _degrees: dict[Expr, float] = field(default_factory=dict)  # shared with all that is derived
+    _programs: dict[tuple[Expr, ...], Program] = field(default_factory=dict)  # likewise
 
     @cached_property
     def inputs(self) -> list[Expr]:
@@ -52,7 +55,13 @@ class Integral:
 
     def degree(self, coefficient: Expr) -> float:
         """Return the degree on a cell, which is infinite for what is no polynomial."""
-        return polynomial_degree(coefficient, self._leaf_degree)
+        return polynomial_degree(coefficient, self._leaf_degree, self._degrees)
+
+    def program(self, coefficients: Iterable[Expr]) -> Program:
+        """Return the program that evaluates some coefficients, which is kept."""
+        if (key := tuple(coefficients)) not in self._programs:
+            self._programs[key] = Program(key)
+        return self._programs[key]
 
     def degrees(self, slots: Iterable[Slot]) -> list[int]:
         """Return the degrees of the polynomials that `slots` stand for."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import in_threads, vector_kernel
+from vemstokes._lanes import WIDTH, add_multiple, add_product, at, load, store, zeros
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import MeshCoefficient, UflElement, ufl_domain
@@ -134,17 +135,30 @@ def _evaluate(
     cells: Ints,
     out: Floats,
 ) -> None:
-    for point in range(start, stop):
-        cell = max(cells[point], 0)
-        dx, dy = x[0, point] - centroids[cell, 0], x[1, point] - centroids[cell, 1]
-        s = frames[cell, 0, 0] * dx + frames[cell, 0, 1] * dy
-        t = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy
+    """Use Horner's rule in t, of Horner's rule in s, on several points of a cell at once."""
+    s, t, ones = np.empty(WIDTH), np.empty(WIDTH), np.ones(WIDTH)
+    point, size = start, coefficients.shape[2]
+    while point < stop:
+        cell, count = max(cells[point], 0), 0
+        while count < WIDTH and point + count < stop and cells[point + count] == cells[point]:
+            dx, dy = (
+                x[0, point + count] - centroids[cell, 0],
+                x[1, point + count] - centroids[cell, 1],
+            )
+            s[count] = frames[cell, 0, 0] * dx + frames[cell, 0, 1] * dy
+            t[count] = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy
+            count += 1
+        all_s, all_t = load(at(s, 0), 0, count), load(at(t, 0), 0, count)
+        one = add_multiple(
+            zeros(), 1.0 if cells[point] >= 0 else np.nan, load(at(ones, 0), 0, count)
+        )
         for component in range(len(out)):
-            value = 0.0
-            for t_power in range(degree, -1, -1):  # Horner's rule in t, of Horner's rule in s
-                inner = 0.0
+            value, own = zeros(), at(coefficients, (cell * len(out) + component) * size)
+            for t_power in range(degree, -1, -1):
+                inner = zeros()
                 for total in range(degree, t_power - 1, -1):
-                    index = total * (total + 1) // 2 + t_power
-                    inner = inner * s + coefficients[cell, component, index]
-                value = value * t + inner
-            out[component, point] = value if cells[point] >= 0 else np.nan
+                    term = add_multiple(zeros(), own[total * (total + 1) // 2 + t_power], one)
+                    inner = add_product(term, inner, all_s)
+                value = add_product(inner, value, all_t)
+            store(at(out, component * out.shape[1]), point, count, value)
+        point += count

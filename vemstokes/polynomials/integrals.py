@@ -8,7 +8,7 @@ from vemstokes._arrays import Floats
 from vemstokes._jit import kernel, thread_count, workers
 from vemstokes._lanes import at
 from vemstokes.polynomials.basis import CellBasis, unpack
-from vemstokes.polynomials.dense import dot, multiply, multiply_entries
+from vemstokes.polynomials.dense import dot, multiply, multiply_entries, multiply_rows
 from vemstokes.polynomials.edges import Integrand
 from vemstokes.polynomials.monomials import dimension, fill_monomials
 from vemstokes.polynomials.quadrature import Rule, batches, cell_rule, fill_rule, most_per_row
@@ -62,7 +62,7 @@ def _fill_integrals(
     points, weights = np.empty((2, most)), np.empty(most)
     monomials, values = np.empty((size, most)), np.empty((size, most))
     triangle, weighted, sums = np.empty((size, size)), np.empty(most), np.empty((columns, rows))
-    means, done = np.empty((columns, rows)), 0
+    tested, means, done = np.empty((rows, most)), np.empty((columns, rows)), 0
     for cell in range(start, stop):
         count = fill_rule(cells, cell, rule, points, weights)
         fill_monomials(points, count, size, monomials)
@@ -72,13 +72,13 @@ def _fill_integrals(
         for component in range(components):
             given = at(data, component * data.shape[1] + done)
             multiply_entries(given, at(weights, 0), count, at(weighted, 0))
-            for a in range(rows):
-                tested = at(weighted, 0)
-                if a:  # the first function is 1
-                    tested = at(points, 0)
-                    multiply_entries(at(values, a * most), at(weighted, 0), count, tested)
+            if rows == 1:  # the first function is 1
                 for b in range(columns):
-                    sums[b, a] = dot(at(monomials, b * most), tested, count)
+                    sums[b, 0] = dot(at(monomials, b * most), at(weighted, 0), count)
+            else:
+                for a in range(0, rows * most, most):
+                    multiply_entries(at(values, a), at(weighted, 0), count, at(tested, a))
+                multiply_rows(monomials, tested, columns, count, rows, sums)
             multiply(triangle, sums, columns, columns, rows, means)
             for a in range(rows):
                 for b in range(columns):

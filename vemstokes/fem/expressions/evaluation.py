@@ -83,18 +83,14 @@ class Sampler:
 
     def __init__(self) -> None:
         self._fields: dict[tuple[Expr, int], Field] = {}
-        self._components: dict[Leaf, Field] = {}
+        self._points: Points | None = None
+        self._values: dict[tuple[Expr, int], Floats] = {}  # at those points
 
     def __call__(self, leaf: Leaf, points: Points) -> Any:
         """Return the values at the points: a number, or an array (n,)."""
         terminal, mesh = leaf.terminal, points.mesh
         if isinstance(terminal, MeshCoefficient):
-            field = self.component(leaf)
-            return (
-                field.eval(points.x, points.cells)
-                if field.mesh.has_cells_of(mesh)
-                else field(points.x)
-            )
+            return self._rows(terminal, len(leaf.directions), points)[row_of(leaf)]
         if isinstance(terminal, classes.Constant):
             return terminal.value[leaf.component]
         if isinstance(terminal, classes.ConstantValue):
@@ -113,16 +109,20 @@ class Sampler:
             return np.broadcast_to(edges.normals[leaf.component[0]], edges.weights.shape).ravel()
         return np.repeat(mesh.edge_measures[edges.edges], len(edges.positions))
 
-    def component(self, leaf: Leaf) -> Field:
-        """Return the scalar field that a leaf of a function or field stands for."""
-        if leaf not in self._components:
-            field = self._field(leaf.terminal, len(leaf.directions))
-            self._components[leaf] = field.like(field.name, field.coefficients[:, [row_of(leaf)]])
-        return self._components[leaf]
-
     def project(self, function: Expr, order: int) -> Field | None:
         """Return a function's derivative of this order, unless it follows from the one below."""
         return None if order else function.field
+
+    def _rows(self, terminal: Expr, order: int, points: Points) -> Floats:
+        """Return all components of a derivative; together they cost little more than one."""
+        if points is not self._points:
+            self._points, self._values = points, {}
+        if (terminal, order) not in self._values:
+            field = self._field(terminal, order)
+            is_here = field.mesh.has_cells_of(points.mesh)
+            found = field.eval(points.x, points.cells) if is_here else field(points.x)
+            self._values[terminal, order] = np.atleast_2d(found)
+        return self._values[terminal, order]
 
     def _field(self, terminal: Expr, order: int) -> Field:
         if (terminal, order) not in self._fields:

@@ -1,6 +1,7 @@
 """Differentiate lowered expressions with respect to their leaves."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 import ufl
 from ufl import classes
@@ -42,10 +43,10 @@ def is_zero(expression: Expr) -> bool:
 def split_affine(expression: Expr, functions: Collection[Expr]) -> tuple[Expr, Expr]:
     """Return the summands that are affine in `functions`, and the rest."""
 
-    def degree(node: Expr) -> float:
-        return polynomial_degree(
-            node, lambda leaf: 1 + len(leaf.directions) if leaf.terminal in functions else 0
-        )
+    def of_leaf(leaf: Leaf) -> int:
+        return 1 + len(leaf.directions) if leaf.terminal in functions else 0
+
+    degree = partial(polynomial_degree, of_leaf=of_leaf, degrees={})
 
     def split(node: Expr) -> tuple[Expr, Expr]:
         if degree(node) <= 1:

@@ -4,7 +4,7 @@ A lowered expression has only scalar operators, on leaves: components of termina
 derivatives.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, NamedTuple
 
 import ufl
@@ -96,12 +96,12 @@ def operands(node: Expr) -> tuple[Expr, ...]:
     return () if isinstance(node, classes.Indexed) else tuple(node.ufl_operands)
 
 
-def in_order(expressions: Iterable[Expr]) -> list[Expr]:
-    """Return the distinct nodes of lowered `expressions`, each after its operands."""
+def in_order(expressions: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
+    """Return the distinct nodes of lowered `expressions`, operands first, but for the `known`."""
     done: dict[Expr, None] = {}
-    stack = list(expressions)
+    stack = [each for each in expressions if each not in known]
     while stack:
-        waiting = [each for each in operands(stack[-1]) if each not in done]
+        waiting = [each for each in operands(stack[-1]) if each not in done and each not in known]
         if waiting:
             stack += waiting
         else:
@@ -115,10 +115,11 @@ def terminals(expressions: Iterable[Expr]) -> list[Expr]:
     return list(dict.fromkeys(leaf.terminal for leaf in leaves))
 
 
-def polynomial_degree(expression: Expr, of_leaf: Callable[[Leaf], float]) -> float:
-    """Return the degree on a cell, which is infinite if the expression is no polynomial there."""
-    degrees: dict[Expr, float] = {}
-    for node in in_order([expression]):
+def polynomial_degree(
+    expression: Expr, of_leaf: Callable[[Leaf], float], degrees: dict[Expr, float]
+) -> float:
+    """Return the degree on a cell, or infinity for no polynomial. `degrees` keeps what is found."""
+    for node in in_order([expression], degrees):
         below = [degrees[each] for each in operands(node)]
         if leaf := as_leaf(node):
             degree = max(of_leaf(leaf) - len(leaf.directions), 0)
