@@ -23,7 +23,7 @@ from vemstokes.errors import VemStokesError
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-_LEAST_FLOATS = 60_000
+_LEAST_FLOATS = 120_000
 _REORDER = {"reassoc", "contract"}
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _compiler.COMPILER}
 _COMMON_SOURCES = (__file__, _compiler.__file__, _kernel_cache.__file__, _lanes.__file__)
@@ -78,7 +78,7 @@ def in_threads(function: Callable[..., Any], count: int, *arguments: Any, share:
         function(0, count, *arguments)
         return
     # More parts than threads even out unequal cells and busy cores.
-    parts = min(8 * threads, 2 * count // share, count)
+    parts = threads * min(8, count // (share * threads))
     # They are taken from far apart, so that all branches of a tree come to their end together.
     order = sorted(range(parts), key=lambda part: part * threads % parts // threads)
     ranges = iter([(count * part // parts, count * (part + 1) // parts) for part in order])

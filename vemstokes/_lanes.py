@@ -92,6 +92,13 @@ def store(builder: Any, pointer: Any, offset: Any, count: Any, lanes: Any) -> No
     _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), *given)
 
 
+@_operation(types.void, _POINTER)
+def prefetch(builder: Any, pointer: Any) -> None:
+    """Begin to bring a float into the cache. It need not exist."""
+    place = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, _INT(0), _INT(3), _INT(1))
+
+
 @_operation(_LANES, _LANES, types.float64, _LANES)
 def add_multiple(builder: Any, sums: Any, factor: Any, lanes: Any) -> Any:
     """Return sums + factor lanes."""

@@ -18,6 +18,7 @@ from vemstokes._lanes import (
     add_product,
     at,
     load,
+    prefetch,
     scratch,
     store,
     total,
@@ -57,6 +58,8 @@ def product(
                     left, last = at(a[0], i * row_step + done * a[2]), min(stop - i, TILE) - 1
                     r1, r2, r3 = min(1, last), min(2, last), min(3, last)
                     r4, r5 = min(4, last), last
+                    for row in range(i, i + last + 1 if rows > _HEIGHT else i):
+                        prefetch(at(out[0], row * out[1] + j + WIDTH - 1))
                     s0 = s1 = s2 = s3 = s4 = s5 = zeros()
                     for k in range(count):
                         lanes, entries = load(right, k * step, width), at(left, k * a[2])

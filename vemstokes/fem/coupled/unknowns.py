@@ -17,7 +17,7 @@ from vemstokes.solvers.averages import Averages
 from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
 
-_LEAF_DOFS = 100  # smaller fronts cost more to pass on than their zeros do to eliminate
+_LEAF_DOFS = 72  # smaller fronts cost more to pass on than their zeros do to eliminate
 _LEAST_SIZE = 1e-100  # of an unknown that is zero: any change of it is large, but not infinite
 
 
