@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 from numba.core.caching import NullCache
 
-from vemstokes import _kernel_cache, plugins
+from vemstokes import plugins
+from vemstokes._jit import caching
 from vemstokes._jit import kernel
 from vemstokes.cli.console import showing_progress
 from vemstokes.solvers.cholesky import Cholesky
@@ -24,8 +25,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_first_compilation_is_announced_once(capsys, monkeypatch):
-    monkeypatch.setattr(_kernel_cache, "_misses", itertools.count(1))
-    monkeypatch.setattr(_kernel_cache.KernelCache, "_files", lambda _: NullCache())
+    monkeypatch.setattr(caching, "_misses", itertools.count(1))
+    monkeypatch.setattr(caching.KernelCache, "_files", lambda _: NullCache())
     for expected in (1, 0):
         compiled = kernel(lambda x: x)
         with showing_progress(quiet=False):

@@ -16,7 +16,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.dispatcher import Dispatcher
 
-from vemstokes import _compiler, _kernel_cache, _lanes
+from vemstokes import _lanes
+from vemstokes._jit import caching, compiler
 from vemstokes._collector import collector_paused
 from vemstokes.errors import VemStokesError
 
@@ -25,8 +26,8 @@ Result = TypeVar("Result")
 
 _LEAST_FLOATS = 120_000
 _REORDER = {"reassoc", "contract"}
-_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _compiler.COMPILER}
-_COMMON_SOURCES = (__file__, _compiler.__file__, _kernel_cache.__file__, _lanes.__file__)
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": compiler.COMPILER}
+_COMMON_SOURCES = (__file__, compiler.__file__, caching.__file__, _lanes.__file__)
 _OUTER: dict[str, Any] = {"cached": True, "nogil": True}
 _INNER: dict[str, Any] = {"cached": False, "_nrt": False, "no_cpython_wrapper": True}
 
@@ -137,7 +138,7 @@ def _compile(function: Kernel, *, cached: bool, **options: Any) -> Kernel:
         if isinstance(other, Dispatcher):
             sources |= _sources.get(other.py_func, set())
     if cached:
-        compiled._cache = _kernel_cache.KernelCache(function, sources)
+        compiled._cache = caching.KernelCache(function, sources)
         compiled.compile = collector_paused()(compiled.compile)
     return cast(Kernel, compiled)
 

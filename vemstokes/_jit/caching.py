@@ -15,7 +15,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from vemstokes._compiler import IS_TRIED
+from vemstokes._jit.compiler import IS_TRIED
 
 _NOTICE = "Compiling kernels. They are cached, so this wait of about 20 seconds comes only once."
 _WORTH_A_NOTICE = 3  # kernels to compile; one or two take only a moment
