@@ -33,7 +33,9 @@ def solve(cells=1500, order=3):
         for centre, radius in zip(centres, radii, strict=True)
     }
     bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
-    return vs.StokesProblem(vs.functionspace(mesh.with_curves(rims), ("NCVEM", order)), bcs=bcs).solve()
+    return vs.StokesProblem(
+        vs.functionspace(mesh.with_curves(rims), ("NCVEM", order)), bcs=bcs
+    ).solve()
 
 
 def main():

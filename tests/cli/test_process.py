@@ -11,8 +11,7 @@ import pytest
 from numba.core.caching import NullCache
 
 from vemstokes import plugins
-from vemstokes._jit import caching
-from vemstokes._jit import kernel
+from vemstokes._jit import caching, kernel
 from vemstokes.cli.console import showing_progress
 from vemstokes.solvers.cholesky import Cholesky
 

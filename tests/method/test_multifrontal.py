@@ -10,6 +10,7 @@ import scipy.sparse
 import vemstokes as vs
 from exact import shuffled
 from vemstokes._jit import in_threads
+from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.kwak_park.basis import KwakParkBasis
 from vemstokes.fem.subspace import free_subspace
@@ -41,9 +42,12 @@ def test_any_cell_matrices_and_any_tree_give_the_dense_solution(seed, cholesky, 
     mesh = shuffled(vs.mesh.create_voronoi(int(rng.integers(2, 60)), seed=seed))
     V = vs.functionspace(mesh, ("NCVEM", int(rng.integers(1, 4))))
     dofmap, basis = V.operators.dofmap.blocked(2), vs.divergence_free_subspace(V).matrix
-    reduction = Reduction(dofmap, basis, V.operators.partition, dissect(mesh, rng.integers(1, 9)))
+    reduction = Reduction(
+        dofmap, SparseRows.of(basis), V.operators.partition, dissect(mesh, rng.integers(1, 9))
+    )
     matrices = random_matrices(dofmap, rng, cholesky)
-    dense = (reduction.basis.T @ matrices.to_sparse() @ reduction.basis).toarray()
+    Z = reduction.basis.to_sparse()
+    dense = (Z.T @ matrices.to_sparse() @ Z).toarray()
     matrix, right_side = ReducedMatrix(reduction, matrices), rng.normal(size=len(dense))
     found = multifrontal.Factors(matrix, cholesky)(right_side)
     assert abs(dense @ found - right_side).max() < 1e-10 * abs(dense).max() * abs(found).max()
@@ -66,7 +70,7 @@ def test_a_matrix_that_needs_pivots_from_other_fronts_is_solved(pivot):
     V = vs.functionspace(vs.mesh.create_unit_square(8), ("NCVEM", 2))
     space, dofmap = free_subspace(V, None), V.operators.dofmap.blocked(2)
     matrices = random_matrices(dofmap, np.random.default_rng(0), symmetric=False)
-    is_pivot = space.reduction.basis.indices < space.reduction.fronts.pivots[1]  # of the first leaf
+    is_pivot = space.reduction.basis.columns < space.reduction.fronts.pivots[1]  # of the first leaf
     weakened = np.flatnonzero(is_pivot)[-1]
     blocks, cells = matrices.data.reshape(64, 18, 18), dofmap.indices.reshape(64, 18)
     for block, dofs in zip(blocks, cells, strict=True):

@@ -12,6 +12,7 @@ import scipy.sparse
 
 import vemstokes as vs
 from exact import shuffled
+from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.schemes import ROBUST
 from vemstokes.solvers.cholesky import Cholesky
 from vemstokes.solvers.pardiso import Pardiso
@@ -60,7 +61,8 @@ def test_the_reduced_matrix_is_the_triple_product(k, symmetric):
         matrices = matrices.expanded()
         matrices.data[:] = np.random.default_rng(0).normal(size=len(matrices.data))
     reduction = vs.divergence_free_subspace(V).reduction
-    expected = reduction.basis.T @ matrices.to_sparse() @ reduction.basis
+    Z = reduction.basis.to_sparse()
+    expected = Z.T @ matrices.to_sparse() @ Z
     found = ReducedMatrix(reduction, matrices).assemble(symmetric)
     assert found.has_canonical_format
     difference = found - (scipy.sparse.triu(expected) if symmetric else expected)
@@ -153,3 +155,19 @@ def test_the_force_is_called_in_the_callers_thread_and_phases_do_not_count_twice
     assert {"assembly", "factorisation", "solve"} <= set(seconds)
     assert min(seconds.values()) > -1e-12
     assert sum(seconds.values()) <= time.perf_counter() - start
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sparse_rows_multiply_as_a_dense_matrix_does(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(1, 30, 2))
+    dense = rng.normal(size=shape) * (rng.random(shape) < seed / 4)
+    rows, columns = rng.permutation(np.argwhere(dense)).T
+    left, right = (rng.normal(size=2 * size)[::2] for size in shape)
+    given = SparseRows.of_entries(rows, columns, dense[rows, columns], shape)
+    for matrix in (given, SparseRows.of(dense)):
+        assert np.array_equal(matrix.to_sparse().toarray(), dense)
+        assert matrix @ right == pytest.approx(dense @ right)
+        assert abs(matrix).transposed(left) == pytest.approx(left @ abs(dense))
+        with pytest.raises(ValueError, match="do not fit"):
+            matrix @ right[1:]

@@ -17,8 +17,8 @@ import numba
 from numba.core.dispatcher import Dispatcher
 
 from vemstokes import _lanes
-from vemstokes._jit import caching, compiler
 from vemstokes._collector import collector_paused
+from vemstokes._jit import caching, compiler
 from vemstokes.errors import VemStokesError
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])

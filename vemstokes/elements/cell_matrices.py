@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of, row_of_entries
 from vemstokes._frozen import cached_property, read_only
@@ -92,6 +91,8 @@ class CellMatrices:
 
     def to_sparse(self) -> Sparse:
         """Return the assembled matrix, in CSR form."""
+        import scipy.sparse
+
         cell = row_of_entries(self.offsets)
         row, column = np.divmod(
             np.arange(len(cell)) - self.offsets[cell], np.diff(self.columns.offsets)[cell]

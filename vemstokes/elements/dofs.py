@@ -7,17 +7,14 @@ space interleaves its Cartesian components: scalar DOF i gives 2 i and 2 i + 1.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vemstokes._arrays import Floats, Ints, Sparse, entries_of_rows, offsets_of
+from vemstokes._arrays import Floats, Ints, entries_of_rows, offsets_of
 from vemstokes._jit import in_threads, inner, kernel
+from vemstokes._sparse_rows import Indices
 from vemstokes.elements.protocol import Element
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.polynomials.monomials import dimension
-
-Indices = NDArray[np.int32 | np.int64]
-CsrParts = tuple[Indices, Indices, Floats]
 
 
 class DofMap(NamedTuple):
@@ -104,17 +101,6 @@ def scalar_dofmap(mesh: Mesh, element: Element, cells: Ints) -> DofMap:
         indices[positions] = first + interleave(entities, each)
         cursor += sizes
     return DofMap(offsets, indices, size)
-
-
-def index_type(entries: int) -> type[np.int32 | np.int64]:
-    """Return the type for the indices of a sparse matrix; small ones are quicker to read."""
-    return np.int32 if entries < 2**31 else np.int64
-
-
-def csr_parts(matrix: Sparse) -> CsrParts:
-    """Return a CSR matrix's row starts, columns and values, typed for the kernels."""
-    index = index_type(max(matrix.nnz, *matrix.shape))
-    return np.asarray(matrix.indptr, index), np.asarray(matrix.indices, index), matrix.data
 
 
 def columns_of_cells(dofmap: DofMap, starts: Indices, columns: Indices, size: int) -> DofMap:

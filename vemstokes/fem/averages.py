@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints, Sparse
+from vemstokes._arrays import Floats, Ints
+from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.schemes import ROBUST
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
@@ -77,11 +78,13 @@ class HeldMotions:
         averages: Those combinations of them that the `basis` can change.
     """
 
-    def __init__(self, space: FunctionSpace, motions: tuple[Motion, ...], basis: Sparse) -> None:
+    def __init__(
+        self, space: FunctionSpace, motions: tuple[Motion, ...], basis: SparseRows
+    ) -> None:
         self._basis, self._sum, mesh = basis, space.operators.partition.sum, space.mesh
         self.shapes = np.array([motion.polynomials(space) for motion in motions])
         self.loads = np.array([ROBUST.load(space.operators, shape) for shape in self.shapes])
-        reduced = np.array([self._sum(basis.T @ row) for row in self.loads])
+        reduced = np.array([self._sum(basis.transposed(row)) for row in self.loads])
 
         # Where solid blocks a period, a uniform force is a gradient, and holds nothing.
         is_mean, self._mix = np.array([m.component is None for m in motions]), np.eye(len(motions))
@@ -113,4 +116,4 @@ class HeldMotions:
 
     def forces(self, remainder: Floats) -> Floats:
         """Return the strength of the force along each motion that balances the `remainder`."""
-        return -multipliers(self._sum(self._basis.T @ remainder), self._reduced) @ self._mix
+        return -multipliers(self._sum(self._basis.transposed(remainder)), self._reduced) @ self._mix

@@ -1,10 +1,10 @@
 """What the conditions prescribe at one time, as moments on the edges."""
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import cached_property
+from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.protocol import edge_rule
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.constraints import Constraints, Part
@@ -79,7 +79,7 @@ class BoundaryValues:
         if (np.abs(net) > allowed).any():
             worst = int(np.argmax(np.abs(net) - allowed))
             place = (
-                f" of {mesh.describe_edges(edges[outflows[[worst]].indices])}"
+                f" of {mesh.describe_edges(edges[outflows.to_sparse()[[worst]].indices])}"
                 if len(net) > 1
                 else ""
             )
@@ -90,13 +90,7 @@ class BoundaryValues:
                 "vs.outflowbc."
             )
         if net.any():
-            from scipy.sparse.linalg import spsolve
-
-            spread = scipy.sparse.diags(np.abs(fluxes)) @ outflows.T
-            matrix = outflows @ spread + scipy.sparse.diags(
-                np.where(gross > 0, _SHIFT * gross, 1.0)
-            )
-            excess = spread @ spsolve(scipy.sparse.csc_matrix(matrix), net)
+            excess = _spread(outflows, np.abs(fluxes), net)
             moments[:, 0] -= (excess / np.where(lengths > 0, lengths, 1.0))[:, None] * normals
         return moments
 
@@ -181,7 +175,7 @@ class BoundaryValues:
                 moments[self._rows(part)] = points.moments(self._velocity(part, points), degree + 1)
         return moments
 
-    def _outflows(self) -> scipy.sparse.csr_array:
+    def _outflows(self) -> SparseRows:
         """Return the matrix from the edges' fluxes to the net outflow of each sealed chamber."""
         constraints = self.constraints
         cells = self._mesh.edge_cells[constraints.edges]
@@ -190,4 +184,19 @@ class BoundaryValues:
         counts[(cells[:, 1] >= 0) & (chambers[:, 0] == chambers[:, 1])] = False
         edge, side = np.nonzero(counts)
         shape = (len(constraints.is_sealed), len(cells))
-        return scipy.sparse.csr_array((1.0 - 2 * side, (chambers[counts], edge)), shape=shape)
+        return SparseRows.of_entries(chambers[counts], edge, np.where(side, -1.0, 1.0), shape)
+
+
+def _spread(outflows: SparseRows, sizes: Floats, net: Floats) -> Floats:
+    """Return fluxes, in proportion to `sizes`, that give each chamber its `net` outflow."""
+    gross = abs(outflows) @ sizes
+    shifts = np.where(gross > 0, _SHIFT * gross, 1.0)
+    if np.bincount(outflows.columns).max() > 1:  # an edge lies between two chambers
+        from scipy.sparse import csc_matrix, diags
+        from scipy.sparse.linalg import spsolve
+
+        signs = outflows.to_sparse()
+        shares = spsolve(csc_matrix(signs @ diags(sizes) @ signs.T + diags(shifts)), net)
+    else:
+        shares = net / (gross + shifts)
+    return sizes * outflows.transposed(shares)

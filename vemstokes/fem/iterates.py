@@ -52,8 +52,8 @@ class Norms:
 
     @cached_property
     def _unknown_weights(self) -> Floats:
-        squares = self._reduction.basis.copy().power(2)  # SciPy would sort the original in place
-        return self._partition.sum(squares.T @ self._weights)
+        basis = self._reduction.basis
+        return self._partition.sum(replace(basis, values=basis.values**2).transposed(self._weights))
 
 
 class _Balanced(Norms):

@@ -1,7 +1,6 @@
 """The velocity-pressure system, for solvers that use no divergence-free basis."""
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Floats, Sparse
 from vemstokes._timing import phase
@@ -34,6 +33,8 @@ class SaddleSystem:
     def __init__(
         self, matrices: CellMatrices, subspace: Subspace, solver: SaddlePointSolver
     ) -> None:
+        import scipy.sparse
+
         space, mesh, constraints = subspace.space, subspace.mesh, subspace.constraints
         with phase("assembly"):
             self._free, self._matrices = Subspace(space, constraints).matrix, matrices

@@ -1,16 +1,18 @@
 """The functions of a space that conditions leave free: all of them, or the divergence-free ones."""
 
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
-import scipy.sparse
 import ufl
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
 from vemstokes._frozen import Frozen, cached_property, read_only
 from vemstokes._partition import Partition
+from vemstokes._sparse_rows import SparseRows
 from vemstokes._timing import phase
+from vemstokes.elements.kwak_park.basis import KwakParkBasis
 from vemstokes.elements.protocol import SubspaceGenerator
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.averages import HeldMotions, Motion
@@ -42,10 +44,12 @@ class Subspace(Frozen):
     @cached_property
     def matrix(self) -> Sparse:
         """Sparse, (V.dim, dim); the columns are the basis, in V's DOFs."""
-        return self._basis.copy()  # SciPy reorders entries in place, and `reduction` shares them
+        return self._basis.to_sparse()
 
     @cached_property
-    def _basis(self) -> Sparse:
+    def _basis(self) -> SparseRows:
+        import scipy.sparse
+
         space, mesh = self.space, self.mesh
         no_normal, no_tangent = self.constraints.no_normal, self.constraints.no_tangent
         if space.num_components == 1 and mesh.radial_axis is not None:
@@ -64,12 +68,12 @@ class Subspace(Frozen):
             entries = (values, dofs.ravel(), np.arange(0, dofs.size + 1, 2))
             turned = scipy.sparse.csc_matrix(entries, shape=(space.dim, dofs.size // 2))
             columns = scipy.sparse.hstack([columns, turned])
-        return scipy.sparse.csr_array(columns)
+        return SparseRows.of(columns)
 
     @property
     def dim(self) -> int:
         """The dimension."""
-        return int(self._basis.shape[1])
+        return self._basis.width
 
     @property
     def lifting(self) -> Floats:
@@ -143,8 +147,17 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
         ufl.FunctionSpace.__init__(self, space.ufl_domain(), space.ufl_element(), uuid4().hex)
 
     @cached_property
-    def _basis(self) -> Sparse:
-        return scipy.sparse.csr_array(self._generator.matrix, dtype=np.float64)
+    def _basis(self) -> SparseRows:
+        space = self.space
+        generator: Any = self._generator
+        if type(generator) is KwakParkBasis:  # a subclass may have changed its `matrix`
+            return generator.rows
+        if np.shape(generator.matrix)[:1] != (space.dim,):
+            raise VemStokesError(
+                f"The subspace generator {space.family!r} is broken: its matrix has the shape "
+                f"{np.shape(generator.matrix)}, but the space has {space.dim} DOFs."
+            )
+        return SparseRows.of(generator.matrix)
 
     @cached_property
     def held(self) -> HeldMotions | None:
@@ -207,11 +220,6 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
         with phase("basis"):
             generator: SubspaceGenerator = plugins.load("subspaces", space.family)(
                 space.operators, constraints.no_normal, constraints.no_tangent
-            )
-        if np.shape(generator.matrix)[:1] != (space.dim,):
-            raise VemStokesError(
-                f"The subspace generator {space.family!r} is broken: its matrix has the shape "
-                f"{np.shape(generator.matrix)}, but the space has {space.dim} DOFs."
             )
         return generator
 

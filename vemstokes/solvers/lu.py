@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Sparse
 from vemstokes.errors import SolverError
@@ -42,6 +41,7 @@ class PivotedLU(LU):
 
 def superlu(matrix: Sparse, threshold: float | None) -> Any:
     """Return the factors of a CSR matrix's transpose, in its own order if given a `threshold`."""
+    from scipy.sparse import csc_matrix
     from scipy.sparse.linalg import splu
 
     if matrix.nnz >= 2**31:
@@ -52,7 +52,7 @@ def superlu(matrix: Sparse, threshold: float | None) -> Any:
     order = {"permc_spec": "NATURAL", "diag_pivot_thresh": threshold}
     parts = (matrix.data, matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc))
     try:
-        transpose = scipy.sparse.csc_matrix(parts, matrix.shape)
+        transpose = csc_matrix(parts, matrix.shape)
         return splu(transpose, **({} if threshold is None else order))
     except RuntimeError:
         raise PivotError from None

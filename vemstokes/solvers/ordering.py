@@ -39,7 +39,7 @@ def dissect(mesh: Mesh, leaf: int) -> Dissection:
     across = mesh.edge_cells[mesh.cell_edges, (1 + mesh.cell_edge_signs) // 2]
     graph = Graph(mesh.cell_centroids, mesh.cell_offsets, across, mesh.cell_edges)
     count = mesh.num_cells
-    room = Search(*np.empty((5, count + 1), np.int64), np.empty(mesh.num_edges, np.int64))
+    room = Search(*(np.empty(size, np.int64) for size in (*[count + 1] * 5, mesh.num_edges)))
     cells, table = np.arange(count), np.empty((2 * count, 6), np.int64)
     pending, tally = np.zeros((count + 1, 3), np.int64), np.empty((2, _BINS + 1), np.int64)
     used = _dissect(graph, leaf, cells, np.full((2, count + 1), -1), pending, tally, room, table)

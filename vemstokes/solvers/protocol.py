@@ -4,8 +4,6 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
-import scipy.sparse
-
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
 from vemstokes.errors import VemStokesError, suggest
@@ -59,4 +57,6 @@ def create_solver(name: str, options: Mapping[str, Any] | None) -> Any:
 
 def whole_matrix(matrix: Sparse, symmetric: bool) -> Sparse:
     """Return both triangles of a matrix given to `LinearSolver.prepare`."""
+    import scipy.sparse
+
     return (matrix + scipy.sparse.triu(matrix, 1).T).tocsr() if symmetric else matrix

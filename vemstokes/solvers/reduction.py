@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Floats, Ints, Sparse, offsets_of
 from vemstokes._jit import in_threads, kernel
 from vemstokes._lanes import at
 from vemstokes._partition import Partition
+from vemstokes._sparse_rows import CsrParts, Indices, SparseRows
 from vemstokes.elements.cell_matrices import CellMatrices
-from vemstokes.elements.dofs import CsrParts, DofMap, Indices, columns_of_cells, csr_parts
+from vemstokes.elements.dofs import DofMap, columns_of_cells
 from vemstokes.polynomials.dense import ONE, SET, UPPER, product
 from vemstokes.solvers.averages import Averages, without_multipliers
 from vemstokes.solvers.fronts import Fronts, analyse
@@ -28,40 +28,38 @@ class Reduction:
     def __init__(
         self,
         dofmap: DofMap,
-        basis: Sparse,
+        basis: SparseRows,
         partition: Partition,
         dissection: Dissection | None,
         averages: Averages | None = None,
     ) -> None:
         self.size: int = basis.shape[1]
         self.partition, self.dofmap = partition, dofmap
-        starts, columns, values = csr_parts(basis)
+        starts, columns, values = basis.parts
         self.unknowns = columns_of_cells(dofmap, starts, columns, self.size)
         self.fronts: Fronts | None = None
         if dissection is not None:
             ranks, self.fronts = analyse(dissection, self.unknowns)
             given, columns = columns, np.empty_like(columns)
             in_threads(_look_up, len(given), ranks, given, columns, share=200_000)
-        self.parts = (starts, columns, values)
-        self.basis = scipy.sparse.csr_array(self.parts[::-1], shape=basis.shape)
-        self._transposed = self.basis.T
+        self.basis = SparseRows(starts, columns, values, self.size)
         self.averages, self._held = averages, np.empty((0, self.size))
         if averages is not None:
             self._held = self.rows(averages.rows)
 
     def restrict(self, load: Floats) -> Floats:
         """Return Z^T load, summed over the processes, but for what holds the averages."""
-        return without_multipliers(self.partition.sum(self._transposed @ load), self._held)
+        return without_multipliers(self.partition.sum(self.basis.transposed(load)), self._held)
 
     def rows(self, loads: Floats) -> Floats:
         """Return all of Z^T load, for each row of `loads`."""
-        return np.array([self.partition.sum(self._transposed @ load) for load in loads]).reshape(
-            -1, self.size
-        )
+        return np.array(
+            [self.partition.sum(self.basis.transposed(load)) for load in loads]
+        ).reshape(-1, self.size)
 
     def prolong(self, unknowns: Floats) -> Floats:
         """Return Z unknowns."""
-        return np.asarray(self.basis @ unknowns)
+        return self.basis @ unknowns
 
 
 class ReducedMatrix:
@@ -91,6 +89,8 @@ class ReducedMatrix:
 
     def assemble(self, symmetric: bool) -> Sparse:
         """Return it in CSR form with sorted rows; if `symmetric`, its upper triangle."""
+        import scipy.sparse
+
         unknowns, cells, size = self.reduction.unknowns, np.arange(len(self._sizes)), self.shape[0]
         offsets = offsets_of(self._sizes**2)
         reduced = np.empty(offsets[-1])
@@ -106,7 +106,7 @@ class ReducedMatrix:
 
     def _inputs(self) -> tuple[Any, ...]:
         Z, A = self.reduction, self._matrices
-        given = (Z.dofmap, A.data, A.offsets, A.copies, Z.parts, Z.unknowns)
+        given = (Z.dofmap, A.data, A.offsets, A.copies, Z.basis.parts, Z.unknowns)
         return (*given, self.shift, self._diagonals)
 
 

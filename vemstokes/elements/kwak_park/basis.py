@@ -1,12 +1,12 @@
 """Kwak and Park's divergence-free basis of the nonconforming space, its lifting and pressure."""
 
 import numpy as np
-import scipy.sparse
 
 from vemstokes._arrays import Bools, Floats, Ints, Sparse, offsets_of
 from vemstokes._frozen import cached_property
 from vemstokes._jit import in_threads
-from vemstokes.elements.dofs import columns_of_cells, csr_parts, index_type, interleave
+from vemstokes._sparse_rows import SparseRows, index_type
+from vemstokes.elements.dofs import columns_of_cells, interleave
 from vemstokes.elements.kwak_park.fluxes import BalancedFluxes
 from vemstokes.elements.kwak_park.interior import fill_interior_basis, fill_interior_rows
 from vemstokes.elements.operators import CellOperators
@@ -32,14 +32,19 @@ class KwakParkBasis:
         self._measures = self._mesh.edge_measures.copy()
         self._measures[self._mesh.axis_edges] = 1.0  # no flux crosses these
         self._fluxes = BalancedFluxes(self._mesh, no_normal)
-        self.matrix = self._with_interior(self._edge_rows())
+        self.rows = self._with_interior(self._edge_rows())
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """The `rows`, as the protocol has them."""
+        return self.rows.to_sparse()
 
     def lift(self, moments: Floats) -> Floats:
         """Return the DOFs of a divergence-free function with these boundary moments: Theorem 3.
 
         The rows of `moments` are those of the boundary edges and thin walls, in the mesh's order.
         """
-        mesh, dofs = self._mesh, np.zeros(self.matrix.shape[0])
+        mesh, dofs = self._mesh, np.zeros(self.rows.shape[0])
         if not moments.any():
             return dofs
         on_edges = dofs[: self._on_edges].reshape(mesh.num_edges, self._degree, 2)
@@ -91,7 +96,7 @@ class KwakParkBasis:
         in_threads(fill_interior_basis, len(out), *given, share=operators.basis.share)
         return out
 
-    def _edge_rows(self) -> Sparse:
+    def _edge_rows(self) -> SparseRows:
         """Return the edge moments of (D1), (D2) and (D3)."""
         mesh, degree = self._mesh, self._degree
         edges, functions, fluxes, count = self._fluxes.basis()
@@ -107,16 +112,15 @@ class KwakParkBasis:
             entries.append((moments, count + np.arange(len(moments)), values))
             count += len(moments)
         moments, functions, values = map(np.concatenate, zip(*entries, strict=True))
-        index = index_type(values.size + self._on_edges)
-        places = (interleave(moments, 2).astype(index), np.repeat(functions.astype(index), 2))
-        return scipy.sparse.csr_array((values.ravel(), places), shape=(self._on_edges, count))
+        places = (interleave(moments, 2), np.repeat(functions, 2))
+        return SparseRows.of_entries(*places, values.ravel(), (self._on_edges, count))
 
-    def _with_interior(self, edge_rows: Sparse) -> Sparse:
+    def _with_interior(self, edge_rows: SparseRows) -> SparseRows:
         """Add the cell moments, the c of (D1) and (D3), and the columns of (D4)."""
         mesh, cells, dofmap = self._mesh, self._operators.cells, self._operators.divergence.dofmap
         if self._per_cell == 0:
             return edge_rows
-        edge_starts, edge_columns, edge_values = csr_parts(edge_rows)
+        edge_starts, edge_columns, edge_values = edge_rows.parts
         done, on_skeleton = len(edge_values), edge_rows.shape[1]
         starts = np.append(
             edge_starts, np.full(mesh.num_cells * self._per_cell, done, edge_starts.dtype)
@@ -131,5 +135,4 @@ class KwakParkBasis:
         columns[:done], values[:done] = edge_columns, edge_values
         known = (dofmap, self._divergence, self._interior, unknowns, on_skeleton + cells * bubbles)
         in_threads(fill_interior_rows, len(cells), *known, (starts, columns, values))
-        shape = (dofmap.size, on_skeleton + mesh.num_cells * bubbles)
-        return scipy.sparse.csr_array((values, columns, starts), shape=shape)
+        return SparseRows(starts, columns, values, on_skeleton + mesh.num_cells * bubbles)

@@ -9,7 +9,8 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import vector_kernel
 from vemstokes._lanes import at
-from vemstokes.elements.dofs import CsrParts, DofMap
+from vemstokes._sparse_rows import CsrParts
+from vemstokes.elements.dofs import DofMap
 from vemstokes.polynomials.basis import CellBasis, unpack
 from vemstokes.polynomials.dense import dual_rows, multiply, multiply_rows
 from vemstokes.polynomials.monomials import PRODUCT

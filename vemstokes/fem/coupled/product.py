@@ -14,6 +14,7 @@ from vemstokes._frozen import cached_property
 from vemstokes._jit import in_threads, kernel, share_for
 from vemstokes._lanes import at
 from vemstokes._partition import Partition
+from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import DofMap
 from vemstokes.fem.coupled.unknowns import ordered
@@ -77,7 +78,9 @@ class ProductSubspace:
         rows = [self.padded(n, row) for n, own in held.items() for row in own.rows]
         anchors = join(self.slices[n].start + own.anchors for n, own in held.items())
         averages = Averages(np.reshape(rows, (-1, self.dofmap.size)), anchors) if held else None
-        return ordered(self.mesh, self.partition, self.dofmap, lambda: basis, averages)
+        return ordered(
+            self.mesh, self.partition, self.dofmap, lambda: SparseRows.of(basis), averages
+        )
 
     def split(self, vector: Floats) -> list[Floats]:
         """Return a view of each unknown's part."""

@@ -6,9 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Sparse
+from vemstokes._arrays import Floats
 from vemstokes._jit import beside
 from vemstokes._partition import Partition
+from vemstokes._sparse_rows import SparseRows
 from vemstokes._timing import phase
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import DofMap
@@ -44,7 +45,7 @@ def ordered(
     mesh: Mesh,
     partition: Partition,
     dofmap: DofMap,
-    basis: Callable[[], Sparse],
+    basis: Callable[[], SparseRows],
     averages: Averages | None = None,
 ) -> Reduction:
     """Return a basis in the order of elimination. It is computed beside the mesh's dissection."""
