@@ -154,3 +154,9 @@ def test_step(checkout):
     smallest = grid.compute_cell_sizes()["Area"].argmin()
     assert grid.cell_centers().points[smallest] == approx([1, 0.5, 0], abs=0.02)
     assert np.linalg.norm(grid["error_estimate"]) == approx(adapt["estimate"])
+
+
+def test_mixer(checkout):
+    summary = checkout.json("solve", "demos/cases/mixer.toml")
+    assert summary["scalars"]["dye"]["boundaries"]["outlet"]["mean"] == approx(0.5)
+    assert summary["particles"]["exits"]["outlet"]["left"] == 200

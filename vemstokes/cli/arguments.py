@@ -122,7 +122,8 @@ def _add_arguments(commands: dict[str, Any]) -> None:
     add("output", type=_path, help="the file to write; its suffix gives the format")
     add("--view", help="of a flow: polygons (default), continuous or exact")
     add = commands["plot"].add_argument
-    add("--show", choices=PICTURES, help="default: streamlines of a flow, or else the mesh")
+    shown = f"{', '.join(PICTURES)}, or a scalar's name; default: streamlines, or else the mesh"
+    add("--show", metavar="WHAT", help=shown)
     add("-o", "--output", type=_path, metavar="FILE", help="default: INPUT_SHOW.png")
     add = commands["demo"].add_argument
     add("folder", nargs="?", type=_path, default="vemstokes-demo", help="default: %(default)s")

@@ -3,4 +3,7 @@
 DRAWING_CELLS = ("voronoi", "triangle")
 EQUATIONS = ("stokes", "navier-stokes")
 GENERATORS = ("voronoi", "square", "triangle", "hexagon", "nonconvex")
-PICTURES = ("mesh", "speed", "pressure", "vorticity", "streamlines", "shear_rate", "viscosity")
+PICTURES = (
+    *("mesh", "speed", "pressure", "vorticity", "streamlines", "shear_rate", "viscosity"),
+    *("temperature", "paths"),
+)

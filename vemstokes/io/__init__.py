@@ -1,7 +1,7 @@
 """Read meshes and write results, through the registered formats."""
 
 from vemstokes._dolfinx import missing
-from vemstokes.io.checkpoint import read_checkpoint, write_checkpoint
+from vemstokes.io.checkpoint import read_carried, read_checkpoint, write_checkpoint
 from vemstokes.io.force_log import ForceLog
 from vemstokes.io.grid import Grid
 from vemstokes.io.reading import read_mesh, write_mesh
@@ -12,6 +12,7 @@ __all__ = [
     "Grid",
     "VTKFile",
     "XDMFFile",
+    "read_carried",
     "read_checkpoint",
     "read_mesh",
     "write_checkpoint",

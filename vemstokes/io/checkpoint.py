@@ -1,7 +1,7 @@
 """Save a flow with its mesh in HDF5, and restore it exactly. docs/output.md gives the layout."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from vemstokes._files import atomic_path
 from vemstokes.errors import VemStokesError
+from vemstokes.io.carried import PATHS, PREFIXES, paths_of, scalars_of, with_carried
 from vemstokes.io.paths import PathLike, as_path
 from vemstokes.io.shapes import shape_entries, with_shape
 from vemstokes.mesh import Cells, Group, Mesh
@@ -21,16 +22,25 @@ FORMAT, VERSION = "vemstokes checkpoint", 3
 _MESH_ARRAYS = ("points", "cell_offsets", "cell_vertices", "input_point_ids", "parent_cells")
 
 
-def write_checkpoint(path: PathLike, flow: "Flow") -> None:
+def write_checkpoint(path: PathLike, flow: "Flow", carried: Sequence[Any] = ()) -> None:
     """Save a flow with its mesh, tags and space. It replaces only an earlier checkpoint.
 
     The file appears whole or not at all, so a run that is killed keeps its last checkpoint.
+
+    Args:
+        path: The file.
+        flow: The flow.
+        carried: Scalars and paths to save with it, which `read_carried` restores.
     """
     import h5py
 
     path = as_path(path)
-    if not hasattr(flow, "state"):
-        raise VemStokesError(f"write_checkpoint takes a flow, but got a {type(flow).__name__}.")
+    if not hasattr(flow, "state") or not hasattr(flow, "extras") or hasattr(flow, "flow"):
+        hint = " Scalars and paths go in a list after it." if hasattr(flow, "state") else ""
+        raise VemStokesError(
+            f"write_checkpoint takes a flow, but got a {type(flow).__name__}.{hint}"
+        )
+    flow = with_carried(flow, carried if isinstance(carried, list | tuple) else [carried])
     if path.is_file() and path.stat().st_size and not is_checkpoint(path):
         raise VemStokesError(
             f"Cannot write {path}: it exists, and is not a checkpoint. Choose another name."
@@ -65,11 +75,24 @@ def read_checkpoint(path: PathLike) -> "Flow":
                     f"reads up to {VERSION}. Upgrade vemstokes."
                 )
             mesh, state = _get_mesh(file["mesh"]), _get_entries(file["state"])
+        if "temperature_dofs" in state:
+            from vemstokes.transport.buoyancy.result import HeatedFlow
+
+            return HeatedFlow.from_state(mesh, state)
         return Flow.from_state(mesh, state)
     except VemStokesError as error:
         raise VemStokesError(f"{path}: {error}") from error
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
         raise VemStokesError(f"{path}: This is a damaged checkpoint, or none ({error}).") from error
+
+
+def read_carried(path: PathLike) -> dict[str, Any]:
+    """Return the scalars of a checkpoint by name, and any particles under "paths".
+
+    Each scalar has its `flow`, and continues its run exactly as the `initial` of `evolve`.
+    """
+    flow = read_checkpoint(path)
+    return scalars_of(flow) | ({} if (paths := paths_of(flow)) is None else {PATHS: paths})
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -85,7 +108,8 @@ def is_checkpoint(path: Path) -> bool:
 
 def _version_of(mesh: Mesh, state: Mapping[str, Any]) -> int:
     """Return the oldest version whose readers understand all of `mesh` and `state`."""
-    if mesh.seams or not mesh.is_flat or "viscosity" in state:
+    carries = any(name.startswith(PREFIXES) for name in state)
+    if mesh.seams or not mesh.is_flat or "viscosity" in state or carries:
         return 3
     return 2 if "wall_edges" in state or state.get("density", 1.0) != 1.0 else 1
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vemstokes.errors import VemStokesError
+from vemstokes.io.carried import scalars_of
 from vemstokes.io.grid import POLY_LINE, Data, Grid, check_name, in_space
 from vemstokes.io.mesh_grids import edge_grid
 from vemstokes.io.sampling import polynomial_of
@@ -28,8 +29,8 @@ def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any
         raise VemStokesError("Give further fields as a dict: fields={name: field}.")
     given = {check_name(name): source for name, source in (fields or {}).items()}
     names = [*_FIELDS, *(("shear_rate", "viscosity") if flow.has_law else ())]
-    names += ["temperature"] if hasattr(flow, "temperature") else []
     own = {name: getattr(flow, name) for name in names if name not in given}
+    own |= {name: scalar for name, scalar in scalars_of(flow).items() if name not in given}
     return own | {name: source for name, source in given.items() if source is not None}
 
 

@@ -68,6 +68,8 @@ def field(
         triangulation(view), *arguments, **(shaded | {"rasterized": True} | style)
     )
     draw_outline(ax, mesh)
+    if hasattr(polynomial, "flow"):  # a scalar may jump at the walls of its flow
+        draw_thin_walls(ax, mesh, values.flow.walls.edges)
     if colorbar:
         add_colorbar(ax, colours, label)
     return ax

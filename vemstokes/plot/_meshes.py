@@ -10,11 +10,18 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from vemstokes._arrays import Ints
+from vemstokes._arrays import Ints, join
 from vemstokes.errors import VemStokesError
 from vemstokes.io.views import View
 from vemstokes.mesh import Group, Mesh
-from vemstokes.plot._axes import INK, domain_axes, draw_edges, draw_outline, fill_domain
+from vemstokes.plot._axes import (
+    INK,
+    LINE_STYLES,
+    domain_axes,
+    draw_edges,
+    draw_outline,
+    fill_domain,
+)
 from vemstokes.plot._fields import smooth_degree, triangulation
 from vemstokes.plot._labels import label_parts
 
@@ -46,7 +53,7 @@ def mesh(mesh: Mesh, *, ax: Axes | None = None, labels: bool = True) -> Axes:
     draw_edges(ax, mesh, inner, color="#6b7480", linewidth=width)
     draw_outline(ax, mesh)
     if labels:
-        _add_legend(ax, _draw_parts(ax, mesh.unrolled) + _draw_regions(ax, mesh))
+        _add_legend(ax, _draw_parts(ax, mesh) + _draw_regions(ax, mesh))
     return ax
 
 
@@ -70,7 +77,12 @@ def _parts(mesh: Mesh) -> list[tuple[str, Ints]]:
 
 def _draw_parts(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
     entries: list[tuple[Any, str]] = []
-    parts, layers = _parts(mesh), np.zeros(mesh.num_edges, dtype=np.int64)
+    # Periodic sides and an axis take no condition, and have lines of their own.
+    marked = {"periodic": mesh.seams.sides.ravel(), "axis": mesh.unrolled.axis_edges}
+    mesh, unused = mesh.unrolled, join(marked.values())
+    parts = [(label, np.setdiff1d(edges, unused)) for label, edges in _parts(mesh)]
+    parts, layers = [part for part in parts if len(part[1])], np.zeros(mesh.num_edges, np.int64)
+    layers[unused] = 1
     for (label, edges), colour in zip(parts, cycle(_PART_COLOURS)):
         # Round hundreds of grains, a bold line would hide the throats.
         laps = mesh.edge_lengths[edges].sum() / np.ptp(mesh.bounds, axis=0).max()
@@ -87,6 +99,9 @@ def _draw_parts(ax: Axes, mesh: Mesh) -> list[tuple[Any, str]]:
         label_parts(ax, mesh, [(_shortened(text), edges, c) for (text, edges), c in coloured])
     if not layers[mesh.boundary_edges].all():
         entries.append((Line2D([], [], color=INK, linewidth=0.9), "unnamed"))
+    for (label, edges), style in zip(marked.items(), LINE_STYLES[1:], strict=True):
+        if len(edges):
+            entries.append((Line2D([], [], color=INK, linewidth=0.9, linestyle=style), label))
     return entries
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from vemstokes.cli.case.carried import Particles, Species, read_heat, read_particles, read_scalars
 from vemstokes.cli.case.constants import Setting, with_constants
 from vemstokes.cli.case.formulas import Vector
 from vemstokes.cli.case.keys import VERSION
@@ -26,6 +27,7 @@ class Time:
     end: float
     start: float | None
     restart: bool
+    steady_flow: bool
     options: dict[str, Any]
 
 
@@ -44,6 +46,9 @@ class Case:
     adapt: dict[str, Any]
     report: Report
     output: Output
+    scalars: tuple[Species, ...]
+    heat: Species | None
+    particles: Particles | None
 
 
 def read_cases(document: dict[str, Any], folder: Path, stem: str) -> list[Case]:
@@ -67,12 +72,13 @@ def read_cases(document: dict[str, Any], folder: Path, stem: str) -> list[Case]:
 def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
     t, force = "t" if root["time"] else "", root["flow"]["body_force"]
     tag = f"_{setting[0]}={setting[1]:.12g}" if setting else ""
-    output = read_output(root["output"], t, default, tag)
+    scalars = read_scalars(root, t)
+    output = read_output(root["output"], t, default, tag, [each.name for each in scalars])
     estimate = {"error_estimate": True} if root["adapt"] else {}
     case = Case(
         setting,
         read_recipe(root["mesh"]),
-        read_model(root["flow"], root["region"]),
+        read_model(root["flow"], root["region"], bool(root["heat"])),
         force.vector("xy" + t) if force else (0.0, 0.0),
         tuple(read_condition(block, t) for block in root["boundary"].items()),
         _initial(root["time" if t else "newton"].table()["initial"], t),
@@ -81,12 +87,16 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
         root["adapt"].optional(_adapt) or {},
         read_report(root["report"], root["exact"], t),
         replace(output, fields=estimate | output.fields),
+        scalars,
+        read_heat(root["heat"], t) if root["heat"] else None,
+        read_particles(root["particles"], t, tag) if root["particles"] else None,
     )
+    _check_carried(root, case)
     if root["time"] and root["adapt"]:
         raise root.error("A case may have [time] or [adapt], but not both.")
-    if root["newton"] and (not case.model.is_nonlinear or case.adapt):
+    if root["newton"] and (not (case.model.is_nonlinear or case.heat) or case.adapt):
         raise root["newton"].error(
-            'This needs equations = "navier-stokes" or a viscosity law, and no [adapt].'
+            'This needs equations = "navier-stokes", a viscosity law or [heat], and no [adapt].'
         )
     if case.time and root["newton"].mapping().keys() - {"tolerance"}:
         raise root["newton"].error("With a [time] table, this takes only a tolerance.")
@@ -97,6 +107,30 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
     if case.time and case.time.restart and case.output.checkpoint is None:
         raise root.error("A restart continues from the checkpoint in [output], and there is none.")
     return case
+
+
+def _check_carried(root: Entry, case: Case) -> None:
+    """Refuse what cannot go with the heat, the scalars or the particles, or without them."""
+    time, pictures = root["time"], root["output"]["pictures"]
+    has_temperature = case.heat or any(each.name == "temperature" for each in case.scalars)
+    if pictures["temperature"] and not has_temperature:
+        raise pictures["temperature"].error("This needs a [heat] table.")
+    if pictures["paths"] and not case.particles:
+        raise pictures["paths"].error("This needs a [particles] table.")
+    if case.heat:
+        flow = root["flow"]
+        for entry in (root["adapt"], time["convection"], flow["scheme"], flow["mean_velocity"]):
+            if entry:
+                raise entry.error("This cannot go with [heat].")
+        if "T" in root.constants:
+            raise root["heat"].error("Here T is the temperature; give the constant another name.")
+    if case.time and case.time.steady_flow:
+        if case.heat or not case.scalars:
+            raise time["steady_flow"].error("This needs a [[scalar]] to step, and no [heat].")
+        if time["convection"]:
+            raise time["convection"].error("A steady flow takes no steps.")
+        if time["step_tolerance"] and len(case.scalars) > 1:
+            raise time["step_tolerance"].error("In a steady flow, this serves only one scalar.")
 
 
 def _initial(entry: Entry, t: str) -> Initial:
@@ -117,7 +151,7 @@ def _time(time: Entry) -> Time:
     options = time.given(
         step_tolerance=Entry.positive, convection=lambda entry: entry.choice(CONVECTIONS)
     )
-    return Time(step, end, start, time["restart"].flag(), options)
+    return Time(step, end, start, time["restart"].flag(), time["steady_flow"].flag(), options)
 
 
 def _adapt(adapt: Entry) -> dict[str, Any]:

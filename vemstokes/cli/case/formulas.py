@@ -1,4 +1,4 @@
-"""Parsed formulas in x, y and t, and their values."""
+"""Parsed formulas in x, y, t and the temperature T, and their values."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -24,9 +24,11 @@ Formula = float | str | Apply  # a number, the name of a variable, or an operati
 Vector = tuple[Formula, ...]
 
 
-def evaluate(formula: Formula, x: Floats, t: float = 0.0, slack: float = 0.0) -> Floats:
+def evaluate(
+    formula: Formula, x: Floats, t: float = 0.0, slack: float = 0.0, T: Floats | None = None
+) -> Floats:
     """Return the values (n,) at the points `x` (2, n). Comparisons overlook `slack`."""
-    variables = {"x": x[0], "y": x[1], "t": t, SLACK: slack}
+    variables = {"x": x[0], "y": x[1], "t": t, "T": T, SLACK: slack}
     with np.errstate(all="ignore"):
         return np.full(x.shape[1:], _value(formula, variables), dtype=np.float64)
 
@@ -46,10 +48,12 @@ def at_time(given: Formula | Vector, t: float) -> Callable[[Floats], Floats]:
 
 
 def as_data(given: Formula | Vector) -> Any:
-    """Return the simplest form that the library takes: numbers, `f(x)` or `f(x, t)`."""
+    """Return the simplest form that the library takes: numbers, `f(x)`, `f(x, t)` or `f(x, T)`."""
     formulas = given if isinstance(given, tuple) else (given,)
     if all(isinstance(each, float) for each in formulas):
         return given
+    if not isinstance(given, tuple) and uses(given, "T"):
+        return lambda x, T: evaluate(given, x, T=T)
     if any(uses(each, "t") for each in formulas):
         return lambda x, t: at_time(given, t)(x)
     return at_time(given, 0.0)

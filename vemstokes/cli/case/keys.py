@@ -5,6 +5,7 @@ from vemstokes.cli.choices import PICTURES
 VERSION = 1
 
 CONDITIONS = ("velocity", "inflow", "pressure", "traction", "slip")
+SCALAR_CONDITIONS = ("value", "influx", "transfer", "outflow")
 SLIP_KEYS = ("slip_length", "normal_velocity")
 FILE_KEYS = ("file", "format", "options")
 RECTANGLE_KEYS = ("generate", "cells", "box")
@@ -14,7 +15,7 @@ DRAWING_KEYS = (*FILE_KEYS, "geometry", "generate", "cells", "size", "seed", "it
 KEYS: dict[str, tuple[str, ...]] = {
     "": (
         *("version", "constants", "sweep", "mesh", "flow", "region", "boundary", "newton"),
-        *("time", "adapt", "exact", "report", "output"),
+        *("time", "adapt", "exact", "report", "output", "scalar", "heat", "particles"),
     ),
     "mesh": (
         *FILE_KEYS,
@@ -31,7 +32,26 @@ KEYS: dict[str, tuple[str, ...]] = {
     "region": ("where", "viscosity", "drag"),
     "boundary": ("where", *CONDITIONS, *SLIP_KEYS),
     "newton": ("tolerance", "max_iterations", "initial"),
-    "time": ("step", "end", "start", "initial", "restart", "step_tolerance", "convection"),
+    "time": (
+        "step",
+        "end",
+        "start",
+        "initial",
+        "restart",
+        "step_tolerance",
+        "convection",
+        "steady_flow",
+    ),
+    "scalar": ("name", "diffusivity", "source", "decay", "order", "initial", "region", "boundary"),
+    "scalar.region": ("where", "diffusivity", "source", "decay"),
+    "scalar.boundary": ("where", *SCALAR_CONDITIONS, "ambient"),
+    "heat": (
+        *("diffusivity", "buoyancy", "source", "reference_temperature", "initial", "region"),
+        "boundary",
+    ),
+    "heat.region": ("where", "diffusivity", "source"),
+    "heat.boundary": ("where", *SCALAR_CONDITIONS, "ambient"),
+    "particles": ("where", "count", "points", "end", "files"),
     "adapt": ("tolerance", "max_cells", "max_steps", "fraction"),
     "exact": ("velocity", "pressure", "gradient"),
     "report": ("boundaries", "sections", "points", "torque_about"),
@@ -48,5 +68,7 @@ KEYS: dict[str, tuple[str, ...]] = {
 
 def heading(table: str) -> str:
     """Return how a table starts in a case file."""
-    repeats = table in ("region", "boundary") or ("." in table and table != "output.pictures")
+    repeats = table in ("region", "boundary", "scalar") or (
+        "." in table and table != "output.pictures"
+    )
     return f"[[{table}]]" if repeats else f"[{table}]"

@@ -113,8 +113,8 @@ def _look_up(name: str, names: Mapping[str, Formula]) -> Formula:
         return names[name]
     if name == "t":
         raise VemStokesError(
-            "It cannot depend on t: only forces, boundary values, the exact solution and output "
-            "fields can, in a case with a [time] table."
+            "It cannot depend on t: only forces, boundary values, a scalar's data, the exact "
+            "solution and output fields can, in a case with a [time] table."
         )
     if name in ("x", "y"):
         raise VemStokesError(f"It cannot depend on {name}.")

@@ -66,16 +66,14 @@ class Condition:
     slip_length: Formula = math.inf
 
 
-def read_model(flow: Entry, regions: Entry) -> Model:
-    """Read [flow] and the [[region]] blocks."""
+def read_model(flow: Entry, regions: Entry, has_heat: bool) -> Model:
+    """Read [flow] and the [[region]] blocks. With heat, a viscosity may depend on T."""
     blocks = [flow.table(), *(each.table() for each in regions.items())]
     for region in blocks[1:]:
         if not region["where"] or not (region["viscosity"] or region["drag"]):
             raise region.error("A region needs a where, and a viscosity or a drag.")
-    viscosity, drag = (
-        tuple((block["where"].selection(), _material(block[key])) for block in blocks if block[key])
-        for key in ("viscosity", "drag")
-    )
+    viscosity = read_layers(blocks, "viscosity", "xyT" if has_heat else "xy")
+    drag = read_layers(blocks, "drag", "xy")
     element = flow["element"].choice(plugins.names("subspaces")) if flow["element"] else "NCVEM"
     equations = flow["equations"].choice(EQUATIONS) if flow["equations"] else "stokes"
     for key in ("upwind", "damp_backflow"):
@@ -96,6 +94,12 @@ def read_model(flow: Entry, regions: Entry) -> Model:
             solver_options=Entry.mapping,
         ),
     )
+
+
+def read_layers(blocks: list[Entry], key: str, variables: str) -> Layers:
+    """Read a material's `key` from a table and the region blocks that follow it."""
+    given = (block for block in blocks if block[key])
+    return tuple((block["where"].selection(), _material(block[key], variables)) for block in given)
 
 
 def read_condition(block: Entry, time: str) -> Condition:
@@ -129,9 +133,9 @@ def _braked(entry: Entry) -> Selection | None:
     return entry.selection()
 
 
-def _material(entry: Entry) -> Formula | CellData | Law:
+def _material(entry: Entry, variables: str) -> Formula | CellData | Law:
     if not isinstance(entry.value, dict):
-        return entry.formula()
+        return entry.formula(variables)
     takes_law = entry.key.endswith("viscosity")
     if takes_law and entry["law"]:
         return _law(entry)

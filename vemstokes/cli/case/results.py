@@ -1,5 +1,6 @@
 """The [output], [report] and [exact] tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from vemstokes.cli.case.formulas import Formula, Vector
 from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry, Point
+from vemstokes.cli.choices import PICTURES
 from vemstokes.errors import suggest
 from vemstokes.io.views import VIEWS
 
@@ -14,6 +16,7 @@ _OWN_FIELDS = (
     *("velocity", "pressure", "vorticity", "stream_function", "mass_balance"),
     *("error_estimate", "conforming_velocity"),
 )
+OWN_NAMES = (*_OWN_FIELDS, *(name for name in PICTURES if name != "temperature"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,14 @@ class Report:
     exact: dict[str, Any]
 
 
-def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
+def tagged(path: Path, tag: str) -> Path:
+    """Return `path` with `tag` added to its stem."""
+    return path.parent / f"{path.stem}{tag}{path.suffix}" if tag else path
+
+
+def read_output(
+    output: Entry, time: str, default: Path, tag: str, scalars: Sequence[str]
+) -> Output:
     """Read [output].
 
     Args:
@@ -70,13 +80,11 @@ def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
         time: "t" in an unsteady case, or else empty.
         default: The result file if none is named.
         tag: What to add to the stem of each file, to tell the runs of a sweep apart.
+        scalars: The names of the case's scalars, which may be drawn too.
     """
 
-    def tagged(path: Path) -> Path:
-        return path.parent / f"{path.stem}{tag}{path.suffix}" if tag else path
-
     def file(entry: Entry) -> Path:
-        return tagged(entry.path())
+        return tagged(entry.path(), tag)
 
     for key in ("every", "forces"):
         if output.table()[key] and not time:
@@ -86,7 +94,9 @@ def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
     )
     if output["table"] and not tag:
         raise output["table"].error("This needs a [sweep] table.")
-    files = tuple(map(file, output["files"].items())) if output["files"] else (tagged(default),)
+    files = (
+        tuple(map(file, output["files"].items())) if output["files"] else (tagged(default, tag),)
+    )
     table = (files[0] if files else default).with_name(
         f"{default.stem.removesuffix('_flow')}_sweep.csv"
     )
@@ -97,7 +107,7 @@ def read_output(output: Entry, time: str, default: Path, tag: str) -> Output:
         output["every"].whole() if output["every"] else 1,
         output["checkpoint"].optional(file),
         output["forces"].optional(file),
-        {kind: file(entry) for kind, entry in output["pictures"].table().named()},
+        {kind: file(entry) for kind, entry in output["pictures"].table(scalars).named()},
         tuple(_line(each, file(each["file"])) for each in lines),
         tuple((file(each["file"]), each["where"].selection()) for each in shears),
         output["table"].optional(Entry.path) or table if tag else None,

@@ -51,9 +51,9 @@ class Entry:
         self.expect(not self or isinstance(self.value, dict), "a table of key = value")
         return self.value or {}
 
-    def table(self) -> "Entry":
-        """A table with none but the keys that `KEYS` lists for it."""
-        valid = KEYS[re.sub(r"\[\d+\]", "", self.key)]
+    def table(self, further: Sequence[str] = ()) -> "Entry":
+        """A table with none but the keys that `KEYS` lists for it, and `further` ones."""
+        valid = (*KEYS[re.sub(r"\[\d+\]", "", self.key)], *further)
         for name in self.mapping():
             if name not in valid:
                 homes = [heading(table) for table, keys in KEYS.items() if name in keys and table]

@@ -60,11 +60,36 @@ def _describe_run(run: dict[str, Any]) -> str:
         ["section", "flux", "mean pressure"],
         [[name, *s.values()] for name, s in run.get("sections", {}).items()],
     )
+    scalars = run.get("scalars", {})
     lines += text.table(
-        ["point", "u", "v", "pressure"],
-        [[text.point(p["x"]), *p["velocity"], p["pressure"]] for p in run.get("points", [])],
+        ["point", "u", "v", "pressure", *scalars],
+        [
+            [
+                text.point(p["x"]),
+                *p["velocity"],
+                p["pressure"],
+                *(s["points"][i] for s in scalars.values()),
+            ]
+            for i, p in enumerate(run.get("points", []))
+        ],
     )
+    lines += _carried_tables(run)
     lines += text.table(
         ["phase", "seconds"], [[name, f"{each:.2f}"] for name, each in run["seconds"].items()]
     )
     return "\n".join([*lines, "", *text.facts(text.file_rows(run["files"]))]).rstrip()
+
+
+def _carried_tables(run: dict[str, Any]) -> list[str]:
+    lines = []
+    for name, scalar in run.get("scalars", {}).items():
+        keys = [key for key in ("flux", "mean", "mixing_index") if key == "flux" or key in scalar]
+        parts = [*scalar["boundaries"].items(), *scalar["sections"].items(), ("all cells", scalar)]
+        header = [name, "flux out", "mean", "mixing index"][: len(keys) + 1]
+        lines += text.table(header, [[label, *map(part.get, keys)] for label, part in parts])
+    if particles := run.get("particles"):
+        keys = ["left", "least_time", "median_time", "mean_time", "greatest_time"]
+        parts = [*particles["exits"].items(), (f"of all {particles['count']:,}", particles)]
+        header = ["particles", *(key.replace("_", " ") for key in keys)]
+        lines += text.table(header, [[label, *map(part.get, keys)] for label, part in parts])
+    return lines

@@ -1,5 +1,6 @@
 """What a summary says of a mesh and a flow, as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -90,10 +91,19 @@ def check_report(case: Case, mesh: Mesh) -> None:
                 sections.check_no_branch(mesh, edges)
         except VemStokesError as error:
             raise VemStokesError(f"{section.origin}: {error}") from None
-    for number, point in enumerate(case.report.points, 1):
-        if mesh.locate(point)[0] < 0:
-            where = place(np.array(point))
-            raise VemStokesError(f"report.points[{number}]: {where} lies outside the mesh.")
+    check_points(mesh, case.report.points, "report.points")
+
+
+def check_points(mesh: Mesh, points: Sequence[Sequence[float]], key: str) -> None:
+    """Raise if one of the points of a `key` lies outside the mesh."""
+    x = np.reshape(points, (-1, 2))
+    for index in np.flatnonzero(mesh.locate(x.T) < 0) if len(x) else ():
+        raise VemStokesError(f"{key}[{index + 1}]: {place(x[index])} lies outside the mesh.")
+
+
+def reported_sections(case: Case, mesh: Mesh) -> dict[str, Any]:
+    """Return `{label: where}` for the sections."""
+    return {each.label: _section(each, mesh) for each in case.report.sections}
 
 
 def flow_facts(flow: Flow) -> dict[str, Any]:
@@ -115,7 +125,8 @@ def flow_measures(case: Case, flow: Flow) -> dict[str, Any]:
     """Return the fluxes, forces, point values and errors that the case asks for."""
     mesh, report, about = flow.mesh, case.report, case.report.torque_about
     measures: dict[str, Any] = {"reynolds": _reynolds(case, flow), "boundaries": {}}
-    has_inertia = case.model.equations == "navier-stokes" or case.time is not None
+    accelerates = case.time and not (case.heat or case.time.steady_flow)
+    has_inertia = case.model.equations == "navier-stokes" or accelerates
     if has_inertia and "density" not in case.model.options:
         measures["notes"] = [_DEFAULT_DENSITY]
     for label, where in reported_parts(case, mesh).items():
@@ -127,10 +138,9 @@ def flow_measures(case: Case, flow: Flow) -> dict[str, Any]:
             **({} if about is None else {"torque": flow.torque(where, about)}),
         }
     if report.sections:
-        lines = {each.label: _section(each, mesh) for each in report.sections}
         measures["sections"] = {
             label: {"flux": flow.flux(line), "mean_pressure": flow.mean_pressure(line)}
-            for label, line in lines.items()
+            for label, line in reported_sections(case, mesh).items()
         }
     if report.points:
         measures["points"] = [

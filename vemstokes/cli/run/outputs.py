@@ -14,9 +14,12 @@ from vemstokes.cli.meshing import holds_flow
 from vemstokes.cli.pictures import check_picture, save_picture
 from vemstokes.cli.run.measures import check_wall
 from vemstokes.errors import VemStokesError
+from vemstokes.flow.particles.paths import Paths
 from vemstokes.flow.results.flow import Flow
 from vemstokes.io import write_checkpoint
+from vemstokes.io.carried import scalars_of
 from vemstokes.io.grid import check_name
+from vemstokes.io.path_files import check_paths_file
 from vemstokes.io.paths import boundary_path, data_name
 from vemstokes.io.results import check_output
 from vemstokes.mesh import Mesh
@@ -34,8 +37,12 @@ def check_paths(cases: Sequence[Case]) -> None:
             check_output(path, view=output.view, order=case.model.element[1])
         for path in output.pictures.values():
             check_picture(path)
+        of_paths = case.particles.files if case.particles else ()
+        for path in of_paths:
+            check_paths_file(path)
         for path in [
             *_paths(output),
+            *(each for file in of_paths for each in _with_data(file)),
             *([output.table] if output.table and case is cases[0] else []),
         ]:
             check_writable(path)
@@ -77,10 +84,13 @@ def fields_of(output: Output, flow: Flow) -> dict[str, Any]:
     return {name: field(name, given) for name, given in output.fields.items()}
 
 
-def write_results(output: Output, flow: Flow, done: Sequence[Path]) -> Iterator[Path]:
+def write_results(
+    case: Case, flow: Flow, paths: Paths | None, done: Sequence[Path]
+) -> Iterator[Path]:
     """Write all that shows a single flow, but for the files that are `done`; yield the files."""
+    output, scalars = case.output, scalars_of(flow)
     if output.checkpoint and output.checkpoint not in done:
-        write_checkpoint(output.checkpoint, flow)
+        write_checkpoint(output.checkpoint, flow, [paths] if paths else [])
         yield output.checkpoint
     for path in output.files:
         if path not in done:
@@ -88,12 +98,16 @@ def write_results(output: Output, flow: Flow, done: Sequence[Path]) -> Iterator[
     for line in output.lines:
         at = flow.sample_line(line.start, line.end, line.samples)
         columns = [at.distance, *at.x, *at.velocity, at.pressure, at.vorticity]
-        yield write_csv(line.path, _LINE_COLUMNS, np.transpose(columns).tolist())
+        columns += [each.eval(at.x, flow.mesh.locate(at.x)) for each in scalars.values()]
+        yield write_csv(line.path, [*_LINE_COLUMNS, *scalars], np.transpose(columns).tolist())
     for path, where in output.wall_shears:
         yield write_csv(path, ["x", "y", "wall_shear"], _shear_rows(flow, where.part(flow.mesh)))
     for kind, path in output.pictures.items():
-        save_picture(path, kind, flow)
+        save_picture(path, kind, flow, paths)
         yield path
+    if paths and case.particles:
+        for path in case.particles.files:
+            yield from paths.write(path)
 
 
 def write_table(path: Path, name: str, summaries: Sequence[dict[str, Any]]) -> None:
@@ -106,9 +120,13 @@ def write_table(path: Path, name: str, summaries: Sequence[dict[str, Any]]) -> N
 def with_companions(path: Path) -> Iterator[Path]:
     """Yield a result file, that of its boundary, and those with their arrays."""
     for each in (path, boundary_path(path)):
-        yield each
-        if path.suffix.lower() in (".xdmf", ".xmf"):
-            yield each.with_name(data_name(each))
+        yield from _with_data(each)
+
+
+def _with_data(path: Path) -> Iterator[Path]:
+    yield path
+    if path.suffix.lower() in (".xdmf", ".xmf"):
+        yield path.with_name(data_name(path))
 
 
 def _paths(output: Output) -> Iterator[Path]:
@@ -147,5 +165,20 @@ def _columns(name: str, run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         values = zip(("u", "v", "pressure"), (*point["velocity"], point["pressure"]), strict=True)
         figures |= {f"{key}_point{number}": value for key, value in values}
     figures |= {f"error_{key}": error for key, error in run.get("errors", {}).items()}
+    figures |= dict(_carried_columns(run))
     yield name, run["value"]
     yield from ((f"result_{key}" if key == name else key, value) for key, value in figures.items())
+
+
+def _carried_columns(run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, scalar in run.get("scalars", {}).items():
+        yield from ((f"{key}_of_{name}", scalar[key]) for key in ("total", "mean"))
+        sections = {f"section_{label}": part for label, part in scalar["sections"].items()}
+        for label, part in (scalar["boundaries"] | sections).items():
+            yield from ((f"{key}_of_{name}_{label}", value) for key, value in part.items())
+        yield from ((f"value_of_{name}_point{n}", v) for n, v in enumerate(scalar["points"], 1))
+    particles = dict(run.get("particles", {}))
+    exits = particles.pop("exits", {})
+    yield from ((f"particles_{key}", value) for key, value in particles.items())
+    for label, part in exits.items():
+        yield from ((f"particles_{key}_{label}", value) for key, value in part.items())

@@ -1,6 +1,6 @@
 """Turn a case into a problem of the library."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 import vemstokes as vs
 from vemstokes._files import remember_input
+from vemstokes.cli.case.carried import Species
 from vemstokes.cli.case.case import Case
 from vemstokes.cli.case.formulas import as_data, as_rate
 from vemstokes.cli.case.physics import CellData, Condition, Layers
@@ -16,6 +17,13 @@ from vemstokes.fem import conditions
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.selection import select_part
 from vemstokes.solvers.mpi import launched_size
+
+_SCALAR_CONDITIONS: dict[str, Callable[..., conditions.BoundaryCondition]] = {
+    "value": conditions.dirichletbc,
+    "influx": conditions.influxbc,
+    "transfer": conditions.transferbc,
+    "outflow": conditions.outflowbc,
+}
 
 
 def make_problem(case: Case, mesh: Mesh) -> Any:
@@ -27,7 +35,11 @@ def make_problem(case: Case, mesh: Mesh) -> Any:
         options["solver"] = solver
     if braked := model.damp_backflow:
         options["damp_backflow"] = braked.edges(mesh) if braked.choices else True
-    kind = vs.NavierStokesProblem if model.equations == "navier-stokes" else vs.StokesProblem
+    kind: Any = vs.NavierStokesProblem if model.equations == "navier-stokes" else vs.StokesProblem
+    if case.heat:
+        kind, heat = vs.BoussinesqProblem, species_data(case.heat, mesh)
+        options["inertia"] = model.equations == "navier-stokes"
+        options |= {f"heat_{k}" if k in ("bcs", "source") else k: v for k, v in heat.items()}
     space, bcs = vs.functionspace(mesh, model.element), boundary_conditions(case.conditions, mesh)
     return kind(space, as_data(case.force), bcs, **(model.options | options))
 
@@ -44,6 +56,28 @@ def boundary_conditions(
             "the rest a wall, put first a block with only velocity = [0, 0]."
         )
     return bcs
+
+
+def species_data(species: Species, mesh: Mesh) -> dict[str, Any]:
+    """Return the keywords that describe a scalar, or the heat."""
+    bcs = [
+        _SCALAR_CONDITIONS[each.kind](*map(as_data, each.values), each.where.part(mesh))
+        for each in species.conditions
+    ]
+    options = {k: v if isinstance(v, int) else as_data(v) for k, v in species.options.items()}
+    return {name: material(v, mesh) for name, v in species.data.items()} | options | {"bcs": bcs}
+
+
+def solver_of_scalars(case: Case) -> dict[str, Any]:
+    """Return the keywords that make scalars use PETSc if the flow does."""
+    return {"solver": "petsc"} if _solver_name(case) == "petsc" else {}
+
+
+def initial_heat(case: Case) -> dict[str, Any]:
+    """Return the keyword for the temperature to start from, if the case gives one."""
+    if case.heat is None or case.heat.initial is None or (case.time and case.time.restart):
+        return {}
+    return {"initial_temperature": as_data(case.heat.initial)}
 
 
 def initial_state(case: Case) -> Any:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from vemstokes.cli.meshing import build_mesh
 from vemstokes.cli.run import outputs
 from vemstokes.cli.run.measures import check_report, flow_facts, flow_measures, mesh_counts
 from vemstokes.cli.run.outcome import Outcome
+from vemstokes.cli.run.particles import check_particles, particle_measures, released
+from vemstokes.cli.run.scalars import check_scalars, scalar_measures, with_steady_scalars
 from vemstokes.cli.run.steady import SteadySolver, solve_adaptively
 from vemstokes.cli.run.unsteady import march
 from vemstokes.flow.memory import check_memory
@@ -34,10 +37,13 @@ def run_cases(cases: Sequence[Case]) -> list[dict[str, Any]]:
                 mesh = _mesh(case)
         check_report(case, mesh)
         outputs.check_contents(case, mesh)
+        check_scalars(case, mesh)
+        check_particles(case, mesh)
         if case.time:
             outcome = march(case, case.time, mesh, watch)
         else:
             outcome = solve_adaptively(case, mesh) if case.adapt else steady.solve(case, mesh)
+            outcome = replace(outcome, flow=with_steady_scalars(case, outcome.flow, watch))
         summaries.append(_finish(case, outcome, watch, start) if launched_rank() == 0 else {})
         if case.setting and case.output.table and launched_rank() == 0:
             # After each run, so that nothing is lost if a later one fails.
@@ -58,7 +64,7 @@ def _mesh(case: Case) -> Mesh:
     check_size = partial(
         check_memory,
         degree=case.model.element[1],
-        symmetric=case.model.equations == "stokes",
+        symmetric=case.model.equations == "stokes" and not case.heat,
         processes=launched_size(),
     )
     mesh = build_mesh(case.mesh, check_size)
@@ -67,11 +73,15 @@ def _mesh(case: Case) -> Mesh:
 
 
 def _finish(case: Case, outcome: Outcome, watch: Stopwatch, start: float) -> dict[str, Any]:
-    flow = outcome.flow
+    flow, paths = outcome.flow, outcome.paths
+    if case.particles and not case.time:
+        with watch.phase("particles"):
+            paths = released(case.particles, flow, case.particles.end)
     with watch.phase("output"):
-        files = [*outcome.files, *outputs.write_results(case.output, flow, outcome.files)]
+        files = [*outcome.files, *outputs.write_results(case, flow, paths, outcome.files)]
     with watch.phase("report"):
-        measures = flow_measures(case, flow)
+        measures = flow_measures(case, flow) | scalar_measures(case, flow)
+        measures |= particle_measures(case, paths)
     own, total = watch.take(), time.perf_counter() - start
     seconds = {"mesh": own.pop("mesh", 0.0), **outcome.seconds, **own}
     return {

@@ -11,7 +11,12 @@ from vemstokes.cli.case.formulas import as_data
 from vemstokes.cli.interrupts import instant_stops
 from vemstokes.cli.meshing import curves_on
 from vemstokes.cli.run.outcome import Outcome
-from vemstokes.cli.run.problems import boundary_conditions, initial_state, make_problem
+from vemstokes.cli.run.problems import (
+    boundary_conditions,
+    initial_heat,
+    initial_state,
+    make_problem,
+)
 from vemstokes.flow.results.flow import Flow
 from vemstokes.mesh import Mesh
 
@@ -28,12 +33,16 @@ class SteadySolver:
         """Return the outcome of one run."""
         operator = (mesh, case.model, [(c.kind, c.where, c.slip_length) for c in case.conditions])
         options: dict[str, Any] = {}
-        if operator == self._operator:
+        if operator == self._operator and not case.heat:
             options = {"f": as_data(case.force), "bcs": boundary_conditions(case.conditions, mesh)}
         else:
             self._operator, self._problem = operator, make_problem(case, mesh)
-        if self._problem.is_nonlinear or case.newton or case.initial is not None:
-            options |= {"initial": self._first_guess(case, mesh), **case.newton}
+        if case.heat or self._problem.is_nonlinear or case.newton or case.initial is not None:
+            options |= {
+                "initial": self._first_guess(case, mesh),
+                **case.newton,
+                **initial_heat(case),
+            }
         with instant_stops():
             flow = self._flow = self._problem.solve(**options)
         return Outcome(flow, flow.report.seconds, _newton_facts(flow))

@@ -135,25 +135,37 @@ class Paths(Frozen):
         chosen = np.arange(len(self)) if particles is None else particles
         return joined([*(each.of(chosen) for each in self._earlier), self._leg.track(chosen)])
 
+    def is_in(self, flow: Carrier) -> bool:
+        """Return whether this is the flow in which the particles moved last."""
+        return np.array_equal(flow.tile_flow.stream, self._flow.stream)
+
     def state(self) -> dict[str, Any]:
-        """Return the arrays from which `from_state` restores the paths."""
-        track, swarm = self.track(), self._leg.after
-        arrays = zip(_STATE, (*track, swarm.times, swarm.shifts, swarm.exits), strict=True)
-        return {"particle_ends": self.ends, **dict(arrays)}
+        """Return the arrays from which `from_state` restores the paths, given that flow."""
+        leg, swarm = self._leg, self._leg.before
+        x, exits = as_pairs(positions(leg.maze, swarm)), _exit_edges(self._flow, swarm)
+        values = (*joined(self._earlier), x, swarm.times, swarm.shifts, exits, leg.duration)
+        return dict(zip(_STATE, values, strict=True))
 
     @classmethod
     def from_state(cls, flow: Carrier, state: Mapping[str, Any]) -> "Paths":
-        """Return the paths that gave `state` when they had reached `flow`."""
-        offsets, points, *rest = (np.array(state[name]) for name in _STATE)
-        swarm = Swarm(*at_points(flow.tile_flow, state["particle_ends"]), *rest)
-        leg, starts = move(maze_of(flow.tile_flow), swarm, 0.0), points[offsets[:-1], :2].T
-        return _paths(flow.tile_flow, starts, flow.time, (Track(offsets, points),), leg)
+        """Return the paths that gave `state`. Their way through the last flow is found again."""
+        offsets, points, x, times, shifts, exits, duration = (np.array(state[n]) for n in _STATE)
+        tile_flow, sides = flow.tile_flow, np.full(flow.tile_flow.mesh.num_edges + 1, STAYS)
+        sides[tile_flow.sides.edges.ravel()] = np.arange(tile_flow.sides.edges.size)
+        swarm = Swarm(
+            *at_points(tile_flow, x.T), times, shifts, np.where(exits < 0, STAYS, sides[exits])
+        )
+        leg, starts = move(maze_of(tile_flow), swarm, float(duration)), points[offsets[:-1], :2].T
+        return _paths(tile_flow, starts, flow.time, (Track(offsets, points),), leg)
 
     def __repr__(self) -> str:
         return f"<Paths of {counted(len(self), 'particle')}, of which {self.left().sum()} left>"
 
 
-_STATE = tuple(f"particle_{name}" for name in ("offsets", "points", "times", "shifts", "exits"))
+_STATE = tuple(
+    f"particle_{name}"
+    for name in ("offsets", "points", "places", "times", "shifts", "exits", "duration")
+)
 
 
 def trace(flow: Carrier, x: Any, t_end: Any, count: Any) -> Paths:
@@ -181,5 +193,9 @@ def _paths(
 ) -> Paths:
     swarm = leg.after
     ends, shifts = as_pairs(positions(leg.maze, swarm)).T, as_pairs(swarm.shifts).T
-    exits = np.where(swarm.exits < 0, -1, flow.sides.edges.ravel()[swarm.exits])
+    exits = _exit_edges(flow, swarm)
     return Paths(flow.mesh, starts, ends, swarm.times, exits, shifts, time, earlier, leg, flow)
+
+
+def _exit_edges(flow: TileFlow, swarm: Swarm) -> Ints:
+    return np.where(swarm.exits < 0, -1, flow.sides.edges.ravel()[swarm.exits])

@@ -56,7 +56,10 @@ class Swarm(NamedTuple):
 
     def of(self, particles: Ints | slice) -> "Swarm":
         """Return some of them: a copy, or for a slice a view."""
-        return self._make(each[particles] for each in self)
+        tiles, z, times, shifts, exits = self
+        return Swarm(
+            tiles[particles], z[particles], times[particles], shifts[particles], exits[particles]
+        )
 
 
 @kernel
