@@ -8,13 +8,24 @@ import vemstokes as vs
 HEIGHT, DIAMETER = 0.41, 0.1
 
 
+def domain(sides):
+    cylinder = shapely.Point(0.2, 0.2).buffer(DIAMETER / 2, quad_segs=sides // 4)
+    return shapely.box(0, 0, 2.2, HEIGHT) - cylinder
+
+
 def channel(num_cells, sides=256):
     """Voronoi cells, finest at the cylinder. A cell may hold several of its sides."""
-    cylinder = shapely.Point(0.2, 0.2).buffer(DIAMETER / 2, quad_segs=sides // 4)
-    domain = shapely.box(0, 0, 2.2, HEIGHT) - cylinder
     return vs.mesh.create_voronoi(
-        num_cells, domain, size=lambda x: np.hypot(x[0] - 0.2, x[1] - 0.2) ** 0.8
+        num_cells, domain(sides), size=lambda x: np.hypot(*(x - 0.2)) ** 0.8
     )
+
+
+def curved_channel(num_cells, seed=0):
+    """A true circle, which a few cells of high order need."""
+    mesh = vs.mesh.create_voronoi(
+        num_cells, domain(16), size=lambda x: np.hypot(*(x - 0.2)) - 0.02, seed=seed
+    )
+    return mesh.with_curves({"hole1": vs.mesh.circle((0.2, 0.2), DIAMETER / 2)})
 
 
 def problem(mesh, degree, flow_rate):

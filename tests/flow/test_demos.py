@@ -7,9 +7,11 @@ import annulus
 import brinkman
 import cavity_eddies
 import confined_cylinder
+import cylinder_array
 import paper_experiments
 import poiseuille
 import polymesher_cavity
+import sphere_in_tube
 import viscosity_jump
 
 
@@ -47,8 +49,11 @@ def test_flows_in_an_annulus_converge(velocity, k):
         assert misses[1] < min(misses[0] / 3, 0.01 * 16 * np.pi / 3)
 
 
-def test_confined_cylinder_drag():
-    assert confined_cylinder.solve().force("hole1")[0] == pytest.approx(132.36, rel=5e-4)
+@pytest.mark.parametrize("demo", [confined_cylinder, cylinder_array, sphere_in_tube])
+def test_the_demos_of_true_shapes_check_themselves(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    demo.main()
+    assert (tmp_path / "results" / f"{demo.__name__}.png").stat().st_size > 10_000
 
 
 def test_cavity_eddies():

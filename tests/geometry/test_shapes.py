@@ -67,6 +67,14 @@ def test_auto_follows_an_ellipse_at_high_order():
     assert errors[1] < min(1e-7, errors[0] / 30)
 
 
+def test_a_curve_may_end_at_a_fine_angle_to_a_straight_side():
+    angles = np.radians([0, 20, 40, 60, 90])
+    rim = np.c_[np.cos(angles), np.sin(angles)] * np.array([[1], [1], [0.99], [1], [1]])
+    mesh = vs.Mesh([(0, 0), *rim], [range(6)], edge_groups={"arc": [(1, 2), (2, 3)]})
+    bent = mesh.with_curves({"arc": circle(1)})
+    assert bent.points[3] == pytest.approx(rim[2] / 0.99)
+
+
 def test_a_curve_that_crosses_its_cell_is_refused_with_its_place():
     thin = vs.mesh.create_rectangle(((-1, 0), (1, 0.1)), (1, 1))
     with pytest.raises(vs.MeshError, match=r"\(-1, 0\).*would cross"):

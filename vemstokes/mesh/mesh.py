@@ -169,6 +169,11 @@ class Mesh(Polygons):
         return periodic(self, pairs)
 
     @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Where later layers keep small things that depend on the shape alone."""
+        return {}
+
+    @cached_property
     def tiles(self) -> Tiles:
         """The cells, cut into triangles that have at most one curved side."""
         return tile(self)

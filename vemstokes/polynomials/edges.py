@@ -7,13 +7,14 @@ import numpy as np
 from numpy.polynomial import legendre as series
 
 from vemstokes._arrays import Complexes, Floats, Ints
-from vemstokes._frozen import cached_property
+from vemstokes._frozen import cached_property, frozen_property
 from vemstokes.mesh import Mesh
 
 Integrand = Callable[[Floats, Ints], Floats]
 """Takes points (2, n) and the cell of each; returns values (components, n)."""
 
 _SPARE_ON_CURVES = 6
+_MOST_KEPT = 40
 
 
 @cache
@@ -74,6 +75,7 @@ class EdgeValues:
         self, mesh: Mesh, edges: Ints, positions: Floats, weights: Floats | float = np.nan
     ) -> None:
         self.mesh, self.edges, self.positions, self._weights = mesh, edges, positions, weights
+        self._grams: dict[int, Floats] = {}
 
     @classmethod
     def gauss(cls, mesh: Mesh, edges: Ints, count: int, panels: int = 1) -> "EdgeValues":
@@ -81,8 +83,17 @@ class EdgeValues:
 
         There are more if the mesh is revolved or has curves.
         """
+        if mesh.is_flat:
+            return cls(mesh, edges, *gauss(count, panels))
         count += (mesh.radial_axis is not None) + _SPARE_ON_CURVES * bool(mesh.curves)
-        return cls(mesh, edges, *gauss(count, panels))
+        points = cls(mesh, edges, *gauss(count, panels))
+        # Each time step asks for the same walls again, and their shape is costly to evaluate.
+        if len(edges) > len(mesh.boundary_edges) or len(mesh.memo) >= _MOST_KEPT or panels > 1:
+            return points
+        kept: EdgeValues = mesh.memo.setdefault(
+            (cls, count, np.array(edges, np.int64).tobytes()), points
+        )
+        return kept
 
     @classmethod
     def middles(cls, mesh: Mesh, edges: Ints) -> "EdgeValues":
@@ -101,7 +112,7 @@ class EdgeValues:
             x[:, curved] = on_curves.real, on_curves.imag
         return np.reshape(x, (2, -1))
 
-    @property
+    @frozen_property
     def weights(self) -> Floats:
         """The length, or if revolved the area, that each point stands for: (edges, points)."""
         return self.mesh.edge_measures[self.edges, None] * self._weights * self.shares
@@ -123,12 +134,12 @@ class EdgeValues:
         ends = self.mesh.points[self.mesh.edges[self.edges]]
         return np.asarray(np.abs(self._turns) * np.hypot(*(ends[:, 1] - ends[:, 0]).T)[:, None])
 
-    @property
+    @frozen_property
     def normals(self) -> Floats:
         """The unit normals out of the left cell, as values."""
         return self.turned(self.mesh.edge_normals[self.edges].T[:, :, None], back=True)
 
-    @property
+    @frozen_property
     def tangents(self) -> Floats:
         """The unit tangents, as values."""
         return self.turned(self.mesh.edge_tangents[self.edges].T[:, :, None], back=True)
@@ -137,8 +148,7 @@ class EdgeValues:
         """Return vectors turned as the tangent is to the chord, or back; others as they are."""
         if len(values) != 2 or not len(self._curved):
             return values
-        turns = self._turns / np.abs(self._turns)
-        z = (values[0] + 1j * values[1]) * (turns if back else turns.conj())
+        z = (values[0] + 1j * values[1]) * (self._directions if back else self._directions.conj())
         return np.array([z.real, z.imag])
 
     def cells(self, side: int = 0) -> Ints:
@@ -184,13 +194,12 @@ class EdgeValues:
     def expand(self, moments: Floats) -> Floats:
         """Return the values of the polynomials that have these `moments`."""
         if not self.mesh.is_flat:
-            moments = np.linalg.solve(self._gram(moments.shape[1]), moments).astype(np.float64)
+            moments = self._inverse_gram(moments.shape[1]) @ moments
         return self.expand_force(moments)
 
     def force_rule(self, count: int) -> Floats:
         """Return the matrices (edges, count, points) from turned values to `force_moments`."""
-        weighted = self.rule(count) * self.shares[:, None]
-        return np.asarray(np.linalg.solve(self._gram(count), weighted), np.float64)
+        return self._inverse_gram(count) @ (self.rule(count) * self.shares[:, None])
 
     def force_moments(self, values: Floats, count: int) -> Floats:
         """Return the Legendre coefficients of the projection of a force per length or area.
@@ -206,14 +215,22 @@ class EdgeValues:
         """Return the values of the polynomials that have these `force_moments`."""
         return self.turned(moments.transpose(2, 0, 1) @ self.legendre(moments.shape[1]), back=True)
 
-    def _gram(self, count: int) -> Floats:
-        points = EdgeValues.gauss(self.mesh, self.edges, count)
-        gram = (points.rule(count) * points.shares[:, None]) @ points.legendre(count).T
-        return np.broadcast_to(gram, (len(self.edges), count, count))
+    def _inverse_gram(self, count: int) -> Floats:
+        if count not in self._grams:
+            points = EdgeValues.gauss(self.mesh, self.edges, count)
+            gram = (points.rule(count) * points.shares[:, None]) @ points.legendre(count).T
+            self._grams[count] = np.broadcast_to(
+                np.linalg.inv(gram), (len(self.edges), count, count)
+            )
+        return self._grams[count]
 
     @cached_property
     def _curved(self) -> Ints:
         return np.flatnonzero(self.mesh.curves.rows(self.edges) >= 0)
+
+    @cached_property
+    def _directions(self) -> Complexes:
+        return self._turns / np.abs(self._turns)
 
     @cached_property
     def _turns(self) -> Complexes:

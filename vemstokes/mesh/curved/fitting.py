@@ -15,6 +15,7 @@ from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.wording import place
 
 _FURTHEST = 0.5  # that a vertex is moved, relative to its cell
+_FURTHEST_SLIDE = 4.0  # over the distance from the curve; at a finer angle, the side turns instead
 _MOST_MISFIT = 0.02  # of an edge's length
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE))
 
@@ -43,7 +44,11 @@ def snapped(mesh: Polygons, parts: Sequence[tuple[Ints, Curve]]) -> Floats:
         if not pending.any():
             break
     for (edges, curve), ids in zip(parts, vertices, strict=True):
-        _check_near(mesh, edges, mapped_points(curve, mesh.points[ids], "A curve"), ids)
+        nearest = mapped_points(curve, mesh.points[ids], "A curve")
+        _check_near(mesh, edges, nearest, ids)
+        slides, gaps = (norm(each - mesh.points[ids]) for each in (points[ids], nearest))
+        is_glancing = (sides[ids] >= 0) & (pending[ids] | (slides > _FURTHEST_SLIDE * gaps))
+        points[ids[is_glancing]] = nearest[is_glancing]
     return points
 
 
