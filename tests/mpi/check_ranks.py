@@ -60,8 +60,9 @@ def test_forms_and_their_gradients_equal_the_serial_ones(ranks):
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
-def test_scalars_and_buoyancy_equal_the_serial_ones(ranks):
-    run = mpirun(ranks, HERE / "compare_transport.py")
+@pytest.mark.parametrize("script", ["compare_transport.py", "compare_shapes.py"])
+def test_scalars_buoyancy_and_true_shapes_equal_the_serial_ones(script, ranks):
+    run = mpirun(ranks, HERE / script)
     assert run.returncode == 0, run.stderr
     assert float(run.stdout) < 1e-8
 
