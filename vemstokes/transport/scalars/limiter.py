@@ -76,11 +76,12 @@ class Limiter:
         seen = bounds | Bounds.of(values) if bounds.may_fall or bounds.may_rise else bounds
         slack = SLACK * seen.span + _ROUND_OFF * np.abs(values).max()
         ends, outflows = bounds.widened(slack), np.zeros(len(fluxes))
-        if _are_within(values, ends):
+        aims = bounds.widened(slack / 2)
+        if _are_within(values, aims):
             return Limited(dofs, outflows, bounds, ends, True)
         weights = np.append(self._volumes, fluxes[edges, 0] / (rate or 1.0))
         graph = self._graph(edges, is_joined=bool(rate))
-        values = _shared(values, weights, *graph, bounds.widened(slack / 2), ends)
+        values = _shared(values, weights, *graph, aims, ends)
         polynomials[:, 0], shifts = values[:count], values[count:] - leaving
         traces[edges, 0] += shifts
         outflows[edges] = shifts * fluxes[edges, 0]
