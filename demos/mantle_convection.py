@@ -7,6 +7,7 @@ The rock creeps with no inertia, slides freely along its bounds, and is heated f
 import warnings
 
 import numpy as np
+import ufl
 from matplotlib import pyplot as plt
 from numpy import cos, pi, sin
 
@@ -74,6 +75,12 @@ def nusselt_of_annulus(flow):
     return flow.temperature.flux("surface") * np.log(SURFACE / CORE) / (2 * pi)
 
 
+def work_of_buoyancy(flow, rayleigh=1e5):
+    x = ufl.SpatialCoordinate(flow.mesh)
+    rising = ufl.dot(flow.velocity, x) / ufl.sqrt(ufl.dot(x, x))
+    return rayleigh * vs.assemble_scalar(flow.temperature * rising * ufl.dx)
+
+
 if __name__ == "__main__":
     flows = {case: box(case) for case in CASES}
     for (case, flow), tolerance in zip(flows.items(), (1e-4, 1e-3), strict=True):
@@ -83,6 +90,7 @@ if __name__ == "__main__":
     flows["annulus"] = flow = annulus()
     print(f"annulus: Nu {nusselt_of_annulus(flow):.4f}, rms speed {rms_speed(flow):.3f}")
     assert abs(flow.temperature.flux()) < 1e-10 * flow.temperature.flux("surface")
+    assert abs(work_of_buoyancy(flow) / flow.dissipation - 1) < 1e-4
 
     figure, axes = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
     for ax, (case, flow) in zip(axes, flows.items(), strict=True):

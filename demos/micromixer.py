@@ -57,7 +57,6 @@ def developed_decay(start, end):
 
 def check(plain):
     """Return the decay in the plain channel, and that of the theory."""
-    # The streams first touch at the far wall of the T, so that is where their age counts from.
     start, end = LENGTH / 2, 0.95 * LENGTH
     return unmixed(plain, end) / unmixed(plain, start), developed_decay(start, end)
 

@@ -9,6 +9,8 @@ from numpy import cos, exp, pi, sin
 import vemstokes as vs
 from transport.scalars import CHANNEL, cloud, error, rms_speed
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 BELOW = [vs.dirichletbc(1, "bottom"), vs.dirichletbc(0, "top")]
 SIDEWAYS = [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")]
 
@@ -83,6 +85,8 @@ def test_heated_from_above_it_stays_at_rest(inertia):
 def test_an_unstable_state_of_rest_gives_a_warning():
     with pytest.warns(RuntimeWarning, match="steady flow is unstable"):
         assert mantle(square(4), rayleigh=800).solve().temperature.flux("top") == pytest.approx(1)
+    with pytest.warns(RuntimeWarning, match="steady flow is unstable"):
+        mantle(square(4), rayleigh=1e6, inertia=True).solve()
     flow = mantle(square(4), rayleigh=760).solve(initial_temperature=disturbed(0.1))  # below 8 pi^4
     assert rms_speed(flow) < 1e-10
 

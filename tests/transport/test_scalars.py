@@ -7,6 +7,7 @@ import pytest
 import shapely
 from numpy import cos, exp, pi, sin
 
+import micromixer
 import vemstokes as vs
 from transport.scalars import HALF, PLUG, cloud, error, solved
 
@@ -222,3 +223,8 @@ def test_bad_input_is_refused(changes, message):
 def test_a_flow_refuses_a_scalars_condition(still):
     with pytest.raises(vs.VemStokesError, match="influxbc has no meaning here"):
         solved(still.mesh, bcs=[vs.influxbc(1)])
+
+
+def test_the_micromixer_follows_graetzs_modes():
+    found, theory = micromixer.check(micromixer.solve(0, cells=300))
+    assert found == pytest.approx(theory, rel=2e-3)

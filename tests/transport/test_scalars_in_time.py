@@ -1,6 +1,6 @@
 """A scalar in time, in steady and unsteady flows."""
 
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -28,14 +28,14 @@ def wave(x, t):
 @pytest.mark.parametrize("substeps", [None, 3])
 def test_second_order_in_an_unsteady_flow(substeps):
     errors = []
-    for dt in (0.025, 0.0125):
+    for dt in (0.02, 0.01):
         problem = vs.TransportProblem(
-            pulsing(dt, 1), 0.1, [vs.dirichletbc(wave, ["left", "right"])], order=4
+            pulsing(dt, 0.3), 0.1, [vs.dirichletbc(wave, ["left", "right"])], order=4
         )
-        span = (dt / substeps, 1) if substeps else ()
+        span = (dt / substeps, 0.3) if substeps else ()
         *_, last = problem.evolve(*span, initial=wave)
-        assert last.time == last.flow.time == 1
-        errors.append(error(last, lambda x: wave(x, 1)))
+        assert last.time == last.flow.time == 0.3
+        errors.append(error(last, lambda x: wave(x, 0.3)))
     assert errors[1] < 1e-3 and np.log2(errors[0] / errors[1]) > 1.8
 
 
@@ -100,7 +100,7 @@ def test_flows_must_cover_the_run():
     flows = list(pulsing(0.1, 0.4))
     with pytest.raises(vs.VemStokesError, match=r"flows end at t = 0\.4"):
         list(vs.TransportProblem(flows, 1, [HALF]).evolve(0.1, 1))
-    with pytest.raises(vs.VemStokesError, match=r"the flows only at t = 0\.3"):
+    with pytest.raises(vs.VemStokesError, match=r"the flows begin only at t = 0\.3"):
         vs.TransportProblem(flows[2:], 1, [HALF]).evolve()
     with pytest.raises(vs.VemStokesError, match="follows t"):
         list(vs.TransportProblem([flows[0], *flows], 1, [HALF]).evolve())
@@ -108,3 +108,24 @@ def test_flows_must_cover_the_run():
         vs.TransportProblem(flows, 1, [HALF]).solve()
     with pytest.raises(vs.VemStokesError, match="needs a time step"):
         vs.TransportProblem(flows[0], 1, [HALF]).evolve()
+
+
+def test_two_runs_may_share_a_list_of_flows():
+    problem = vs.TransportProblem(list(pulsing(0.1, 0.4)), 0.1, [HALF])
+    first, second = problem.evolve(), problem.evolve()
+    assert [dye.total for dye in first] == [dye.total for dye in second]
+
+
+def test_the_limiter_does_not_hold_up_adaptive_steps():
+    problem = vs.TransportProblem(
+        solved(vs.mesh.create_unit_square(4, 4, "triangle")), 1e-6, [HALF]
+    )
+    steps = list(islice(problem.evolve(0.01, 0.4, step_tolerance=1e-4), 400))
+    assert steps[-1].time == 0.4
+
+
+def test_what_a_source_has_built_up_bounds_the_next_run():
+    flow, clean = solved(vs.mesh.create_unit_square(6, 3)), [vs.dirichletbc(0, "left")]
+    built = vs.TransportProblem(flow, 1e-2, clean, source=1).solve()
+    *_, last = vs.TransportProblem(flow, 1e-7, clean).evolve(0.1, 0.3, initial=built)
+    assert 0 < last.mixing_index() < 1

@@ -5,6 +5,7 @@ import pytest
 import shapely
 from numpy import cos, exp, log, pi, sin
 
+import mantle_convection
 import vemstokes as vs
 from shapes import annulus, array_cell, sector
 from transport.scalars import error, rms_speed, solved
@@ -127,3 +128,35 @@ def test_periodic_rolls_are_found_wherever_they_lie():
     one_roll = nusselt(vs.mesh.create_unit_square(5, 3), 0, [vs.slipbc(["left", "right"])])
     assert one_roll > 1.5
     assert nusselt(layer, 0.1, []) == pytest.approx(one_roll, rel=1e-6)
+
+
+def test_a_free_slip_annulus_turns_buoyancy_into_heat():
+    flow = mantle_convection.annulus(3e3, layers=3, spokes=24)
+    assert mantle_convection.nusselt_of_annulus(flow) > 2
+    assert mantle_convection.work_of_buoyancy(flow, 3e3) == pytest.approx(flow.dissipation, 2e-3)
+    assert abs(flow.temperature.flux()) < 1e-10
+
+
+def test_coasting_rolls_are_not_called_unstable():
+    layer = vs.mesh.create_rectangle(((0, 0), (2, 1)), (8, 4)).with_periodic(("left", "right"))
+    problem = vs.BoussinesqProblem(
+        vs.functionspace(layer, ("NCVEM", 3)),
+        bcs=[vs.slipbc()],
+        buoyancy=(0, 5e3),
+        heat_bcs=[vs.dirichletbc(1, "bottom"), vs.dirichletbc(0, "top")],
+    )
+    with pytest.warns(RuntimeWarning) as caught:
+        problem.solve(initial_temperature=lambda x: 1 - x[1] + cos(pi * x[0]) * sin(pi * x[1]) / 9)
+    assert ["rigid motion" in str(each.message) for each in caught] == [True]
+
+
+def test_a_heated_slot_keeps_its_mean_velocity():
+    slot = vs.mesh.create_unit_square(3, 3).with_periodic(("bottom", "top"))
+    flow = vs.BoussinesqProblem(
+        vs.functionspace(slot, ("NCVEM", 4)),
+        buoyancy=(0, 12),
+        heat_bcs=[vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")],
+        mean_velocity=(0, 2),
+    ).solve()
+    assert flow.errors((0, lambda x: x[0] * (1 - x[0]) * (13 - 2 * x[0]))).velocity_l2 < 1e-11
+    assert flow.driving_force == pytest.approx([0, 24 - 6])

@@ -43,10 +43,16 @@ def estimate_memory(
 
 
 def check_memory(
-    num_cells: int, num_edges: int, degree: int, *, symmetric: bool = True, processes: int = 1
+    num_cells: int,
+    num_edges: int,
+    degree: int,
+    *,
+    symmetric: bool = True,
+    processes: int = 1,
+    factor: float = 1.0,
 ) -> None:
     """Raise if a process's share of the solve needs more memory than the process may have."""
-    needed = estimate_memory(num_cells, num_edges, degree, symmetric=symmetric) / processes
+    needed = estimate_memory(num_cells, num_edges, degree, symmetric=symmetric) * factor / processes
     if setting := os.environ.get(_LIMIT_VARIABLE):
         limit, source = _chosen_limit(setting), f"{_LIMIT_VARIABLE} allows"
     elif needed <= _NEGLIGIBLE:

@@ -9,7 +9,6 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
-from vemstokes.elements.cell_matrices import products
 from vemstokes.fem.coupled.product import Block, ProductSubspace
 from vemstokes.fem.data.callables import Latest, snapshot
 from vemstokes.fem.data.coefficient import Coefficient
@@ -91,17 +90,11 @@ class Coupling:
         self._lift: Lift | None = None
 
     @cached_property
-    def heat_capacity(self) -> Bilinear:
-        """The term of dT/dt alone."""
-        values, areas = self.space.values, self.space.operators.geometry.areas
-        return Bilinear(self.product.matrices({(1, 1): products(values, values, areas)}))
-
-    @cached_property
     def mass(self) -> Bilinear:
-        """The terms of dT/dt and of du/dt."""
-        if (inertia := self.momentum.mass) is None:
-            return self.heat_capacity
-        return self.heat_capacity + Bilinear(self.product.matrices({(0, 0): inertia.matrices}))
+        """The terms of dT/dt, and of du/dt if there is inertia."""
+        blocks, inertia = {(1, 1): self.space.mass()}, self.momentum.mass
+        blocks |= {(0, 0): inertia.matrices} if inertia else {}
+        return Bilinear(self.product.matrices(blocks))
 
     def at(self, forcing: Forcing, supply: Supply, time: float | None) -> Coupled:
         """Return the equation with these data. What has not changed is the same object."""

@@ -37,10 +37,21 @@ class Momentum(FlowProblem):
         inertia: bool,
         upwind: bool,
         damp_backflow: bool | Where,
+        mean_velocity: Data | None,
     ) -> None:
         self._has_inertia, self._upwind, self._damp_backflow = inertia, upwind, damp_backflow
         super().__init__(
-            V, f, bcs, viscosity, drag, density, "robust", stress, solver, solver_options
+            V,
+            f,
+            bcs,
+            viscosity,
+            drag,
+            density,
+            "robust",
+            stress,
+            solver,
+            solver_options,
+            mean_velocity,
         )
 
     @property

@@ -24,6 +24,7 @@ from vemstokes.fem.stepping.march import fixed_steps, with_progress
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Solution
 from vemstokes.flow.initial import Initial, initial_dofs, starting_point
+from vemstokes.flow.memory import check_memory
 from vemstokes.flow.problem import NEWTON_SHARE, STEADY_TOLERANCE, STEP_TOLERANCE
 from vemstokes.flow.results.flow import Flow
 from vemstokes.mesh import Where
@@ -47,6 +48,8 @@ from vemstokes.transport.scalars.stepping import (
     is_of,
     limited_steps,
 )
+
+_MEMORY = 2.7  # times that of a Navier-Stokes solve, as measured
 
 
 class BoussinesqProblem(Problem):
@@ -95,6 +98,7 @@ class BoussinesqProblem(Problem):
         solver_options: Mapping[str, Any] | None = None,
         upwind: bool = False,
         damp_backflow: bool | Where = False,
+        mean_velocity: Data | None = None,
     ) -> None:
         self._solver, self._watch = scalar_solver(solver, solver_options), Stopwatch()
         for name, flag in (("inertia", inertia), ("upwind", upwind)):
@@ -118,10 +122,14 @@ class BoussinesqProblem(Problem):
             inertia=bool(inertia),
             upwind=bool(upwind),
             damp_backflow=damp_backflow,
+            mean_velocity=mean_velocity,
         )
         # Until a solve knows the temperature, any viscosity that varies stands in for its laws.
         self._draft = self._momentum(with_laws(viscosity, lambda _: lambda x: 1.0))
         model = self._draft.model
+        processes = round(V.mesh.num_cells / len(model.operators.cells))
+        size = (V.mesh.num_cells, V.mesh.num_edges, V.degree)
+        check_memory(*size, symmetric=False, processes=processes, factor=_MEMORY)
         if model.fluids:
             raise VemStokesError(
                 "Buoyancy cannot go with a law of vs.rheology. Give a viscosity that depends on x "
@@ -283,7 +291,7 @@ class BoussinesqProblem(Problem):
         if guess is not None:
             settling = Settling(equation, coupling.mass, product, self._solver, now.lifting, rate)
             solution, system = settling.solve(guess, newton, most, is_close)
-        if system and is_unstable(system, coupling.heat_capacity, product, rate):
+        if system and is_unstable(system, coupling.mass, product, rate):
             warnings.warn(
                 "This steady flow is unstable, so a real fluid would leave it. To find the flow "
                 "that takes its place, give an initial_temperature with a disturbance, or evolve.",

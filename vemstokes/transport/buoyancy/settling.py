@@ -114,31 +114,43 @@ class Settling:
 
 
 def is_unstable(
-    system: ConstrainedSystem, heat_capacity: Bilinear, product: ProductSubspace, rate: float
+    system: ConstrainedSystem, mass: Bilinear, product: ProductSubspace, rate: float
 ) -> bool:
-    """Return whether some disturbance is found to grow steadily, given the factors of the tangent.
+    """Return whether some disturbance is found to grow, given the factors of the tangent.
 
-    Arnoldi's method looks for a negative eigenvalue of tangent^-1 `heat_capacity`. It can miss
-    one, and does not look for oscillations. The `rate` is as for `Settling`.
+    Arnoldi's method finds the eigenvalues of tangent^-1 `mass` for the slowest disturbances. So it
+    can miss a fast one, as most oscillations are. The `rate` is as for `Settling`.
     """
-    total = product.partition.sum
+
+    def response(dofs: Floats) -> Floats:
+        return product.gather(system.correction(mass.residual(dofs)))
+
     vector = np.cos(np.arange(product.dofmap.size) ** 2.0)  # every mode has a part in this
-    basis, hessenberg = (
-        np.zeros((_KRYLOV_STEPS + 1, len(vector))),
-        np.zeros((_KRYLOV_STEPS + 1,) * 2),
-    )
+    vector[product.slices[0]] = 0.0
+    vector = response(vector)
+    # Each unknown counts by its size in that first response, so that units do not matter.
+    weights = np.array(product.partition.sum(mass.diagonal))
+    for place, size in zip(product.slices, norms_of(product, vector, mass.diagonal), strict=True):
+        weights[place] /= size**2 or 1.0
+
+    basis, hessenberg = np.zeros((_KRYLOV_STEPS, len(vector))), np.zeros((_KRYLOV_STEPS + 1,) * 2)
     for step in range(_KRYLOV_STEPS + 1):
         for _ in range(2):  # once is not orthogonal enough
-            shares = total(basis[:step] @ heat_capacity.residual(vector))
+            shares = basis[:step] @ (weights * vector)
             vector = vector - shares @ basis[:step]
             hessenberg[:step, step - 1] += shares
-        load = heat_capacity.residual(vector)
-        size = math.sqrt(max(product.partition.total(float(vector @ load)), 0.0))
-        if step == _KRYLOV_STEPS or size <= 1e-10 * np.abs(hessenberg).max():
+        size = math.sqrt(weights @ vector**2)
+        if step == _KRYLOV_STEPS or size <= 1e-12 * np.abs(hessenberg).max():
             break
         basis[step], hessenberg[step, step - 1] = vector / size, size if step else 0.0
-        vector = product.gather(system.correction(load / size))
-    values, modes = np.linalg.eig(hessenberg[:step, :step])
-    is_found = size * np.abs(modes[-1]) < _CONVERGED * np.abs(values)
-    is_found &= _NEUTRAL * rate * np.abs(values) < 1
-    return bool((is_found & (values.real < 0) & (np.abs(values.imag) < 0.1 * np.abs(values))).any())
+        vector = response(basis[step])
+    times, modes = np.linalg.eig(hessenberg[:step, :step])
+    errors = size * np.abs(modes[-1:]).ravel()
+    is_sure = (errors < _CONVERGED * -times.real) & (
+        -times.real > _NEUTRAL * rate * np.abs(times) ** 2
+    )
+    # Rolls that can coast sideways have a double zero, which the mesh splits into opposite rates.
+    is_split = np.abs(times[:, None] + times).min(axis=1, initial=np.inf) < _CONVERGED * np.abs(
+        times
+    )
+    return bool((is_sure & ~is_split).any())

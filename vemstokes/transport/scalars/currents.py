@@ -64,19 +64,22 @@ class Currents:
             raise VemStokesError("There is no flow to carry the scalar: the flows have run out.")
         self.first = self._known[0][0]
 
-    def start_at(self, time: float) -> None:
-        """Make ready for a run from `time`. The first flow stands for the step that led to it."""
+    def from_time(self, time: float) -> "Currents":
+        """Return those for a run from `time`. The first flow stands for the step that led to it."""
         if self.is_steady:
-            return
-        if iter(self._given) is not self._rest:
-            self._rest, self._known = iter(self._given), []
-            self._pull()
+            return self
+        currents = self if isinstance(self._given, Iterator) else Currents(self._given)
+        currents.check_start(time)
+        return currents
+
+    def check_start(self, time: float) -> None:
+        """Raise if the flows that are left begin too late for `time`."""
         flow = self._known[0][0]
         # A run's first step is made of two halves.
         step = flow.extras.get("step", 0.0) * (1 if "step_before" in flow.extras else 2)
         if _is_after(_time_of(flow) - step, time):
             raise VemStokesError(
-                f"The scalar starts at t = {time:g}, but the flows only at t = {flow.time:g}. "
+                f"The scalar is at t = {time:g}, but the flows begin only at t = {flow.time:g}. "
                 "Give t_start, or flows that begin earlier."
             )
 
@@ -88,6 +91,8 @@ class Currents:
             raise VemStokesError(f"The flows end at t = {self._known[-1][0].time:g}.")
         index = next(i for i, (f, _) in enumerate(self._known) if not _is_after(time, _time_of(f)))
         flow, current = self._known[index]
+        if index == 0:
+            self.check_start(time)
         if index == 0 or not _is_after(_time_of(flow), time):
             return flow, current
         before, earlier = self._known[index - 1]

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 from vemstokes._arrays import Floats
 from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
-from vemstokes.elements.cell_matrices import products
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.bdf import Past, Step
 from vemstokes.fem.conditions import Conditions
@@ -143,7 +143,7 @@ class TransportProblem(Problem):
                 "there is no steady scalar to solve for. Call evolve."
             )
         with self._watch.running():
-            now = self._at(None)
+            now = self._at(self._currents, None)
             advection, supply, medium = now.carried, now.supply, now.supply.medium
             check_steady(advection)
             system = self._systems(
@@ -188,29 +188,29 @@ class TransportProblem(Problem):
         elif end < start:
             raise VemStokesError(f"t_end = {end:g} is before the start, t = {start:g}.")
         tolerance = None if step_tolerance is None else as_step_tolerance(step_tolerance)
-        self._currents.start_at(start)
+        currents = self._currents.from_time(start)
         dofs, bounds = initial_scalar(space, initial, start, "The initial value")
         past = Past(Clock(start, dt or 1.0), [dofs])
         if isinstance(initial, Scalar) and start == own_time and is_of(space, initial):
             past = Past.from_entries(past.clock, dofs, initial.extras)
         with self._watch.running():
-            first, areas = self._at(start), space.operators.geometry.areas
-            mass = Bilinear(products(space.values, space.values, areas))
+            data_at = partial(self._at, currents)
+            first, mass = data_at(start), Bilinear(space.mass())
         subspace = self._subspace(first.supply.medium)
-        bdf = LimitedBDF(self._at, first, mass, subspace, self._solver, None, past.memory, bounds)
+        bdf = LimitedBDF(data_at, first, mass, subspace, self._solver, None, past.memory, bounds)
         if dt is None:
-            steps = self._with_the_flows(bdf, past, end)
+            steps = _with_the_flows(bdf, currents, past, end)
         elif tolerance is None:
             steps = with_progress(fixed_steps(bdf, past, end), start, end)
         else:
             control = ScalarControl(bdf, tolerance, dt, past.memory)
             steps = with_progress(control.steps(past, end), start, end)
-        return self._scalars(limited_steps(steps))
+        return self._scalars(limited_steps(steps), currents)
 
-    def _at(self, time: float | None) -> _Instant:
+    def _at(self, currents: Currents, time: float | None) -> _Instant:
         with phase("load"):
             supply = self._data.supply(time)
-        flow, current = self._currents.at(time)
+        flow, current = currents.at(time)
         medium = supply.medium
         terms = self._terms((medium, current), lambda: self._assemble(medium, current))
         return _Instant(flow, current, *terms, supply)
@@ -230,28 +230,16 @@ class TransportProblem(Problem):
             lambda: ProductSubspace(space.mesh, space.operators.partition, [space.block(is_fixed)]),
         )
 
-    def _with_the_flows(
-        self, bdf: LimitedBDF[_Instant], past: Past, end: float
-    ) -> Iterator[Step[_Instant]]:
-        """Yield a step to the time of each flow."""
-        while (now := past.clock.time) < end:
-            if (time := self._currents.next_time(now)) is None:
-                if end < math.inf and not math.isclose(now, end):
-                    raise VemStokesError(f"The flows end at t = {now:g}, before t_end = {end:g}.")
-                return
-            time = min(time, end)
-            step = bdf.step(past, Clock(time, time - now), time - now)
-            past = step.past
-            yield step
-
-    def _scalars(self, steps: Iterator[LimitedStep[_Instant]]) -> Iterator[Scalar]:
+    def _scalars(
+        self, steps: Iterator[LimitedStep[_Instant]], currents: Currents
+    ) -> Iterator[Scalar]:
         watch = RunWatch()
         while True:
             with self._watch.running():  # but not while the caller has the scalar
                 if (step := next(steps, None)) is None:
                     return
                 now, time = step.data, step.past.clock.time
-                self._currents.forget_before(time)
+                currents.forget_before(time)
                 watch(now.carried)
                 velocity = now.current.velocity.coefficients
                 found = (step.solution, step.limited, step.derivative, time, step.past.entries())
@@ -259,6 +247,21 @@ class TransportProblem(Problem):
                     self._name, now.flow, velocity, now.carried, now.supply, *found
                 )
             yield scalar
+
+
+def _with_the_flows(
+    bdf: LimitedBDF[_Instant], currents: Currents, past: Past, end: float
+) -> Iterator[Step[_Instant]]:
+    """Yield a step to the time of each flow."""
+    while (now := past.clock.time) < end:
+        if (time := currents.next_time(now)) is None:
+            if end < math.inf and not math.isclose(now, end):
+                raise VemStokesError(f"The flows end at t = {now:g}, before t_end = {end:g}.")
+            return
+        time = min(time, end)
+        step = bdf.step(past, Clock(time, time - now), time - now)
+        past = step.past
+        yield step
 
 
 def scalar_solver(name: str, options: Mapping[str, Any] | None) -> Any:

@@ -10,7 +10,7 @@ import scipy.sparse
 from vemstokes._arrays import Bools, Floats, Ints, entries_of_rows, offsets_of, row_of_entries
 from vemstokes._frozen import cached_property
 from vemstokes.elements.cell_maps import CellMap
-from vemstokes.elements.cell_matrices import CellMatrices, matrix_offsets
+from vemstokes.elements.cell_matrices import CellMatrices, matrix_offsets, products
 from vemstokes.elements.dofs import DofMap, interleave
 from vemstokes.elements.operators import CellOperators
 from vemstokes.fem.coupled.product import Block
@@ -145,6 +145,10 @@ class HybridSpace:
         load = np.zeros(self.dim)
         np.add.at(self.split(load)[0], self.faces[sides], amounts @ self.legendre.T)
         return load
+
+    def mass(self) -> CellMatrices:
+        """Return the matrices of (c, v)."""
+        return products(self.values, self.values, self.operators.geometry.areas)
 
     def zeros(self) -> CellMatrices:
         """Return matrices to add to."""

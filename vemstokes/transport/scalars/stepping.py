@@ -146,9 +146,10 @@ def initial_scalar(
 ) -> tuple[Floats, Bounds]:
     """Return the DOFs of `initial`, and its range."""
     if isinstance(initial, Scalar) and is_of(space, initial):
-        ends = Bounds.of(space.split(initial.dofs)[1][:, 0])
         is_open = initial.bounds.may_fall or initial.bounds.may_rise
-        return initial.dofs, initial.bounds | ends if is_open else initial.bounds
+        if is_open and initial.time != time:  # a new run, which its source no longer drives
+            return initial.dofs, projected(space, Coefficient(space.mesh, initial, 1, what))[1]
+        return initial.dofs, initial.bounds
     dofs, given = (
         np.zeros(space.dim),
         Coefficient(space.mesh, initial, 1, what, time, elsewhere=0.0),
