@@ -72,6 +72,17 @@ def test_a_dye_is_measured_written_drawn_and_saved(cli, channel):
     assert "mixing index" in cli.run("solve", "case.toml")[1]
 
 
+def test_an_inlet_without_a_value_is_named_in_the_terms_of_the_case(cli, channel):
+    Path("case.toml").write_text(channel + "[[scalar]]\ndiffusivity = 1")
+    code, _, error = cli.run("solve", "case.toml")
+    assert code == 2 and "scalar[1]: Fluid enters" in error and "such as value = 0" in error
+
+
+def test_a_scalar_can_be_left_out_of_the_files(cli, channel):
+    cli.solve(channel + DYE + "[output]\nfiles = 'flow.vtu'\nfields.dye = false")
+    assert "dye" not in pyvista.read("flow.vtu").point_data
+
+
 def test_each_condition_and_coefficient_reaches_the_library(cli):
     scalars = """
     [[scalar]]
@@ -187,6 +198,11 @@ def test_a_pulse_is_carried_as_the_library_carries_it(cli):
         ("[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[adapt]\ntolerance = 1", "cannot go with"),
         ("[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[constants]\nT = 1", "another name"),
         ("[time]\nstep = 1\nend = 2\nsteady_flow = true", "needs a [[scalar]]"),
+        (DYE + "[output]\nfields.dye = 'x'", "write true or false"),
+        (
+            DYE + "[flow]\nbody_force = ['t', 0]\n[time]\nstep = 1\nend = 2\nsteady_flow = true",
+            "steady_flow: A force or a boundary value depends on t",
+        ),
         ("[particles]\ncount = 3", "Give either where"),
         ("[particles]\npoints = [[9, 9]]", "particles.points[1]: (9, 9) lies outside"),
         (PARTICLES + "files = 'a.msh'", "holds no paths"),

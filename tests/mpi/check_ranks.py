@@ -102,6 +102,31 @@ def test_the_command_prints_once_and_writes_the_serial_result(tmp_path, more):
     np.testing.assert_allclose(flows[1].dofs, flows[0].dofs, rtol=0, atol=1e-9)
 
 
+CARRIED = """
+[[scalar]]
+diffusivity = 0.05
+boundary = [{ where = "left", value = "y" }]
+
+[particles]
+where = "left"
+count = 10
+"""
+HEAT = "[heat]\ndiffusivity = 1\nbuoyancy = [0, 9]\nboundary = [{ where = 'left', value = 'y' }]\n"
+
+
+@pytest.mark.parametrize("more", ["", HEAT + "[time]\nstep = 0.1\nend = 0.3"])
+def test_the_command_carries_what_one_process_does(tmp_path, more):
+    (tmp_path / "case.toml").write_text(CASE + CARRIED + more)
+    found = []
+    for ranks in (1, 2):
+        run = mpirun(ranks, "-m", "vemstokes", "solve", "case.toml", cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
+        found.append(vs.io.read_carried(tmp_path / "state.h5"))
+    np.testing.assert_allclose(*(each.pop("paths").ends for each in found), atol=1e-6)
+    for name in found[0]:
+        np.testing.assert_allclose(*(each[name].dofs for each in found), atol=1e-7)
+
+
 def test_the_command_stops_all_ranks_on_an_error_that_only_one_meets(tmp_path):
     (tmp_path / "case.toml").write_text(CASE + '[flow]\nviscosity = "2.5 - x"')
     run = mpirun(2, "-m", "vemstokes", "solve", "case.toml", cwd=tmp_path)

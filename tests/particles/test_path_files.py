@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import vemstokes as vs
-from output.helpers import arrays, cells_of, points_of, poiseuille, vtk_read
+from output.helpers import arrays, cells_of, points_of, poiseuille, solved, vtk_read
 
 
 def three_paths():
@@ -33,6 +33,18 @@ def test_the_table_has_a_row_for_each_particle(tmp_path):
     assert table["time"] == approx([4, 5, 5]) and table["end_x"] == approx([1, 0.45, 0.5])
     with pytest.raises(vs.VemStokesError, match="holds no paths"):
         three_paths().write(tmp_path / "paths.msh")
+
+
+def test_a_checkpoint_restores_paths_only_with_their_own_flow(tmp_path):
+    paths = three_paths()
+    vs.io.write_checkpoint(tmp_path / "state.h5", poiseuille(), [paths])
+    again = vs.io.read_carried(tmp_path / "state.h5")["paths"]
+    assert again.track().points == approx(paths.track().points, abs=1e-12)
+    assert (again.exits == paths.exits).all()
+    with pytest.raises(vs.VemStokesError, match="another flow"):
+        vs.io.write_checkpoint(tmp_path / "state.h5", solved(), [paths])
+    with pytest.raises(vs.VemStokesError, match="in a list after it"):
+        vs.io.write_checkpoint(tmp_path / "state.h5", paths)
 
 
 def test_the_picture_colours_those_that_left_by_their_time(tmp_path):

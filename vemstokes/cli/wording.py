@@ -4,6 +4,7 @@ import re
 
 _POLYLINE = 'give { name = "...", points = [[x, y], [x, y]] }'
 _WORDS = {
+    "as with vs.dirichletbc(0, where)": "such as value = 0",
     "vs.dirichletbc": "a velocity",
     "vs.outflowbc": "a pressure",
     "give a shapely.LineString": _POLYLINE,
@@ -18,20 +19,11 @@ _WORDS = {
     "upwind=True": "upwind = true in [flow]",
     "damp_backflow=True": "damp_backflow = true",
     "an initial_temperature with a disturbance, or evolve": "[heat] an initial with a disturbance",
-    "Call evolve": "Add a [time] table",
-}
-_OF_SCALARS = {
-    "vs.dirichletbc": "a value",
-    "vs.influxbc": "an influx",
-    "vs.transferbc": "a transfer",
-    "vs.outflowbc": "outflow = true",
 }
 
 
 def in_case_terms(message: str) -> str:
     """Return the message with the mends that a user of the command can make."""
     pattern = "|".join(map(re.escape, _WORDS))
-    if re.match(r"scalar\b|heat\b", message):
-        message = re.sub("|".join(_OF_SCALARS), lambda found: _OF_SCALARS[found[0]], message)
     message = re.sub(r"bcs\[(\d+)\]", lambda found: f"boundary[{int(found[1]) + 1}]", message)
     return re.sub(rf"\b(?:{pattern})", lambda found: _WORDS[found[0]], message)

@@ -51,7 +51,6 @@ def read_scalars(root: Entry, time: str) -> tuple[Species, ...]:
     """Read the [[scalar]] blocks. `time` is "t" in an unsteady case, or else empty."""
     taken = {
         *OWN_NAMES,
-        *root["output"]["fields"].mapping(),
         *(["temperature"] if root["heat"] else []),
     }
     scalars = []

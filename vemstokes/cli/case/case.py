@@ -6,7 +6,7 @@ from typing import Any
 
 from vemstokes.cli.case.carried import Particles, Species, read_heat, read_particles, read_scalars
 from vemstokes.cli.case.constants import Setting, with_constants
-from vemstokes.cli.case.formulas import Vector
+from vemstokes.cli.case.formulas import Vector, uses
 from vemstokes.cli.case.keys import VERSION
 from vemstokes.cli.case.meshes import MeshRecipe, read_recipe
 from vemstokes.cli.case.physics import Condition, Model, read_condition, read_model
@@ -73,7 +73,8 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
     t, force = "t" if root["time"] else "", root["flow"]["body_force"]
     tag = f"_{setting[0]}={setting[1]:.12g}" if setting else ""
     scalars = read_scalars(root, t)
-    output = read_output(root["output"], t, default, tag, [each.name for each in scalars])
+    names = [each.name for each in scalars] + (["temperature"] if root["heat"] else [])
+    output = read_output(root["output"], t, default, tag, names)
     estimate = {"error_estimate": True} if root["adapt"] else {}
     case = Case(
         setting,
@@ -127,6 +128,11 @@ def _check_carried(root: Entry, case: Case) -> None:
     if case.time and case.time.steady_flow:
         if case.heat or not case.scalars:
             raise time["steady_flow"].error("This needs a [[scalar]] to step, and no [heat].")
+        given = [case.force, *(each.value for each in case.conditions)]
+        if any(
+            uses(f, "t") for each in given for f in (each if isinstance(each, tuple) else [each])
+        ):
+            raise time["steady_flow"].error("A force or a boundary value depends on t.")
         if time["convection"]:
             raise time["convection"].error("A steady flow takes no steps.")
         if time["step_tolerance"] and len(case.scalars) > 1:

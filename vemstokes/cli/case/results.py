@@ -80,7 +80,7 @@ def read_output(
         time: "t" in an unsteady case, or else empty.
         default: The result file if none is named.
         tag: What to add to the stem of each file, to tell the runs of a sweep apart.
-        scalars: The names of the case's scalars, which may be drawn too.
+        scalars: The names of the case's scalars, which are fields and pictures too.
     """
 
     def file(entry: Entry) -> Path:
@@ -103,7 +103,10 @@ def read_output(
     return Output(
         files,
         output["view"].choice(VIEWS) if output["view"] else "polygons",
-        {name: _field(name, entry, "xy" + time) for name, entry in output["fields"].named()},
+        {
+            name: _field(name, entry, "xy" + time, scalars)
+            for name, entry in output["fields"].named()
+        },
         output["every"].whole() if output["every"] else 1,
         output["checkpoint"].optional(file),
         output["forces"].optional(file),
@@ -143,12 +146,14 @@ def _line(line: Entry, path: Path) -> Line:
     return Line(path, line["start"].point(), line["end"].point(), samples)
 
 
-def _field(name: str, entry: Entry, variables: str) -> Formula | Vector | bool:
+def _field(
+    name: str, entry: Entry, variables: str, scalars: Sequence[str]
+) -> Formula | Vector | bool:
     if isinstance(entry.value, bool):
         # A formula may have the name of either of the last two.
-        if name not in (known := (*_OWN_FIELDS, "shear_rate", "viscosity")):
+        if name not in (known := (*_OWN_FIELDS, *scalars, "shear_rate", "viscosity")):
             raise entry.error(f"The flow has no such field. {suggest(name, known)}")
         return entry.value
-    if name in _OWN_FIELDS:
+    if name in (*_OWN_FIELDS, *scalars):
         raise entry.error("This field is the flow's own: write true or false, or another name.")
     return entry.vector(variables) if isinstance(entry.value, list) else entry.formula(variables)

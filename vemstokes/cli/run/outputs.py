@@ -75,10 +75,11 @@ def check_contents(case: Case, mesh: Mesh) -> None:
 
 def fields_of(output: Output, flow: Flow) -> dict[str, Any]:
     """Return the `fields` that writing the flow takes."""
+    scalars = scalars_of(flow)
 
     def field(name: str, given: Any) -> Any:
         if isinstance(given, bool):
-            return getattr(flow, name) if given else None
+            return (scalars[name] if name in scalars else getattr(flow, name)) if given else None
         return at_time(given, flow.time or 0.0)
 
     return {name: field(name, given) for name, given in output.fields.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from vemstokes._timing import Stopwatch
@@ -74,7 +75,9 @@ def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
     begin = start if start is not None else getattr(flow, "time", None) or 0.0
     steps, seconds = 0, defaultdict[str, float](float)
     if time.steady_flow:
-        steady = flow.amended(time=None) if time.restart else SteadySolver().solve(case, mesh).flow
+        # A checkpoint is there for its scalars, and is no guess for a flow that needs none.
+        is_spare = isinstance(case.initial, Path) and not case.model.is_nonlinear
+        steady = SteadySolver().solve(replace(case, initial=None) if is_spare else case, mesh).flow
         seconds.update(steady.report.seconds)
         flows = in_steady_flow(case, time, steady, flow, begin, watch)
     else:
