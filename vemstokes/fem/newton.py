@@ -2,6 +2,8 @@
 
 A residual is measured by the correction it calls for, relative to the solution. In any fixed norm
 it would understate the error badly, as the reduced problem is conditioned like one of fourth order.
+Steps are damped until the next correction shrinks. With convex terms, which may be far from smooth,
+a line search takes the place of that test.
 """
 
 import logging
@@ -282,9 +284,8 @@ class Newton:
         system = self._system(stage)
         if now.is_admissible:
             return now.dofs, system.correction(now.remainder)
-        load = now.remainder + system.term.residual(now.dofs - stage.lifting)
-        step = system.correction(load)
-        return stage.lifting, step + system.correction(load - system.term.residual(step))
+        start = stage.lifting + system.step_from(stage.lifting, now.dofs, now.remainder)
+        return start, system.step_from(start, now.dofs, now.remainder)  # which refines it
 
     def _magnitude(self, dofs: Floats) -> float:
         return float(np.abs(self.subspace.gather(dofs)).max())
@@ -295,10 +296,9 @@ class Newton:
     def _iterate(self, stage: Stage, now: Iterate) -> Iterate | None:
         """Return the solution of a stage, or None if no progress is made from `now`."""
         if self._tangent and math.isfinite(now.size):
-            # Starting from the lifting keeps the guess's round-off in div(u) from piling up.
             system, before = self._system(stage), len(self._history)
-            shift = system.term.residual(now.dofs - stage.lifting)
-            now = self._reuse(stage, now, stage.lifting + system.correction(now.remainder + shift))
+            step = system.step_from(stage.lifting, now.dofs, now.remainder)
+            now = self._reuse(stage, now, stage.lifting + step)
             self._tangent.count(len(self._history) - before)
         for _ in range(_MOST_PER_STAGE):
             if now.is_solution or self.is_spent or not math.isfinite(now.size + now.loads):

@@ -89,6 +89,13 @@ class ConstrainedSystem:
                 return self._saddle.solve(remainder, np.zeros_like(remainder)).dofs
             return self._reduction.prolong(self._inverse(self._reduction.restrict(remainder)))
 
+    def step_from(self, lifting: Floats, dofs: Floats, remainder: Floats) -> Floats:
+        """Return the change of `lifting` that the `remainder` at `dofs` calls for, unchecked.
+
+        The result meets the constraints, whatever `dofs` do, so their round-off cannot pile up.
+        """
+        return self.correction(remainder + self.term.residual(dofs - lifting))
+
     def adjoint(self, term: Bilinear) -> "ConstrainedSystem":
         """Return the system of the transpose of `term`, which is A or close to it.
 

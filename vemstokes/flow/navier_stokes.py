@@ -81,13 +81,13 @@ class NavierStokesProblem(FlowProblem):
             f,
             bcs,
             viscosity,
-            drag,
-            density,
-            scheme,
-            stress,
-            solver,
-            solver_options,
-            mean_velocity,
+            drag=drag,
+            density=density,
+            mean_velocity=mean_velocity,
+            scheme=scheme,
+            stress=stress,
+            solver=solver,
+            solver_options=solver_options,
         )
         self._has_named_solver = solver is not _SOLVER
 

@@ -31,7 +31,7 @@ from vemstokes.fem.stepping.control import Control, as_step_tolerance
 from vemstokes.fem.stepping.march import fixed_steps, with_progress
 from vemstokes.fem.subspace import DivergenceFreeSubspace, check_velocity_space
 from vemstokes.fem.terms import Bilinear, Equation, Term
-from vemstokes.flow.fluids.laws import Viscosity, split_viscosity
+from vemstokes.flow.fluids.laws import Viscosity, has_law, split_viscosity
 from vemstokes.flow.fluids.term import Shearing
 from vemstokes.flow.initial import Initial, initial_dofs, starting_point
 from vemstokes.flow.memory import check_memory
@@ -45,7 +45,7 @@ from vemstokes.flow.terms.mass import mass
 from vemstokes.flow.terms.slip import Friction, navier_slip
 from vemstokes.flow.terms.viscous import viscous
 from vemstokes.mesh import Where
-from vemstokes.solvers.protocol import create_solver
+from vemstokes.solvers.protocol import SaddlePointSolver, create_solver
 
 STEADY_TOLERANCE, STEP_TOLERANCE, MOST_ITERATIONS = 1e-10, 1e-7, 100  # of Newton's method
 NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
@@ -60,33 +60,31 @@ class FlowProblem(Problem):
 
     def __init__(
         self,
-        space: FunctionSpace,
-        f: Data,
-        bcs: Conditions,
-        viscosity: Viscosity,
-        drag: Data,
-        density: Data,
-        scheme: str,
-        stress: str,
-        solver: str,
-        solver_options: Mapping[str, Any] | None,
+        V: FunctionSpace,
+        f: Data = (0.0, 0.0),
+        bcs: Conditions = None,
+        viscosity: Viscosity = 1.0,
+        *,
+        drag: Data = 0.0,
+        density: Data = 1.0,
         mean_velocity: Data | None = None,
+        scheme: str = "robust",
+        stress: str = "auto",
+        solver: str = "cholesky",
+        solver_options: Mapping[str, Any] | None = None,
     ) -> None:
-        check_velocity_space(space)
-        mesh, self._solver = space.mesh, create_solver(solver, solver_options)
+        check_velocity_space(V)
+        mesh, self._solver = V.mesh, create_solver(solver, solver_options)
         share = self._solver.partition(mesh) if hasattr(self._solver, "partition") else None
-        processes = 1 if share is None else round(mesh.num_cells / len(share.cells))
         check_memory(
             mesh.num_cells,
             mesh.num_edges,
-            space.degree,
-            symmetric=not self._convects,
-            processes=processes,
+            V.degree,
+            symmetric=not (self._convects or has_law(viscosity)),  # a law takes as much as LU
+            processes=1 if share is None else round(mesh.num_cells / len(share.cells)),
         )
-        self._space, self._bcs, self._watch = space, bcs, Stopwatch()
-        self._own_space = (
-            FunctionSpace(mesh, space.family, space.degree, 2, share) if share else space
-        )
+        self._space, self._bcs, self._watch = V, bcs, Stopwatch()
+        self._own_space = FunctionSpace(mesh, V.family, V.degree, 2, share) if share else V
         self._scheme, self._stress = scheme_named(scheme), stress
         self._force = Coefficient(mesh, f, 2, "The force f", elsewhere=0.0)
         self._viscosity = Coefficient(mesh, viscosity, 1, "The viscosity", allowed="positive")
@@ -139,6 +137,11 @@ class FlowProblem(Problem):
         operators, order, scheme = self._own_space.operators, self._space.degree, self._scheme
         constraints = placed or place(self._space.mesh, with_walls(bcs))
         given, fluids = split_viscosity(self._viscosity.read())
+        if fluids and isinstance(self._solver, SaddlePointSolver) and hasattr(self._solver, "rtol"):
+            raise VemStokesError(
+                "With a viscosity law, an iterative saddle-point solver such as 'uzawa' loses "
+                "mass in each Newton step. Use 'cholesky', or 'saddle-point' as a cross-check."
+            )
         viscosity = Samples.of(given, operators, order - 1)
         stress = choose_stress(self._stress, order, constraints, viscosity, fluids is not None)
         Z = DivergenceFreeSubspace(

@@ -1,15 +1,14 @@
 """Stokes and Brinkman flow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
+from vemstokes._frozen import cached_property
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.conditions import Conditions
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.fem.newton import as_tolerance
-from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.system import ConstrainedSystem
-from vemstokes.flow.fluids.laws import Viscosity
 from vemstokes.flow.initial import Initial
 from vemstokes.flow.problem import MOST_ITERATIONS, STEADY_TOLERANCE, FlowProblem
 from vemstokes.flow.results.build import solved_flow
@@ -39,35 +38,10 @@ class StokesProblem(FlowProblem):
         solver_options: Its options.
     """
 
-    def __init__(
-        self,
-        V: FunctionSpace,
-        f: Data = (0.0, 0.0),
-        bcs: Conditions = None,
-        viscosity: Viscosity = 1.0,
-        *,
-        drag: Data = 0.0,
-        density: Data = 1.0,
-        mean_velocity: Data | None = None,
-        scheme: str = "robust",
-        stress: str = "auto",
-        solver: str = "cholesky",
-        solver_options: Mapping[str, Any] | None = None,
-    ) -> None:
-        super().__init__(
-            V,
-            f,
-            bcs,
-            viscosity,
-            drag,
-            density,
-            scheme,
-            stress,
-            solver,
-            solver_options,
-            mean_velocity,
-        )
-        self._system: ConstrainedSystem | None = None
+    @cached_property
+    def _system(self) -> ConstrainedSystem:
+        """Z^T A Z, factorised. It is dropped with A, when the materials change."""
+        return ConstrainedSystem(self._equation.linear, self._model.subspace, self._solver)
 
     def solve(
         self,
@@ -98,11 +72,7 @@ class StokesProblem(FlowProblem):
             self._refuse_newton(initial=initial, tolerance=tolerance, max_iterations=max_iterations)
 
             # The method: the basis and the matrix, the load, one solve, and then the pressure.
-            Z, A = forcing.model.subspace, self._equation.linear
-            if self._system is None or self._system.term is not A:
-                self._system = None  # frees an outdated factor first
-                self._system = ConstrainedSystem(A, Z, self._solver)
-            equation = self._equation.plus(forcing.loads)
+            Z, equation = forcing.model.subspace, self._equation.plus(forcing.loads)
             u = self._system.solve(equation.load, forcing.lifting)
             p = Z.pressure(u)
 

@@ -64,7 +64,7 @@ def _mesh(case: Case) -> Mesh:
     check_size = partial(
         check_memory,
         degree=case.model.element[1],
-        symmetric=case.model.equations == "stokes" and not case.heat,
+        symmetric=not (case.model.is_nonlinear or case.heat),
         processes=launched_size(),
     )
     mesh = build_mesh(case.mesh, check_size)

@@ -113,11 +113,16 @@ class Fluids:
         return self.laws == other.laws and np.array_equal(self.of_cell, other.of_cell)
 
 
+def has_law(viscosity: Viscosity) -> bool:
+    """Return whether a viscosity is a law, or has one in some region."""
+    return any(map(_is_law, viscosity.values() if isinstance(viscosity, Mapping) else [viscosity]))
+
+
 def split_viscosity(given: Coefficient) -> tuple[Coefficient, Fluids | None]:
     """Return the Newtonian viscosity, which is zero where a law holds, and the laws if any do."""
-    regions = given.data if isinstance(given.data, Mapping) else {None: given.data}
-    if not any(map(_is_law, regions.values())):
+    if not has_law(given.data):
         return given, None
+    regions = given.data if isinstance(given.data, Mapping) else {None: given.data}
     found = [each for each in regions.values() if _is_law(each)]
     numbers = {where: found.index(each) if _is_law(each) else -1 for where, each in regions.items()}
     cells = np.arange(given.mesh.num_cells)

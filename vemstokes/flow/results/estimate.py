@@ -13,7 +13,7 @@ from vemstokes._frozen import Frozen
 from vemstokes.elements.operators import LOAD_EXTRA_DEGREES
 from vemstokes.fem.space import FunctionSpace, field_of
 from vemstokes.flow.results.walls import Walls
-from vemstokes.flow.terms.viscous import stress_tensor
+from vemstokes.flow.terms.viscous import stress_rates, stress_tensor
 from vemstokes.polynomials.edges import EdgeValues
 from vemstokes.polynomials.field import Field
 from vemstokes.polynomials.integrals import project
@@ -100,11 +100,10 @@ def _viscous_stress(balance: Balance, space: FunctionSpace, velocity: Field, str
     """Return the viscous stress, with the rows xx, xy, yx, yy."""
     if balance.stress is not None:
         return field_of(space, "stress", stress_tensor(balance.stress.projection))
-    rows = velocity.gradient().coefficients
-    rows = rows + rows[:, [0, 2, 1, 3]] if stress == "symmetric" else rows
+    rates = stress_rates(velocity, stress)
     if balance.viscosity.shape[2] == 1:
-        return velocity.like("stress", rows * balance.viscosity)
-    rates, viscosity = velocity.like("rates", rows), field_of(space, "viscosity", balance.viscosity)
+        return velocity.like("stress", rates.coefficients * balance.viscosity)
+    viscosity = field_of(space, "viscosity", balance.viscosity)
 
     def product(x: Floats, cells: Ints) -> Floats:
         return viscosity.rows(x, cells) * rates.rows(x, cells)

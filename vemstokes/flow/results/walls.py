@@ -11,6 +11,7 @@ from vemstokes.errors import VemStokesError
 from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.constraints import Constraints
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges, field_of
+from vemstokes.flow.terms.viscous import stress_rates
 from vemstokes.mesh import Mesh, Where
 from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.topology import following_edges
@@ -131,13 +132,12 @@ def _work_to_moments(operators: CellOperators) -> Floats:
 def _polynomial_traction(
     points: EdgeValues, velocity: Field, pressure: Field, viscosity: Floats, stress: str
 ) -> Floats:
-    gradient = velocity.gradient()
+    rates = stress_rates(velocity, stress)
 
     def stresses(x: Floats, cells: Ints) -> Floats:
-        rates = gradient.rows(x, cells)
-        rates = rates + rates[[0, 2, 1, 3]] if stress == "symmetric" else rates
         return np.asarray(
-            viscosity[cells, 0, 0] * rates - np.eye(2).reshape(4, 1) * pressure.rows(x, cells)
+            viscosity[cells, 0, 0] * rates.rows(x, cells)
+            - np.eye(2).reshape(4, 1) * pressure.rows(x, cells)
         )
 
     jump = points.jump(stresses)

@@ -11,6 +11,7 @@ from vemstokes.elements.operators import CellOperators
 from vemstokes.elements.schemes import Scheme
 from vemstokes.fem.data.samples import Samples
 from vemstokes.fem.terms import Bilinear
+from vemstokes.polynomials.field import Field
 
 # Rows du/dx, du/dy, dv/dx, dv/dy become three whose squares sum to 2 eps : eps.
 _STRAIN = np.array([[2**0.5, 0, 0, 0], [0, 0, 0, 2**0.5], [0, 1, 1, 0]])
@@ -40,6 +41,14 @@ def viscous(viscosity: Samples, scheme: Scheme, stress: str) -> Bilinear:
 def strain_of(operators: CellOperators, dofs: Floats) -> Floats:
     """Return the rates e (cells, components, n) of a velocity. Their length is the shear rate."""
     return _strain(operators.gradient(dofs), operators.hoop(dofs) if operators.hoop else None)
+
+
+def stress_rates(velocity: Field, stress: str) -> Field:
+    """Return the stress over the viscosity, in either form, with the rows xx, xy, yx, yy."""
+    rows = velocity.gradient().coefficients
+    return velocity.like(
+        "rates", stress_tensor(_strain(rows, None)) if stress == "symmetric" else rows
+    )
 
 
 def stress_tensor(stresses: Floats) -> Floats:

@@ -45,13 +45,13 @@ class Momentum(FlowProblem):
             f,
             bcs,
             viscosity,
-            drag,
-            density,
-            "robust",
-            stress,
-            solver,
-            solver_options,
-            mean_velocity,
+            drag=drag,
+            density=density,
+            scheme="robust",
+            stress=stress,
+            solver=solver,
+            solver_options=solver_options,
+            mean_velocity=mean_velocity,
         )
 
     @property

@@ -98,8 +98,8 @@ class Settling:
             tangent = self.equation.tangent(start.dofs)
             tangent = replace(tangent, matrices=tangent.matrices.add(self.mass.matrices, 1 / dt))
         system = ConstrainedSystem(tangent, self.product, self.solver)
-        load = start.remainder + tangent.residual(start.dofs - self.lifting)
-        end = self._stage.evaluate(self.product.gather(self.lifting + system.correction(load)))
+        step = system.step_from(self.lifting, start.dofs, start.remainder)
+        end = self._stage.evaluate(self.product.gather(self.lifting + step))
         left = end.remainder - self.mass.residual(end.dofs - start.dofs) / dt
         return end, system.correction(left), system
 
