@@ -133,3 +133,10 @@ def test_the_command_stops_all_ranks_on_an_error_that_only_one_meets(tmp_path):
     assert run.returncode != 0
     assert "viscosity must be positive" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_viscosity_laws_equal_the_serial_ones(ranks):
+    run = mpirun(ranks, HERE / "compare_rheology.py")
+    assert run.returncode == 0, run.stderr
+    assert float(run.stdout) < 1e-6

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import shapes
+import stenosis
 import vemstokes as vs
 from vemstokes.rheology import Carreau, HerschelBulkley, PowerLaw
 
@@ -226,3 +227,14 @@ def test_a_periodic_channel():
     mesh = vs.mesh.create_rectangle(((0, -1), (1, 1)), (3, 24)).with_periodic(("left", "right"))
     flow = vs.StokesProblem(space(mesh), (1, 0), viscosity=PowerLaw(2, 0.3)).solve()
     assert flow.dissipation == approx(power_law_rate(0.3), rel=1e-4)
+    rate = power_law_rate(0.3)
+    flow = vs.StokesProblem(space(mesh), viscosity=PowerLaw(2, 0.3), mean_velocity=(rate / 2, 0))
+    assert flow.solve().driving_force == approx([1, 0], abs=1e-4)
+
+
+def test_blood_in_a_stenosis():
+    flow = stenosis.solve(stenosis.BLOOD, stenosis.artery(40, 4))
+    x, shear = flow.wall_shear("wall")
+    upstream = shear[np.argmin(np.abs(x[0] + 5 * stenosis.RADIUS))]
+    assert -upstream == approx(stenosis.pipe_shear(stenosis.BLOOD), rel=1e-3)
+    assert shear.max() > 0  # the flow separates

@@ -153,6 +153,7 @@ def test_files_and_pictures_have_the_shear_rate_and_the_viscosity(tmp_path):
         (lambda: PowerLaw(1, 1, regularisation=1), "regularisation .* must lie between"),
         (lambda: Carreau(1, 2, 1, 0.5), "exceeds its zero_shear"),
         (lambda: HerschelBulkley(-1, 1), "yield_stress .* zero or positive"),
+        (lambda: cavity(LAWS[0], solver="uzawa"), "such as 'uzawa' loses mass"),
         (lambda: cavity(PowerLaw), r"Give a law: PowerLaw\(...\)"),
         (lambda: cavity(LAWS[0], stress="gradient"), "needs the symmetric stress"),
         (lambda: vs.StokesProblem(space(order=1), viscosity=LAWS[0]), "Raise the order"),

@@ -37,7 +37,7 @@ class SteadySolver:
             options = {"f": as_data(case.force), "bcs": boundary_conditions(case.conditions, mesh)}
         else:
             self._operator, self._problem = operator, make_problem(case, mesh)
-        if case.heat or self._problem.is_nonlinear or case.newton or case.initial is not None:
+        if case.heat or case.model.is_nonlinear:
             options |= {
                 "initial": self._first_guess(case, mesh),
                 **case.newton,
