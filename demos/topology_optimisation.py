@@ -46,7 +46,7 @@ def drag(rho, q):
 
 
 def improved(rho, savings, areas, share):
-    """Return the next design: fluid grows where it saves more than its price, and shrinks elsewhere."""
+    """Return the next design: fluid grows where it saves more than its price, else shrinks."""
 
     def at_price(logarithm):
         wanted = rho * np.sqrt(np.maximum(savings, 0) / np.exp(logarithm))
@@ -91,8 +91,12 @@ def main(path=MESH):
         assert np.allclose(flow.dofs, u.array, rtol=0, atol=1e-8)
         assert undecided < 0.1
         vs.plot.field(rho.array, mesh, ax=ax, cmap="gray", vmin=-0.4, vmax=1, colorbar=False)
-        vs.plot.streamlines(flow, ax=ax, levels=8, background=False, colors="tab:blue")
-        ax.set(title=f"{name}: power {power:.2f}", xticks=[], yticks=[], xlabel="", ylabel="")
+        levels = np.linspace(*flow.stream_function([[0, 0], [0, 1]]), 10)[1:-1]
+        vs.plot.streamlines(
+            flow, ax=ax, levels=np.sort(levels), background=False, colors="tab:blue"
+        )
+        ax.set_title(f"{name}: power {power:.2f}")
+        ax.set_axis_off()
     vs.plot.save("results/topology_optimisation.png", figure, dpi=120)
 
 

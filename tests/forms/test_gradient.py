@@ -88,6 +88,16 @@ def test_a_velocity_on_the_boundary_and_on_a_thin_wall():
     assert_gradient(vs.LinearProblem(a, 0, u=uh), inner(grad(uh), grad(uh)) * dx, [g])
 
 
+def test_the_strength_of_openings_that_end_inside_edges():
+    speed = vs.Constant(MESH, 1.5)
+    inlet, outlet = (speed * ufl.max_value(0.04 - (X[1] - y) ** 2, 0) for y in (0.7, 0.3))
+    bcs = [vs.dirichletbc((inlet, 0), "left"), vs.dirichletbc((outlet, 0), "right")]
+    Z = vs.divergence_free_subspace(V, [vs.dirichletbc(0), *bcs])
+    u, v, uh = ufl.TrialFunction(Z), ufl.TestFunction(Z), vs.Function(Z)
+    problem = vs.LinearProblem(inner(grad(u), grad(v)) * dx, 0, u=uh)
+    assert_gradient(problem, inner(grad(uh), grad(uh)) * dx, [speed])
+
+
 def test_controls_in_the_space_of_a_scalar_unknown():
     u, v, uh = ufl.TrialFunction(S), ufl.TestFunction(S), vs.Function(S)
     m = random_function(MESH, ("NCVEM", 2, ()), 1, 0.1)

@@ -40,6 +40,7 @@ class BoundaryValues:
     ) -> None:
         self.constraints, self._space, self._has_pressure = constraints, space, has_pressure
         self._mesh, self._data = space.mesh, {}
+        self.panels = 1  # of the quadrature on each edge; `velocity` takes more for rough data
         for part in constraints.parts:
             kind = part.condition.kind
             components = space.num_components if kind in ("dirichlet", "traction") else 1
@@ -55,7 +56,7 @@ class BoundaryValues:
         What flows into a sealed chamber must flow out. A mismatch within the error of the
         quadrature is spread over the edges in proportion to their flux, so walls stay tight.
         """
-        mesh, edges, moments = self._mesh, self.constraints.edges, self._velocity_moments(1)
+        mesh, edges, moments = self._mesh, self.constraints.edges, self.velocity_moments(1)
         if not (self.constraints.is_sealed.any() and moments.any()):
             return moments
         lengths, normals = mesh.edge_measures[edges], mesh.edge_normals[edges]
@@ -69,11 +70,11 @@ class BoundaryValues:
         allowed = _SCATTER * (abs(outflows) @ (lengths * np.linalg.norm(moments, axis=(1, 2))))
         if (np.abs(outflows @ fluxes_of(moments)) > allowed).any():
             # Rough data, or a real net flux: finer rules tell which.
-            coarse, fine = (self._velocity_moments(panels) for panels in _PANELS)
+            coarse, fine = (self.velocity_moments(panels) for panels in _PANELS)
             error = (
                 np.abs(fluxes_of(coarse - fine)) + np.abs(fluxes_of(moments - fine)) / _PANELS[0]
             )
-            moments, allowed = fine, allowed + abs(outflows) @ error
+            moments, allowed, self.panels = fine, allowed + abs(outflows) @ error, _PANELS[1]
         fluxes = fluxes_of(moments)
         net, gross = outflows @ fluxes, abs(outflows) @ np.abs(fluxes)
         if (np.abs(net) > allowed).any():
@@ -165,7 +166,8 @@ class BoundaryValues:
             return data.on_edges(points) * (points.normals if kind == "slip" else 1.0)
         return data.number() * unit_inflow(points, part.selected)
 
-    def _velocity_moments(self, panels: int) -> Floats:
+    def velocity_moments(self, panels: int) -> Floats:
+        """Return those of `velocity` by one rule, as they are before any flux is balanced."""
         degree = self._space.degree
         moments = np.zeros((len(self.constraints.edges), degree + 1, 2))
         for part in self.constraints.of_kind("dirichlet", "inflow", "slip"):

@@ -80,7 +80,13 @@ class BoundarySensitivity:
     def _work(self, varied: Constraints) -> Floats:
         """Return each DOF's share of the functional's change."""
         change = BoundaryValues(self.space, varied, None, has_pressure=False)
-        return self._reactions * change.dofs + self.adjoint.dofs * change.load
+        if isinstance(self.subspace, DivergenceFreeSubspace):  # by the rule that its lifting took
+            trace, dofs = self.space.operators.layout.trace, np.zeros(self.space.dim)
+            moments = change.velocity_moments(self.values.panels)[:, : len(trace)]
+            dofs[dofs_on_edges(self.space, varied.edges)] = np.linalg.pinv(trace) @ moments
+        else:
+            dofs = change.dofs
+        return self._reactions * dofs + self.adjoint.dofs * change.load
 
     @cached_property
     def _reactions(self) -> Floats:
