@@ -97,6 +97,7 @@ REFUSALS = {
     "unstable for NCVEM of order 1": lambda: vs.NonlinearProblem(
         (1 + inner(wz, wz)) * inner(sym(grad(wz)), grad(vz)) * dx, wz
     ).solve(),
+    "a tangent need not be": lambda: vs.NonlinearProblem(w * v * dx, w, solver="cholesky"),
     "whose pressure": lambda: vs.LinearProblem([[az, None], [None, az]], 0).pressure(),
     "a mesh and then a value": lambda: vs.Constant(1.0, MESH),
     "finite real numbers": lambda: vs.Constant(MESH, X[0]),

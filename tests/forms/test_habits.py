@@ -8,6 +8,7 @@ import ufl
 from ufl import dx, grad, inner
 
 import vemstokes as vs
+from vemstokes import fem
 
 MESH = vs.mesh.create_voronoi(12, seed=2)
 X = ufl.SpatialCoordinate(MESH)
@@ -98,6 +99,7 @@ def poisson(kind=vs.LinearProblem, **options):
 ADVICE = {
     "pass the UFL form itself": lambda: vs.form,
     "a name, a tag or a marker": lambda: vs.locate_dofs_topological,
+    "Write vs.Function": lambda: fem.Function,
     "Conditions take": lambda: vs.mesh.locate_entities_boundary,
     "like .triangle.": lambda: vs.mesh.CellType,
     "vs.io.VTKFile": lambda: vs.io.VTXWriter,

@@ -18,10 +18,9 @@ from vemstokes.flow.problem import MOST_ITERATIONS, STEADY_TOLERANCE, STEP_TOLER
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.terms.convection import convection
 from vemstokes.mesh import Where
-from vemstokes.solvers.protocol import create_solver
+from vemstokes.solvers.protocol import SYMMETRIC_ONLY, create_solver
 
 CONVECTIONS = ("implicit", "explicit")
-_SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
 class _DefaultName(str):
@@ -67,7 +66,7 @@ class NavierStokesProblem(FlowProblem):
         upwind: bool = False,
         damp_backflow: bool | Where = False,
     ) -> None:
-        if solver in _SYMMETRIC_ONLY:
+        if solver in SYMMETRIC_ONLY:
             raise VemStokesError(
                 f"The solver {solver!r} needs a symmetric matrix, which Navier-Stokes flow does "
                 "not have. Use 'lu', 'saddle-point' or 'petsc'. Explicit convection takes "

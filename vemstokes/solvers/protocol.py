@@ -10,6 +10,8 @@ from vemstokes.errors import VemStokesError, suggest
 
 Inverse = Callable[[Floats], Floats]
 
+SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
+
 
 class LinearSolver(Protocol):
     """A solver of the reduced system.

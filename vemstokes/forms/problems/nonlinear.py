@@ -21,6 +21,7 @@ from vemstokes.forms.problems.boundary_controls import boundary_inputs
 from vemstokes.forms.problems.residual import Residual
 from vemstokes.forms.problems.solved import Solved
 from vemstokes.forms.stabilisation import as_multiplier
+from vemstokes.solvers.protocol import SYMMETRIC_ONLY
 
 
 class NonlinearProblem(FormProblem):
@@ -58,6 +59,11 @@ class NonlinearProblem(FormProblem):
         solver: str | None = None,
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
+        if solver in SYMMETRIC_ONLY:
+            raise VemStokesError(
+                f"The solver {solver!r} needs a symmetric matrix, which a tangent need not be. Use "
+                "'lu' or 'petsc'."
+            )
         F, multiplier = unmixed(F), as_multiplier(stabilisation)
         rows = {f"F[{i}]": each for i, each in enumerate(F)} if is_list(F) and F else {"F": F}
         spaces = [argument_spaces(form, 1, f"The form {name}")[0] for name, form in rows.items()]
@@ -125,7 +131,7 @@ class NonlinearProblem(FormProblem):
             else:
                 assert newton.system is not None
                 return replace(solution, history=history + solution.history), newton.system
-        advice = "There may be no solution. Or else start u from a nearby one"
+        advice = "There may be no solution. Or else refine the mesh, or start u from a nearby one"
         if len(history) >= most:
             advice += ", or raise max_iterations"
         elif not isinstance(failure, ConvergenceError):

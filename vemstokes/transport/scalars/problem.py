@@ -26,7 +26,7 @@ from vemstokes.fem.terms import Bilinear, Equation, Load
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.monomials import MAX_ORDER
-from vemstokes.solvers.protocol import SaddlePointSolver, create_solver
+from vemstokes.solvers.protocol import SYMMETRIC_ONLY, SaddlePointSolver, create_solver
 from vemstokes.transport.scalars.advection import Advection, moments_of, skew_part
 from vemstokes.transport.scalars.build import solved_scalar
 from vemstokes.transport.scalars.checks import RunWatch, check_steady
@@ -44,8 +44,6 @@ from vemstokes.transport.scalars.stepping import (
     is_of,
     limited_steps,
 )
-
-_SYMMETRIC_ONLY = ("cholesky", "cg", "pardiso", "uzawa")
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,7 +264,7 @@ def _with_the_flows(
 
 def scalar_solver(name: str, options: Mapping[str, Any] | None) -> Any:
     """Return a solver that takes the matrix of a convected scalar."""
-    solver = None if name in _SYMMETRIC_ONLY else create_solver(name, options)
+    solver = None if name in SYMMETRIC_ONLY else create_solver(name, options)
     if solver is None or isinstance(solver, SaddlePointSolver):
         raise VemStokesError(
             f"The solver {name!r} cannot take a convected scalar, whose matrix is neither "
