@@ -21,7 +21,7 @@ def test_a_port_of_dolfinx(demo, tmp_path, monkeypatch):
 
 def test_the_best_bend_in_stokes_flow_is_nearly_straight():
     mesh, (share, *openings) = vs.mesh.create_voronoi(200, seed=1), designs.DESIGNS["pipe bend"]
-    _, _, uniform = designs.optimise(mesh, share, *openings, steps=(0, 0))
+    _, _, first = designs.optimise(mesh, share, *openings, steps=(0, 1))
     rho, _, power = designs.optimise(mesh, share, *openings, steps=(6, 10))
     off_the_diagonal = np.abs(mesh.cell_centroids.sum(axis=1) - 0.85)
     assert rho.array @ mesh.cell_areas == pytest.approx(share)
@@ -31,4 +31,4 @@ def test_the_best_bend_in_stokes_flow_is_nearly_straight():
         > 0.05
         > rho.array[off_the_diagonal > 0.3].max()
     )
-    assert power < uniform / 1.5
+    assert power < first / 1.5

@@ -9,8 +9,6 @@ from ufl import dot, ds, dx, grad, inner, sym
 import vemstokes as vs
 
 MESH = channel().with_regions({"plug": lambda x: x[0] > 2.7})  # some ranks have none of it
-X = ufl.SpatialCoordinate(MESH)
-V, S = (vs.functionspace(MESH, each) for each in (("NCVEM", 3), ("NCVEM", 2, ())))
 
 
 def results(problem, u, controls):
@@ -21,14 +19,16 @@ def results(problem, u, controls):
     return [*(each.array for each in (*found, p)), *problem.gradient(J, controls)]
 
 
-def solve(solver):
-    rate, drag = vs.Constant(MESH, 1.0), vs.Function(vs.functionspace(MESH, ("DG", 1)))
-    drag.interpolate(1 + X[0] * X[1])
+def solve(mesh, solver):
+    V, S = (vs.functionspace(mesh, each) for each in (("NCVEM", 3), ("NCVEM", 2, ())))
+    x = ufl.SpatialCoordinate(mesh)
+    rate, drag = vs.Constant(mesh, 1.0), vs.Function(vs.functionspace(mesh, ("DG", 1)))
+    drag.interpolate(1 + x[0] * x[1])
     bcs = [vs.dirichletbc(0), vs.inflowbc(rate, "left"), vs.outflowbc("right", drag)]
     Z = vs.divergence_free_subspace(V, [*bcs, vs.slipbc("top")])
     w, v, s, u, T = ufl.TrialFunction(Z), *map(ufl.TestFunction, (Z, S)), *map(vs.Function, (Z, S))
     a = inner(grad(w), grad(v)) * dx + 50 * drag * dot(w, v) * dx("plug") + w[0] * v[0] * ds("top")
-    linear = vs.LinearProblem(a, X[1] * drag * v[0] * dx, u=u, solver=solver)
+    linear = vs.LinearProblem(a, x[1] * drag * v[0] * dx, u=u, solver=solver)
     found = results(linear, u, [rate, drag])
 
     strain = sym(grad(u))
@@ -43,7 +43,8 @@ def solve(solver):
 
 
 if __name__ == "__main__":
-    pairs = zip(solve("petsc"), solve(None), strict=True)
+    meshes = (MESH, MESH.revolved("x"))
+    pairs = [p for m in meshes for p in zip(solve(m, "petsc"), solve(m, None), strict=True)]
     own = max(np.abs(ours - serial).max() / np.abs(serial).max() for ours, serial in pairs)
     worst = max(MPI.COMM_WORLD.allgather(own))
     if MPI.COMM_WORLD.rank == 0:
