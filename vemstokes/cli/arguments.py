@@ -15,6 +15,7 @@ _COMMANDS = {
     "info": "show a mesh's counts, names, geometry, repairs and quality",
     "convert": "write a mesh or a checkpoint in another format",
     "mesh": "generate a mesh, or mesh a drawing or an image",
+    "permeability": "find the permeability of a periodic cell, from a mesh, drawing or image",
     "plot": "draw a mesh, or the flow in a checkpoint",
     "demo": "solve an example, and leave its case file to edit",
     "plugins": "list the installed elements, formats and solvers",
@@ -112,12 +113,14 @@ def _path(text: str) -> Path:
 def _add_arguments(commands: dict[str, Any]) -> None:
     _add_solve(commands["solve"])
     _add_mesh(commands["mesh"])
-    for name in ("info", "convert", "plot"):
+    for name in ("info", "convert", "plot", "permeability"):
         kinds = "a mesh, drawing, image, case file or checkpoint"
         commands[name].add_argument("input", type=_path, help=kinds)
-    for name in ("info", "mesh"):
+    for name in ("info", "mesh", "permeability"):
         add = commands[name].add_argument
         add("--picture", type=_path, metavar="FILE", help="draw the mesh with its parts labelled")
+    add = commands["permeability"].add_argument
+    add("--order", metavar="K", help="the degree of the velocity; default: 2")
     add = commands["convert"].add_argument
     add("output", type=_path, help="the file to write; its suffix gives the format")
     add("--view", help="of a flow: polygons (default), continuous or exact")
@@ -127,7 +130,7 @@ def _add_arguments(commands: dict[str, Any]) -> None:
     add("-o", "--output", type=_path, metavar="FILE", help="default: INPUT_SHOW.png")
     add = commands["demo"].add_argument
     add("folder", nargs="?", type=_path, default="vemstokes-demo", help="default: %(default)s")
-    for name in ("solve", "info", "convert", "plot", "mesh"):
+    for name in ("solve", "info", "convert", "plot", "mesh", "permeability"):
         _add_reading(commands[name], is_geometry=name == "mesh")
         _add_mesh_changes(commands[name])
     for name, command in commands.items():
@@ -156,6 +159,7 @@ def _add_solve(solve: Any) -> None:
     add("--density", metavar="VALUE", help="default: 1")
     add("--drag", metavar="VALUE", help="viscosity / permeability; default: 0")
     add("--body-force", metavar="X,Y", help="default: 0,0")
+    add("--mean-velocity", metavar="U,V", help="drive a periodic flow to this mean")
     add("--set", action="append", metavar="NAME=VALUE", help="change a constant of the case file")
     add("--restart", action="store_true", help="continue an unsteady case from its checkpoint")
     add = solve.add_argument_group("output").add_argument

@@ -37,7 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and need not end with a search of Numba's objects
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):  # a name must not fail for the console's code page
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+        if isinstance(stream, io.TextIOWrapper) and (
+            stream.errors == "strict" or stream.encoding == "ascii"
+        ):
             stream.reconfigure(errors="backslashreplace")
     try:
         with tidy_stops():

@@ -66,6 +66,6 @@ def _traces(points: Complexes, level: int, slack: float) -> list[Trace]:
     values = np.append(smooth[:count], smooth[0]) + trend
     values[[0, -1]] = values[0] if is_closed else points[[0, -1]]
     knots, values = (t[::2], values[::2]) if count > 16 else (t, values)
-    ends = "periodic" if is_closed else None
+    ends = "periodic" if is_closed else ([(2, (0, 0)), (4, (0, 0))],) * 2
     spline = make_interp_spline(knots, np.column_stack([values.real, values.imag]), 5, bc_type=ends)
     return curve(lambda s: spline(s) @ (1, 1j), knots)

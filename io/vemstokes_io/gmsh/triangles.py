@@ -1,5 +1,6 @@
 """Triangles in a domain, by pygmsh."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,7 @@ from vemstokes.mesh.cells import Cells, reverse_cells
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.domain import Domain, as_domain
-from vemstokes.mesh.domains.filling import ATTEMPTS, Filling, face_loops, too_narrow
+from vemstokes.mesh.domains.filling import Filling, check_mendable, face_loops
 from vemstokes.mesh.domains.sizes import Grading, Sizes
 from vemstokes.mesh.generate.rings import name_boundaries
 from vemstokes.mesh.generate.seeding import given_sizes
@@ -54,13 +55,14 @@ def create_triangles(domain: Any, size: float | Callable[[Floats], Any] | None =
     fine = grading.chords
     weights = np.abs(fine.steps) / grading(as_pairs(fine.ends.mean(axis=1)))
     chords = fine.marked(fine.filled(fine.stroke_marks, np.maximum(weights, grading.weights)))
-    for _ in range(ATTEMPTS):
+    for attempt in itertools.count():
         filling = _triangulated(region, chords.untangled(region.resolution), grading)
-        if not (faults := filling.faults()).any():
-            mesh = filling.mesh(region, [])
-            return mesh if region is domain else name_boundaries(mesh)
+        if not (faults := filling.faults(attempt)).any():
+            break
+        check_mendable(filling.chords, faults, attempt)
         chords = filling.chords.divided(1 + faults)
-    raise too_narrow(filling.chords, faults)
+    mesh = filling.mesh(region, [])
+    return mesh if region is domain else name_boundaries(mesh)
 
 
 def _wanted(domain: Domain, size: Any) -> Sizes:

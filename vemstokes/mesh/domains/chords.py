@@ -6,6 +6,7 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Complexes, Floats, Ints, offsets_of, row_of_entries
 from vemstokes._frozen import cached_property
+from vemstokes.mesh.cells import next_corners
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.domains.strokes import Strokes
 from vemstokes.mesh.search import BoxTree, segment_boxes
@@ -138,12 +139,51 @@ class Chords:
         meet = ((shares >= -1e-12) & (shares <= 1 + 1e-12)).all(axis=1)
         return pairs[meet], shares[meet]
 
+    def swapped(self) -> Ints:
+        """Return the pairs of chords that leave a node in another order than their curves do."""
+        chords = np.append(self.stroke_marks.astype(np.int64), np.flatnonzero(self.is_last))
+        end = np.repeat([0, 1], len(self.strokes))
+        nodes, steps = self.segments[chords, end], self.steps[chords] * (1 - 2 * end)
+        slopes = self.strokes.slopes(self.owners[chords], np.abs(end - 1e-9)) * (1 - 2 * end)
+        order = np.lexsort((np.angle(steps), nodes))
+        following = next_corners(offsets_of(np.unique(nodes, return_counts=True)[1]))
+        a, b = order, order[following]
+        apart, truly = (np.angle(each[b] * np.conj(each[a])) for each in (steps, slopes))
+        return np.asarray(
+            chords[np.column_stack([a, b])[(apart >= 0) & (apart < 1) & (truly < -1e-5)]]
+        )
+
+    def contacts(self, tolerance: float) -> tuple[Ints, Floats]:
+        """Return the pairs of strokes that touch within `tolerance`, and the u of each there."""
+        boxes, strokes = self.boxes(self.sags + tolerance), self.strokes
+        a, b = BoxTree(boxes).query(boxes)
+        slant = np.abs(np.sin(np.angle(self.steps[a] * np.conj(self.steps[b]))))
+        is_near = (self.owners[a] != self.owners[b]) & (slant < self.turns[a] + self.turns[b])
+        a, b = a[is_near & (self.turns[a] > 0)], b[is_near & (self.turns[a] > 0)]
+
+        def across(u: Floats) -> tuple[Floats, Floats, Floats]:
+            v, gaps = self._nearest(b, strokes.at(self.owners[a], u))
+            turns = strokes.slopes(self.owners[a], u) * np.conj(strokes.slopes(self.owners[b], v))
+            return np.sign(turns.imag), v, gaps
+
+        # Where two curves touch, the angle between them changes its sign.
+        low, step = self.starts[a] - 1e-3 * self.widths[a], 1.002 * self.widths[a]
+        sign = across(low)[0]
+        turns_over = sign != across(low + step)[0]
+        a, b, low, step, sign = (each[turns_over] for each in (a, b, low, step, sign))
+        for _ in range(40 * bool(len(a))):
+            step = step / 2
+            low = low + step * (across(low + step)[0] == sign)
+        _, v, gaps = across(low := low.clip(0, 1))
+        meet = gaps <= tolerance
+        return self.owners[np.column_stack([a, b])[meet]], np.column_stack([low, v])[meet]
+
     def untangled(self, tolerance: float) -> "Chords":
         """Return the chords, halved until they cross only within `tolerance` of their curves."""
         chords = self
         for _ in range(_MOST_HALVINGS):
             is_rough = np.zeros(len(chords), dtype=np.bool_)
-            is_rough[chords.crossings()[0]] = True
+            is_rough[chords.crossings()[0]] = is_rough[chords.swapped()] = True
             if not (is_rough := is_rough & (chords.sags > tolerance)).any():
                 break
             chords = chords.divided(1 + is_rough)
@@ -153,18 +193,20 @@ class Chords:
         """Return each pair of a point and a stroke within `reach` of it, and the nearest u."""
         spots = as_pairs(points)
         point, chord = BoxTree(self.boxes(self.sags + reach)).query(np.hstack([spots, spots]))
-        z, stroke, low = points[point], self.owners[chord], self.starts[chord]
-        u = low + self.widths[chord] * ((z - self.ends[chord, 0]) / self.steps[chord]).real.clip(
-            0, 1
-        )
-        for _ in range(6):
-            slopes = self.strokes.slopes(stroke, u)
-            step = (z - self.strokes.at(stroke, u)) / np.where(slopes == 0, np.inf, slopes)
-            u = (u + step.real).clip(low, low + self.widths[chord])
-        gaps = np.abs(z - self.strokes.at(stroke, u))
+        stroke, (u, gaps) = self.owners[chord], self._nearest(chord, points[point])
         order = np.argsort(gaps)[: np.count_nonzero(gaps <= reach)]
         best = order[np.unique((point * len(self.strokes) + stroke)[order], return_index=True)[1]]
         return point[best], stroke[best], u[best]
+
+    def _nearest(self, chords: Ints, z: Complexes) -> tuple[Floats, Floats]:
+        """Return the u of the nearest point on each chord's curve, and the distance."""
+        stroke, low, widths = self.owners[chords], self.starts[chords], self.widths[chords]
+        u = low + widths * ((z - self.ends[chords, 0]) / self.steps[chords]).real.clip(0, 1)
+        for _ in range(6):
+            slopes = self.strokes.slopes(stroke, u)
+            step = (z - self.strokes.at(stroke, u)) / np.where(slopes == 0, np.inf, slopes)
+            u = (u + step.real).clip(low, low + widths)
+        return u, np.abs(z - self.strokes.at(stroke, u))
 
 
 def meeting(a: Complexes, da: Complexes, b: Complexes, db: Complexes) -> Floats:

@@ -1,6 +1,6 @@
 """Turn cells that fill a domain's chords into a mesh with its names and its curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,7 +21,9 @@ from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.topology import connect, find_keys, pair_keys
 from vemstokes.mesh.wording import place
 
-ATTEMPTS = 10  # at mending the cells that their curves cross
+_ATTEMPTS = 14  # at mending the cells that their curves cross
+_MOST_FAULTS = 20_000
+_SHORTEST = 1e-6  # of the domain's size
 
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE))
 _SLOPES = chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(_TO_SERIES))
@@ -42,23 +44,28 @@ class Filling:
     cells: Cells
     faces: Ints
 
-    def faults(self) -> Bools:
+    def faults(self, attempt: int) -> Bools:
         """Tell which chords are too long: their cell is tangled, with them or with their curves."""
         chords, cells, count = self.chords, self.cells, len(self.points)
         straight = measure(self.points, cells)
         is_bad = (straight.shapes == TANGLED) | (straight.areas <= 0) | (np.diff(cells.offsets) < 3)
-        keys = pair_keys(chords.segments, count)
+        keys, cell = pair_keys(chords.segments, count), row_of_entries(cells.offsets)
+        sides = np.column_stack([cells.vertices, cells.vertices[next_corners(cells.offsets)]])
+        chord = find_keys(keys, pair_keys(sides, count))
         is_long = np.bincount(find_keys(keys, keys), minlength=len(keys)) > 1
+        is_long |= np.bincount(chord[chord >= 0], minlength=len(keys)) == 0
         is_long[chords.crossings()[0]] = True
         if not (is_bad.any() or is_long.any()):
             topology = connect(self.points, cells)
-            curves = self._curves(topology.edges)
-            is_bad[crossed_cells(self.points, cells, topology, curves)] = True
+            is_bad[crossed_cells(self.points, cells, topology, self._curves(topology.edges))] = True
+            if attempt % 3 < 2:  # a cusp looks the same at any size, so shorten only one side
+                sags = np.where(chord >= 0, chords.sags[chord], 0) * is_bad[cell]
+                highest = np.maximum.reduceat(sags, cells.offsets[:-1])
+                is_long[chord[sags > highest[cell] / 2]] = True
+                return is_long
         is_touched = np.zeros(count, dtype=np.bool_)
-        is_touched[cells.vertices[is_bad[row_of_entries(cells.offsets)]]] = True
-        sides = np.column_stack([cells.vertices, cells.vertices[next_corners(cells.offsets)]])
-        is_missing = find_keys(pair_keys(sides, count), keys) < 0
-        return np.asarray(is_long | is_missing | is_touched[chords.segments].any(axis=1))
+        is_touched[cells.vertices[is_bad[cell]]] = True
+        return np.asarray(is_long | is_touched[chords.segments].any(axis=1))
 
     def mesh(self, domain: Domain, notes: list[str]) -> Mesh:
         """Return the mesh, once there are no faults."""
@@ -112,21 +119,32 @@ def face_loops(domain: Domain, chords: Chords) -> tuple[Rings, Ints, Ints]:
 
     A line that has the same face on both sides is in no loop.
     """
-    sides = domain.sides[chords.owners]
-    kept, points = np.flatnonzero(sides[:, 0] != sides[:, 1]), as_pairs(chords.points)
-    loops, corners = trace_faces(points, chords.segments[kept], sides[kept])
-    corners = 2 * kept[corners // 2] + corners % 2
-    rings = Rings(points[loops.vertices], loops.offsets, np.empty(0, np.bool_))
-    faces = sides.ravel()[corners[loops.offsets[:-1]]]
-    return Rings(rings.points, rings.offsets, rings.ring_areas < 0), faces, corners
+    sides, count = domain.sides[chords.owners], len(chords.points)
+    kept = np.flatnonzero((sides >= 0) & (sides[:, :1] != sides[:, 1:]))
+    faces, ends = sides.ravel()[kept], chords.segments.ravel()[np.column_stack([kept, kept ^ 1])]
+    # Each face is walked round from outside, so that a hole that touches its rim is a loop apart.
+    copies, segments = np.unique(faces[:, None] * count + ends, return_inverse=True)
+    points, outside = as_pairs(chords.points), np.column_stack([np.full(len(kept), -1), faces])
+    loops, walked = trace_faces(points[copies % count], segments.reshape(-1, 2), outside)
+    corners, offsets = kept[walked[::-1] // 2], len(walked) - loops.offsets[::-1]
+    rings = Rings(points[chords.segments.ravel()[corners]], offsets, np.empty(0, np.bool_))
+    return (
+        replace(rings, is_hole=rings.ring_areas < 0),
+        sides.ravel()[corners[offsets[:-1]]],
+        corners,
+    )
 
 
-def too_narrow(chords: Chords, faults: Bools) -> MeshError:
-    """Return the error for faults that shorter chords did not mend."""
-    where = place(
-        as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(np.abs(chords.steps[faults]))]
-    )
-    return MeshError(
-        f"No cells fit the domain near {where}, where its outline touches itself, or nearly. "
-        "Widen the gap there, or let the two lines meet."
-    )
+def check_mendable(chords: Chords, faults: Bools, attempt: int) -> None:
+    """Raise if shorter chords have not mended the faults, or cannot."""
+    lengths = np.abs(chords.steps[faults])
+    if (
+        attempt >= _ATTEMPTS
+        or len(lengths) > _MOST_FAULTS
+        or lengths.max() < _SHORTEST * np.ptp(as_pairs(chords.points), axis=0).max()
+    ):
+        where = place(as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(lengths)])
+        raise MeshError(
+            f"No cells fit the domain near {where}, where two of its lines all but touch. Widen "
+            "the gap there, or let them meet at an angle."
+        )

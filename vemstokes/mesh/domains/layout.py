@@ -174,12 +174,18 @@ def _originals(strokes: Strokes, tolerance: float) -> Ints:
 
 
 def _cut_at_crossings(strokes: Strokes, tolerance: float) -> Strokes:
+    strokes = _cut_at(strokes, *Chords.along(strokes).contacts(tolerance), tolerance)
     chords = Chords.along(strokes).untangled(_SHARP * tolerance)
     pairs, shares = chords.crossings()
-    if not len(pairs):
+    u = chords.starts[pairs] + shares * chords.widths[pairs]
+    return _cut_at(strokes, chords.owners[pairs], u, tolerance)
+
+
+def _cut_at(strokes: Strokes, which: Ints, u: Floats, tolerance: float) -> Strokes:
+    """Give pairs of strokes a node in common, at a u of each."""
+    if not len(which):
         return strokes
-    which, u = chords.owners[pairs], chords.starts[pairs] + shares * chords.widths[pairs]
-    straighter = (np.arange(len(pairs)), strokes.is_curved[which[:, 0]].astype(np.int64))
+    straighter = (np.arange(len(which)), strokes.is_curved[which[:, 0]].astype(np.int64))
     nodes = np.append(strokes.nodes, strokes.at(which[straighter], u[straighter]))
     _, first, labels = np.unique(
         _clusters(nodes, tolerance), return_index=True, return_inverse=True

@@ -4,6 +4,7 @@ Each face is tessellated within short chords. Where an edge meets a chord, its e
 curve, and the chords between two such ends become one curved edge, or as few as will do.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ from vemstokes.mesh.cells import Cells, next_corners
 from vemstokes.mesh.curved.curves import as_complex, as_pairs
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.domain import Domain
-from vemstokes.mesh.domains.filling import ATTEMPTS, Filling, face_loops, too_narrow
+from vemstokes.mesh.domains.filling import Filling, check_mendable, face_loops
 from vemstokes.mesh.domains.seeds import Squares
 from vemstokes.mesh.domains.sizes import Grading, Sizes
 from vemstokes.mesh.generate.rings import Rings
@@ -65,21 +66,20 @@ def voronoi_mesh(
     for face in np.flatnonzero(counts > 1):
         for remaining in range(steps, 0, -1):
             seeds[face] = relax(seeds[face], faces[face], lambda x: grading(x.T), remaining > 2)
-    for attempt in range(ATTEMPTS):
+    for attempt in itertools.count():
         patch = _patch(domain, chords, seeds)
         filling, marks = _fitted(patch, chords, weights, _ROOM / 4 ** max(attempt - 2, 0))
-        if not (faults := filling.faults()).any():
-            made, notes = len(filling.faces), []
-            if made != count:
-                notes = [f"Made {counted(made, 'cell')}, not {count:,}, to fit the domain's parts."]
-            return filling.mesh(domain, notes)
+        if not (faults := filling.faults(attempt)).any():
+            break
+        check_mendable(filling.chords, faults, attempt)
         first, stop = np.floor(marks[:-1][faults]), np.ceil(marks[1:][faults])
         numbers = np.arange(len(chords))
         is_long = np.searchsorted(first, numbers, "right") > np.searchsorted(stop, numbers, "right")
         is_long &= chords.strokes.is_curved[chords.owners]
         weights = np.repeat(np.where(is_long, np.maximum(weights, 0.25), weights), 1 + is_long)
         chords = chords.divided(1 + is_long)
-    raise too_narrow(filling.chords, faults)
+    note = f"Made {counted(len(filling.faces), 'cell')}, not {count:,}, to fit the domain's parts."
+    return filling.mesh(domain, [] if len(filling.faces) == count else [note])
 
 
 def _wanted(count: int, domain: Domain, size: Size) -> Sizes:
