@@ -61,7 +61,7 @@ def main():
     print(f"Resistance {flow.mean_pressure('inlet') / FLOW_RATE:.5g} Pa s / m^2")
     print(f"Drop in the bend {found:.6g} Pa; exactly {exact:.6g} Pa")
     assert abs(found / exact - 1) < 1e-3
-    vs.plot.save("results/chip.png", vs.plot.speed(flow))
+    vs.plot.save("results/dxf_chip.png", vs.plot.speed(flow))
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def main():
     K = vs.permeability(mesh)
     print(f"Permeability in m^2:\n{K}\nExactly {EXACT:.5g} times the identity")
     assert np.abs(K / EXACT - np.eye(2)).max() < 5e-3
-    vs.plot.save("results/cylinders_mesh.png", vs.plot.mesh(mesh))
+    vs.plot.save("results/image_permeability.png", vs.plot.mesh(mesh))
 
 
 if __name__ == "__main__":

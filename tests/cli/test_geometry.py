@@ -6,6 +6,7 @@ from pathlib import Path
 import ezdxf
 import numpy as np
 import pytest
+from PIL import Image
 from pytest import approx
 
 import vemstokes as vs
@@ -122,6 +123,45 @@ def test_a_periodic_cell_with_no_wall(cli):
     assert (
         cli.json("info", "case.toml", "--periodic", "x", "--periodic", "bottom,top")["holes"] == 0
     )
+
+
+def test_a_mean_velocity_steady_in_a_sweep_and_in_time(cli):
+    run = cli.solve(SQUARES, "--periodic", "x", "--mean-velocity", "2,0")
+    assert run["mean_velocity"] + run["driving_force"] == approx([2, 0, 24, 0])
+    case = f'{SQUARES}periodic = "x"\n[flow]\n'
+    cli.solve(f'{case}mean_velocity = ["U", 0]\n[sweep]\nU = [1, 3]\n[output]\ntable = "a.csv"')
+    assert np.genfromtxt("a.csv", delimiter=",", names=True)["driving_force_x"] == approx([12, 36])
+    run = cli.solve(f'{case}mean_velocity = ["3 * t", 0]\n[time]\nstep = 0.25\nend = 0.5')
+    assert run["mean_velocity"] == approx([1.5, 0])
+    assert "--periodic" in cli.refusal_of(SQUARES, "--mean-velocity", "1,0")
+
+
+def test_the_permeability_of_a_square_array(cli):
+    hole = f"0.5,0.5,{np.sqrt(0.3 / np.pi)}"
+    cli.json("mesh", "voronoi", "a.vtu", "--cells", 150, "--hole", hole, "--curved")
+    found = cli.json("permeability", "a.vtu", "--scale", 1e-3, "--order", 4)
+    assert 102.881e6 * np.array(found["permeability"]) == approx(np.eye(2), abs=1e-4)
+    assert found["porosity"] == approx(0.7)
+
+
+def test_the_permeability_of_an_image_counts_all_its_solid(cli):
+    pixels = np.zeros((40, 30), dtype=bool)
+    pixels[10:22] = pixels[30:33, 5:9] = True  # a slit, and a closed pore
+    Image.fromarray(pixels).save("slit.png")
+    found = cli.json("permeability", "slit.png", "--cells", 20, "--scale", 2, "--picture", "a.png")
+    assert np.array(found["permeability"]) == approx(np.diag([4 * 12**3 / 12 / 40, 0]), abs=0.01)
+    assert (found["porosity"], found["angle"]) == approx((0.3, 0), abs=1e-4)
+    assert "1 closed pore" in cli.run("permeability", "slit.png", "--cells", 20)[1]
+    assert "No path" in cli.refusal("permeability", "slit.png", "--periodic", "y", code=3)
+    assert "as an input" in cli.refusal("permeability", "slit.png", "--picture", "slit.png")
+
+
+def test_slanted_slits_give_their_direction(cli):
+    y, x = np.mgrid[:60, :60][:, ::-1]
+    Image.fromarray((y - x) % 60 < 31).save("slits.png")
+    found = cli.json("permeability", "slits.png", "--cells", 100)
+    assert found["angle"] == approx(45, abs=0.01)
+    assert found["principal"] == approx([(31 / 2**0.5) ** 2 / 12 * 31 / 60, 0], abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_the_command_page(checkout):
 
 
 def test_the_command_page_has_every_flag(cli):
-    for command in ("solve", "info", "convert", "mesh", "plot", "demo", "plugins"):
+    for command in ("solve", "info", "convert", "mesh", "permeability", "plot", "demo", "plugins"):
         for flag in re.findall(r"--[a-z-]+", cli.run(command, "--help")[1]):
             assert flag in page("command.md")
 

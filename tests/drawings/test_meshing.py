@@ -43,6 +43,19 @@ def test_random_discs_anywhere_at_any_scale(seed):
         assert np.abs(gaps).max(axis=1).min(axis=1).max() < 1e-9
 
 
+@pytest.mark.parametrize("angle", [0, 0.3, 1.1])
+@pytest.mark.parametrize("cells", [2, 150])
+def test_discs_that_touch_close_the_throat(angle, cells):
+    first = 0.3 + 0.2j
+    domain = perforated(SQUARE, [(first, 0.2), (first + 0.35 * np.exp(1j * angle), 0.15)])
+    for mesh in (
+        vs.mesh.create_voronoi(cells, domain),
+        vs.mesh.create_triangles(domain, cells**-0.5),
+    ):
+        assert mesh.area == approx(1 - np.pi * 0.0625, rel=1e-10)
+        assert len(mesh.boundary_loops) == 1
+
+
 def test_cells_are_smaller_in_a_throat_and_follow_a_given_size():
     domain = perforated(((0, 0), (4, 1)), [(1 + 0.5j, 0.46)])
     for mesh in vs.mesh.create_voronoi(600, domain), vs.mesh.create_triangles(domain, 0.1):

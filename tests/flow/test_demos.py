@@ -8,6 +8,8 @@ import brinkman
 import cavity_eddies
 import confined_cylinder
 import cylinder_array
+import dxf_chip
+import image_permeability
 import paper_experiments
 import poiseuille
 import polymesher_cavity
@@ -49,7 +51,9 @@ def test_flows_in_an_annulus_converge(velocity, k):
         assert misses[1] < min(misses[0] / 3, 0.01 * 16 * np.pi / 3)
 
 
-@pytest.mark.parametrize("demo", [confined_cylinder, cylinder_array, sphere_in_tube])
+@pytest.mark.parametrize(
+    "demo", [confined_cylinder, cylinder_array, sphere_in_tube, dxf_chip, image_permeability]
+)
 def test_the_demos_of_true_shapes_check_themselves(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     demo.main()

@@ -120,7 +120,7 @@ def _add_arguments(commands: dict[str, Any]) -> None:
         add = commands[name].add_argument
         add("--picture", type=_path, metavar="FILE", help="draw the mesh with its parts labelled")
     add = commands["permeability"].add_argument
-    add("--order", metavar="K", help="the degree of the velocity; default: 2")
+    add("--order", metavar="K", default="3", help="the degree of the velocity; default: 3")
     add = commands["convert"].add_argument
     add("output", type=_path, help="the file to write; its suffix gives the format")
     add("--view", help="of a flow: polygons (default), continuous or exact")

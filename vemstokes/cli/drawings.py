@@ -34,12 +34,17 @@ def is_sealed(domain: Domain | None, pair: tuple[Selection, Selection]) -> bool:
     return not set(SIDES_ALONG[axis]) & set(domain.boundary_names)
 
 
+def default_cells(domain: Domain) -> int:
+    """Return a number of cells that suits a domain: the more, the more its walls turn."""
+    turns = domain.chords.turns.sum() / (2 * np.pi)
+    return max(_FEWEST_CELLS, int(round(_CELLS_PER_TURN * turns, -2)))
+
+
 def mesh_of_drawing(
     source: Drawing, domain: Domain, check_size: Callable[[int, int], None]
 ) -> Mesh:
-    """Return the mesh. By default it has more cells the more its walls turn."""
-    turns = domain.chords.turns.sum() / (2 * np.pi)
-    cells = source.cells or max(_FEWEST_CELLS, int(round(_CELLS_PER_TURN * turns, -2)))
+    """Return the mesh, calling `check_size` with its cells and edges first."""
+    cells = source.cells or default_cells(domain)
     size = None if source.size is None else as_data(source.size)
     if isinstance(source.size, float):
         cells, size = round(min(domain.area / source.size / source.size, 1e15)) or 1, None

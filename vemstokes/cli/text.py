@@ -62,6 +62,8 @@ def flow_rows(flow: dict[str, Any]) -> list[tuple[str, str]]:
         ("residual", f"{flow['residual']:.1e}"),
         ("mass balance", f"{flow['mass_balance']:.1e} (the largest net flux of a cell)"),
         ("dissipation", _cell(flow["dissipation"])),
+        *([("mean velocity", point(flow["mean_velocity"]))] if "mean_velocity" in flow else []),
+        *([("driving force", point(force))] if any(force := flow.get("driving_force", ())) else []),
     ]
 
 

@@ -36,11 +36,16 @@ def permeability(
         >>> print(round(1 / vs.permeability(slit)[0, 0], 9))
         12.0
     """
-    if isinstance(mesh, Mesh) and not mesh.seams:
-        pairs = [("left", "right"), ("bottom", "top")]
-        mesh = mesh.with_periodic(*(p for axis, p in enumerate(pairs) if axis != mesh.radial_axis))
+    mesh = unit_cell(mesh) if isinstance(mesh, Mesh) else mesh
     space = functionspace(mesh, ("NCVEM", order))
     if len(mesh.boundary_edges) == len(mesh.axis_edges):
         raise VemStokesError("The cell holds no solid, so its permeability is infinite.")
     problem = StokesProblem(space, solver=solver, solver_options=solver_options)
     return np.column_stack([problem.solve(f=force).mean_velocity for force in ((1, 0), (0, 1))])
+
+
+def unit_cell(mesh: Mesh) -> Mesh:
+    """Return a periodic mesh as it is, and any other joined across its bounding box."""
+    pairs = [("left", "right"), ("bottom", "top")]
+    sides = [pair for axis, pair in enumerate(pairs) if axis != mesh.radial_axis]
+    return mesh if mesh.seams else mesh.with_periodic(*sides)

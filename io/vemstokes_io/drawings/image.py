@@ -98,7 +98,7 @@ def _repeating(field: Floats, axis: str, sides: str, notes: list[str]) -> Floats
     if sides == "mirror" or (sides == "auto" and not do_match):
         notes.append(f"{differ}. Added the mirror image along {axis}, to make the cell periodic.")
         return np.concatenate([field, np.flip(field, along)], axis=along)
-    if not do_match:
+    if not do_match or misfit > max(2 * np.quantile(np.append(inside, 0), 0.9), 0.05):
         notes.append(f"{differ}. Made a wall wherever fluid faces solid across them.")
     return field
 
@@ -109,7 +109,11 @@ def _framed(field: Floats, axes: str) -> Floats:
     for axis in axes:
         rows = np.moveaxis(field, "yx".index(axis), 0)
         first, last = rows[0], rows[-1]
-        rows[0] = rows[-1] = np.where(first * last > 0, (first + last) / 2, np.minimum(first, last))
+        # Where a wall crosses the side, the mean places it. Elsewhere, the solid wins.
+        signs, means = np.sign(first) + np.sign(last), (first + last) / 2
+        is_crossed = np.pad(signs[:-2] * signs[2:] < 0, 1)
+        means = np.where((np.abs(means) < 0.02) & (signs == 0), -0.02, means)
+        rows[0] = rows[-1] = np.where((signs != 0) | is_crossed, means, np.minimum(first, last))
     return field
 
 

@@ -79,7 +79,7 @@ def _case(root: Entry, setting: Setting | None, default: Path) -> Case:
     case = Case(
         setting,
         read_recipe(root["mesh"]),
-        read_model(root["flow"], root["region"], bool(root["heat"])),
+        read_model(root["flow"], root["region"], bool(root["heat"]), t),
         force.vector("xy" + t) if force else (0.0, 0.0),
         tuple(read_condition(block, t) for block in root["boundary"].items()),
         _initial(root["time" if t else "newton"].table()["initial"], t),

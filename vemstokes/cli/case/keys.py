@@ -27,7 +27,7 @@ KEYS: dict[str, tuple[str, ...]] = {
     "mesh.curves": ("where", "center", "radius", "projection", "auto"),
     "flow": (
         *("equations", "order", "element", "viscosity", "drag", "body_force", "scheme", "stress"),
-        *("density", "upwind", "damp_backflow", "solver", "solver_options"),
+        *("density", "upwind", "damp_backflow", "mean_velocity", "solver", "solver_options"),
     ),
     "region": ("where", "viscosity", "drag"),
     "boundary": ("where", *CONDITIONS, *SLIP_KEYS),

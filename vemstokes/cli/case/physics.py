@@ -4,8 +4,10 @@ import math
 from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from vemstokes import plugins
-from vemstokes.cli.case.formulas import Formula, Vector
+from vemstokes.cli.case.formulas import Formula, Vector, at_time, uses
 from vemstokes.cli.case.keys import CONDITIONS, SLIP_KEYS
 from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry
@@ -66,7 +68,7 @@ class Condition:
     slip_length: Formula = math.inf
 
 
-def read_model(flow: Entry, regions: Entry, has_heat: bool) -> Model:
+def read_model(flow: Entry, regions: Entry, has_heat: bool, time: str) -> Model:
     """Read [flow] and the [[region]] blocks. With heat, a viscosity may depend on T."""
     blocks = [flow.table(), *(each.table() for each in regions.items())]
     for region in blocks[1:]:
@@ -87,6 +89,7 @@ def read_model(flow: Entry, regions: Entry, has_heat: bool) -> Model:
         flow["damp_backflow"].optional(_braked),
         flow.given(
             density=Entry.positive,
+            mean_velocity=lambda mean: _mean_velocity(mean.vector(time)),
             upwind=Entry.flag,
             scheme=lambda scheme: scheme.choice(list(SCHEMES)),
             stress=lambda stress: stress.choice(STRESSES),
@@ -125,6 +128,12 @@ def read_condition(block: Entry, time: str) -> Condition:
     if kind in ("velocity", "traction"):
         return Condition(kind, where, value.vector("xy" + time))
     return Condition(kind, where, value.formula(time if kind == "inflow" else "xy" + time))
+
+
+def _mean_velocity(mean: Vector) -> Any:
+    if not any(uses(each, "t") for each in mean):
+        return mean
+    return lambda t: at_time(mean, t)(np.zeros((2, 1)))[:, 0]
 
 
 def _braked(entry: Entry) -> Selection | None:

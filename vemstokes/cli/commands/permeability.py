@@ -18,6 +18,7 @@ from vemstokes.cli.interrupts import instant_stops
 from vemstokes.cli.meshing import build_mesh
 from vemstokes.cli.pictures import check_picture, save_picture
 from vemstokes.cli.run.measures import mesh_counts
+from vemstokes.errors import MeshError
 from vemstokes.fem.averages import unit_cell_measure
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.permeability import unit_cell
@@ -77,6 +78,10 @@ def _cell(recipe: MeshRecipe, order: int) -> tuple[Mesh, float]:
         recipe = replace(recipe, periodic=tuple((first, second) for first, second in sides))
     domain = drawn_domain(recipe)
     mesh = build_mesh(recipe, check_size, domain)
+    if not mesh.seams:
+        raise MeshError(
+            "No path through the fluid joins the periodic sides: the permeability is 0."
+        )
     if domain.frame is None or recipe.transform or recipe.revolved:
         return mesh, unit_cell_measure(mesh)
     return mesh, float(domain.frame[1].prod())  # solid along a whole side is outside the mesh

@@ -21,6 +21,8 @@ from vemstokes.mesh.lines import orient
 from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.wording import place
 
+PERIODIC_FACTS = ("mean_velocity", "driving_force")
+
 _DEFAULT_DENSITY = (
     "The density is 1, its default, so the viscosity and the pressure are the kinematic ones. For "
     "other units, set density in [flow], or --density."
@@ -118,6 +120,7 @@ def flow_facts(flow: Flow) -> dict[str, Any]:
         "residual": float(flow.report.residual),
         "mass_balance": float(np.abs(flow.mass_balance).max()),
         "dissipation": float(flow.dissipation),
+        **({key: getattr(flow, key).tolist() for key in PERIODIC_FACTS} if flow.mesh.seams else {}),
     }
 
 

@@ -12,7 +12,7 @@ from vemstokes.cli.case.formulas import at_time
 from vemstokes.cli.case.results import Output
 from vemstokes.cli.meshing import holds_flow
 from vemstokes.cli.pictures import check_picture, save_picture
-from vemstokes.cli.run.measures import check_wall
+from vemstokes.cli.run.measures import PERIODIC_FACTS, check_wall
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.particles.paths import Paths
 from vemstokes.flow.results.flow import Flow
@@ -155,6 +155,8 @@ def _columns(name: str, run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield a run's figures. A user's label never starts a cell, so no spreadsheet runs it."""
     figures = {"cells": run["mesh"]["cells"], "reynolds": run["reynolds"]["number"]}
     figures |= {key: run[key] for key in ("time", "unknowns", "dissipation") if key in run}
+    for key in PERIODIC_FACTS:
+        figures |= {f"{key}_{axis}": v for axis, v in zip("xy", run.get(key, ()), strict=False)}
     for label, part in run["boundaries"].items():
         figures |= {f"{key}_{label}": part[key] for key in ("flux", "mean_pressure")}
         figures |= {f"force_{axis}_{label}": f for axis, f in zip("xy", part["force"], strict=True)}
