@@ -8,25 +8,28 @@ import time
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 import vemstokes as vs
-from vemstokes.rheology import Carreau, HerschelBulkley, PowerLaw
+from vemstokes.rheology import Carreau, HerschelBulkley, Law, PowerLaw
 
 WALL = vs.dirichletbc((0, 0))
 
 
-def channel(mesh, law):
+def channel(mesh: vs.Mesh, law: Law) -> vs.Flow:
     """Return the flow of order 3 for the half-width 1 and the pressure gradient 1."""
     bcs = [WALL, vs.outflowbc("left", 1), vs.outflowbc("right")]
     return vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", 3)), bcs=bcs, viscosity=law).solve()
 
 
-def exact_gradient(law, x):
+def exact_gradient(
+    law: PowerLaw | HerschelBulkley, x: NDArray[np.float64]
+) -> tuple[ArrayLike, ...]:
     excess = np.maximum(np.abs(x[1]) - getattr(law, "yield_stress", 0), 0)
     return 0, -np.sign(x[1]) * excess ** (1 / law.index), 0, 0
 
 
-def timed_cavity(mesh, viscosity):
+def timed_cavity(mesh: vs.Mesh, viscosity: float | Law) -> tuple[float, int]:
     start, bcs = time.process_time(), [WALL, vs.dirichletbc((1, 0), "top")]
     V = vs.functionspace(mesh, ("NCVEM", 2))
     flow = vs.StokesProblem(V, bcs=bcs, viscosity=viscosity, stress="symmetric").solve()
@@ -34,6 +37,7 @@ def timed_cavity(mesh, viscosity):
 
 
 def main() -> int | str:
+    cases: list[tuple[PowerLaw | HerschelBulkley, float, float]]
     cases = [(PowerLaw(1, n), 2 * n / (2 * n + 1), 1e-4) for n in (0.2, 0.4, 0.7, 1.5, 2)]
     cases += [
         (HerschelBulkley(s, 1), 2 / 3 * (1 - 1.5 * s + s**3 / 2), 5e-3) for s in (0.2, 0.5, 0.8)
@@ -50,9 +54,14 @@ def main() -> int | str:
     mesh = vs.mesh.create_voronoi(4000)
     plain = min(timed_cavity(mesh, 1.0)[0] for _ in range(2))
     print("\n| cavity | iterations | CPU time / Newtonian |\n|---|---|---|")
-    for law in (Carreau(16, 1, 3, 0.36), PowerLaw(1, 0.2), PowerLaw(1, 2), HerschelBulkley(50, 1)):
-        seconds, iterations = timed_cavity(mesh, law)
-        print(f"| {law} | {iterations} | {seconds / plain:.1f} |", flush=True)
+    for fluid in (
+        Carreau(16, 1, 3, 0.36),
+        PowerLaw(1, 0.2),
+        PowerLaw(1, 2),
+        HerschelBulkley(50, 1),
+    ):
+        seconds, iterations = timed_cavity(mesh, fluid)
+        print(f"| {fluid} | {iterations} | {seconds / plain:.1f} |", flush=True)
     return "A flow rate is out of bounds." if missed else 0
 
 

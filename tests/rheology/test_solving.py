@@ -114,10 +114,7 @@ def test_a_restart_is_exact(kind, options, tmp_path):
     flows = list(problem.evolve(0.02, 0.1, **options))
     vs.io.write_checkpoint(tmp_path / "state.h5", flows[-3])
     saved = vs.io.read_checkpoint(tmp_path / "state.h5")
-    *_, last = (
-        pickle.loads(pickle.dumps(saved)),
-        *problem.evolve(0.02, 0.1, initial=saved, **options),
-    )
+    *_, last = problem.evolve(0.02, 0.1, initial=pickle.loads(pickle.dumps(saved)), **options)
     assert np.array_equal(last.dofs, flows[-1].dofs)
     assert np.array_equal(saved.viscosity.coefficients, flows[-3].viscosity.coefficients)
     with h5py.File(tmp_path / "state.h5") as file:
@@ -154,6 +151,7 @@ def test_files_and_pictures_have_the_shear_rate_and_the_viscosity(tmp_path):
         (lambda: Carreau(1, 2, 1, 0.5), "exceeds its zero_shear"),
         (lambda: HerschelBulkley(-1, 1), "yield_stress .* zero or positive"),
         (lambda: cavity(LAWS[0], solver="uzawa"), "such as 'uzawa' loses mass"),
+        (lambda: cavity(cavity(1).solve()), "The viscosity must have one real value"),
         (lambda: cavity(PowerLaw), r"Give a law: PowerLaw\(...\)"),
         (lambda: cavity(LAWS[0], stress="gradient"), "needs the symmetric stress"),
         (lambda: vs.StokesProblem(space(order=1), viscosity=LAWS[0]), "Raise the order"),

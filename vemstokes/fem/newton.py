@@ -190,9 +190,8 @@ class Newton:
             goal = whole.goal if strength == 1 else max(whole.goal, _ON_THE_WAY)
             stage = replace(whole, strength=strength, goal=goal)
             stage = stage.with_terms(base.convex, self.subspace) if base.convex else stage
-            found = (self._descend if base.convex else self._iterate)(
-                stage, stage.evaluate(base.dofs)
-            )
+            start = stage.evaluate(base.dofs)
+            found = self._descend(stage, start) if base.convex else self._iterate(stage, start)
             if found is None:
                 stride /= 2 if reached else 4
             elif strength == 1:
@@ -237,22 +236,18 @@ class Newton:
         while math.isfinite(now.size + now.loads):
             residual = math.inf
             if self._tangent and now.is_admissible:
-                step = self._system(stage).correction(now.remainder)
+                step, dofs = self._direction(stage, now)
                 residual = stage.distance(step, now)
             if is_new := not residual < _QUICK * last:
                 if self.is_spent or idle >= _PATIENCE or not self._renew(stage, now):
                     break
-                start, step = self._direction(stage, now)
-                residual = self._record(stage, stage.distance(start - now.dofs + step, now))
+                step, dofs = self._direction(stage, now)
+                residual = self._record(stage, stage.distance(step, now))
                 idle = 0 if stage.is_convex or residual < least else idle + 1 + (residual >= 1)
                 least = min(least, residual)
-            if now.is_admissible:
-                length = (
-                    step_length(stage, now, step, self.subspace) if residual > _ROUND_OFF else 1
-                )
-                dofs, largest = now.dofs + length * step, max(largest, self._magnitude(now.dofs))
-            else:
-                dofs, step, largest = start + step, start - now.dofs + step, 0.0
+            if now.is_admissible and residual > _ROUND_OFF:
+                dofs = now.dofs + step_length(stage, now, step, self.subspace) * step
+            largest = max(largest, self._magnitude(now.dofs)) if now.is_admissible else 0.0
             is_small = residual <= stage.goal or last / 2 <= residual <= _MOST_NOISE
             stage = stage.with_terms(stage.moved(now.dofs, step, dofs, is_small), self.subspace)
             now = stage.evaluate(dofs, is_admissible=self._magnitude(dofs) >= _CANCELLED * largest)
@@ -280,12 +275,15 @@ class Newton:
         return True
 
     def _direction(self, stage: Stage, now: Iterate) -> tuple[Floats, Floats]:
-        """Return a function that meets the constraints, and the step from it to Newton's next."""
+        """Return the step that the tangent at hand gives, and its end, which is admissible."""
         system = self._system(stage)
         if now.is_admissible:
-            return now.dofs, system.correction(now.remainder)
-        start = stage.lifting + system.step_from(stage.lifting, now.dofs, now.remainder)
-        return start, system.step_from(start, now.dofs, now.remainder)  # which refines it
+            step = system.correction(now.remainder)
+            return step, now.dofs + step
+        end = stage.lifting
+        for _ in range(2):  # the second pass refines the first
+            end = end + system.step_from(end, now.dofs, now.remainder)
+        return end - now.dofs, end
 
     def _magnitude(self, dofs: Floats) -> float:
         return float(np.abs(self.subspace.gather(dofs)).max())

@@ -12,6 +12,7 @@ from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.callables import describe
 from vemstokes.fem.data.coefficient import Coefficient, Data
+from vemstokes.polynomials.field import Field
 from vemstokes.rheology import Law, regularisation_of
 
 Viscosity = Data | Law
@@ -143,4 +144,5 @@ def _is_law(data: Any) -> bool:
         raise VemStokesError(
             f"The viscosity is the class {data.__name__}. Give a law: {data.__name__}(...)."
         )
-    return callable(getattr(data, "viscosity", None))
+    method = getattr(data, "viscosity", None)
+    return callable(method) and not isinstance(method, Field)  # as a flow has

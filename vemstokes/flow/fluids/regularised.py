@@ -69,7 +69,7 @@ class Regularised:
     def _bounded(self, scales: Floats) -> Floats:
         rigid = [each.rate_at(0.0) for each in self.curves]
         least = np.maximum(_PEAK_SHARE * self.peaks, _STAGNANT * scales.max())
-        return np.asarray(np.max([scales[:-1], least, rigid], axis=0))
+        return np.asarray(np.maximum(scales[:-1], np.maximum(least, rigid)))
 
     def _each(
         self,
