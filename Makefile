@@ -18,7 +18,7 @@ OLDEST_TESTS := tests/forms tests/formats tests/output tests/mesh/test_generator
 apt_install = dpkg -s $(1) >/dev/null 2>&1 || { $(AS_ROOT) apt-get update -qq && \
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1); }
 
-.PHONY: install demo test lint test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
+.PHONY: install demo test lint docs test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
 
 install: .venv/.installed
 
@@ -32,6 +32,10 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Open site/index.html; it needs no server and no network.
+docs: .venv/.docs
+	$(BIN)/python -m mkdocs build --strict
 
 # JOBS names some of the jobs, as in `make benchmark JOBS="stokes million"`.
 benchmark: .venv/.installed gmsh-libraries
@@ -65,6 +69,10 @@ gmsh-libraries: .venv/.installed
 
 .venv/.dev: .venv/.installed
 	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+.venv/.docs: .venv/.installed
+	$(BIN)/pip install -q -e '.[docs]'
 	touch $@
 
 .venv-oldest/.installed: pyproject.toml .ci/oldest.py

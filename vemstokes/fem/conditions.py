@@ -42,12 +42,27 @@ Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
 
 
 def dirichletbc(value: Data, where: Where = None) -> BoundaryCondition:
-    """Prescribe the velocity, or a scalar. On interior edges, a velocity makes a thin wall."""
+    """Prescribe the velocity, or a scalar. On interior edges, a velocity makes a thin wall.
+
+    Args:
+        value: A constant, a callable of `x` or of `x` and `t`, or any other data.
+        where: A name, a tag number, a marker or a list of them; by default the whole boundary.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> shear = vs.dirichletbc(lambda x: (x[1], 0))
+        >>> round(vs.StokesProblem(V, bcs=[shear]).solve().flux("right"), 9)
+        0.5
+    """
     return BoundaryCondition("dirichlet", value, where)
 
 
 def inflowbc(flow_rate: Data, where: Where) -> BoundaryCondition:
-    """Let `flow_rate`, an area per time, enter a straight part with a parabolic profile."""
+    """Let `flow_rate` enter a straight part with a parabolic profile; a negative rate flows out.
+
+    It is an area per time. On a revolved mesh it is a volume per time, with the developed profile
+    of a pipe or an annulus.
+    """
     return BoundaryCondition("inflow", flow_rate, where)
 
 
@@ -57,6 +72,13 @@ def outflowbc(where: Where = None, pressure: Data = 0.0) -> BoundaryCondition:
     With the gradient stress this is the do-nothing condition, nu du/dn - p n = -pressure n. With
     the symmetric stress the normal stress is -pressure and the flow crosses at right angles.
     Either way, fully developed flow passes undisturbed.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> ends = [vs.outflowbc("left", pressure=12), vs.outflowbc("right")]
+        >>> flow = vs.StokesProblem(V, bcs=[vs.dirichletbc((0, 0)), *ends]).solve()
+        >>> round(flow.flux("right"), 9)
+        1.0
     """
     return BoundaryCondition("outflow", pressure, where)
 
@@ -76,6 +98,13 @@ def slipbc(
         length: Navier's slip length: the shear stress is viscosity / length times the speed along
             the wall. By default there is no shear.
         normal_velocity: The speed out through the wall, as with suction.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> ends = [vs.outflowbc("left", pressure=12), vs.outflowbc("right")]
+        >>> flow = vs.StokesProblem(V, bcs=[vs.slipbc(["bottom", "top"], 0.1), *ends]).solve()
+        >>> round(flow.flux("right"), 9)  # 1 + 6 length
+        1.6
     """
     return BoundaryCondition("slip", normal_velocity, where, length)
 

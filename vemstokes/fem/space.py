@@ -90,6 +90,10 @@ def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
         mesh: The mesh.
         element: `(name, order)`, or `(name, order, shape)` with the shape `()` or `(2,)`.
             `("NCVEM", k)` is the velocity space and `("DG", k - 1)` its pressure space.
+
+    Example:
+        >>> vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        <FunctionSpace NCVEM of order 2: vector, 192 DOFs on 16 cells>
     """
     if not isinstance(mesh, Mesh):
         raise VemStokesError(f"Expected a mesh, not {type(mesh).__name__}; see vs.read_mesh.")

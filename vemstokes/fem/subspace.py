@@ -232,7 +232,17 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
 def divergence_free_subspace(
     space: FunctionSpace, bcs: Conditions = None
 ) -> DivergenceFreeSubspace:
-    """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip."""
+    """Return the divergence-free subspace of `space`; with no `bcs`, every wall is no-slip.
+
+    UFL takes it as a space. The columns of its sparse `matrix` are the basis, in the DOFs of
+    `space`, and its `lifting` is a divergence-free function that has the boundary values.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> Z = vs.divergence_free_subspace(V, [vs.dirichletbc((0, 0))])
+        >>> Z.dim, Z.matrix.shape  # one for each of 9 inner vertices, and three for 24 inner edges
+        (81, (192, 81))
+    """
     check_velocity_space(space)
     subspace = DivergenceFreeSubspace(space, _for_forms(space, with_walls(bcs), complete=True))
     _ = subspace.dim  # so that a broken generator shows here

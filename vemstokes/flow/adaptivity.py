@@ -68,6 +68,14 @@ def solve_adaptively(
         max_steps: The most refinements.
         fraction: The share of the squared estimate that each one refines; 1 refines all cells.
         curves: The true boundaries, as for `vs.mesh.refine`.
+
+    Example:
+        >>> def stirred(mesh):
+        ...     V = vs.functionspace(mesh, ("NCVEM", 2))
+        ...     return vs.StokesProblem(V, f=lambda x: (np.exp(-20 * x[1]), 0))
+        >>> flow = vs.solve_adaptively(stirred, vs.mesh.create_unit_square(4), tolerance=1e-3)
+        >>> print(flow.mesh.num_cells > 16, np.linalg.norm(flow.error_estimate) < 1e-3)
+        True True
     """
     _check_arguments(make_problem, mesh, tolerance, max_cells, max_steps)
     _check_fraction(fraction)

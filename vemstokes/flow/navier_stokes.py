@@ -45,6 +45,13 @@ class NavierStokesProblem(FlowProblem):
             That keeps a flow that the mesh does not resolve stable, at a cost in accuracy.
         damp_backflow: The open parts on which to brake entering fluid, or True for all. Use it on
             an outlet that vortices cross; it would change a flow that is meant to enter there.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 3))
+        >>> spin = vs.dirichletbc(lambda x: (-x[1], x[0]))
+        >>> flow = vs.NavierStokesProblem(V, bcs=[spin], density=3).solve()
+        >>> round(flow.mean_pressure("right") - flow.mean_pressure("left"), 9)  # density r^2 / 2
+        1.5
     """
 
     _convects = True

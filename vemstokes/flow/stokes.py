@@ -36,6 +36,13 @@ class StokesProblem(FlowProblem):
             wall is curved or has a varying normal velocity.
         solver: The name of a solver plugin.
         solver_options: Its options.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
+        >>> flow = vs.StokesProblem(V, bcs=bcs, viscosity=0.5).solve()
+        >>> round(flow.mean_pressure("left"), 9)
+        6.0
     """
 
     @cached_property
@@ -100,6 +107,12 @@ class StokesProblem(FlowProblem):
                 adapt to it, and `dt` is the first that is tried.
             tolerance: For a viscosity law, the size of each step's last correction, relative to
                 the flow; by default 1e-7.
+
+        Example:
+            >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+            >>> problem = vs.StokesProblem(V, f=lambda x, t: (t * x[1], 0))
+            >>> [flow.time for flow in problem.evolve(dt=0.25, t_end=1)]
+            [0.25, 0.5, 0.75, 1.0]
         """
         if tolerance is not None:
             self._follow(self._read(self._bcs))

@@ -48,7 +48,13 @@ def assemble_vector(L: Any, *, stabilisation: Any = 1.0) -> Floats:
 
 
 def assemble_scalar(M: Any) -> float:
-    """Return the value of a form with no trial or test function. It is not stabilised."""
+    """Return the value of a form with no trial or test function. It is not stabilised.
+
+    Example:
+        >>> x = ufl.SpatialCoordinate(vs.mesh.create_unit_square(2))
+        >>> round(vs.assemble_scalar(x[0] * x[1] * ufl.ds("top")), 9)
+        0.5
+    """
     if is_empty(M):
         return 0.0
     argument_spaces(M, 0, "The form of a scalar")

@@ -31,6 +31,13 @@ def write_checkpoint(path: PathLike, flow: "Flow", carried: Sequence[Any] = ()) 
         path: The file.
         flow: The flow.
         carried: Scalars and paths to save with it, which `read_carried` restores.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> flow = vs.StokesProblem(V, f=lambda x: (x[1], 0)).solve()
+        >>> vs.io.write_checkpoint("flow.h5", flow)
+        >>> np.array_equal(vs.io.read_checkpoint("flow.h5").dofs, flow.dofs)
+        True
     """
     import h5py
 

@@ -49,6 +49,11 @@ def read_mesh(
     Raises:
         MeshError: The file cannot be read or the mesh cannot be used. The message names the file
             and the cause.
+
+    Example:
+        >>> mesh = vs.read_mesh("meshes/cylinder.msh", scale=1e-3)
+        >>> mesh.boundary_names
+        ['inlet', 'outlet', 'walls', 'cylinder']
     """
     path = as_path(path)
     _check_readable(path)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
 from vemstokes._dolfinx import Absent
 from vemstokes._frozen import cached_property
@@ -65,6 +66,11 @@ class Mesh(Polygons):
 
     Raises:
         MeshError: The input is not a valid mesh. The message names the cause and the cell.
+
+    Example:
+        >>> points = [(0, 0), (1, 0), (1, 1), (0, 1), (2, 0.5)]
+        >>> vs.Mesh(points, [[0, 1, 2, 3], [1, 4, 2]], edge_groups={"inlet": [(0, 3)]})
+        <Mesh: 2 cells, 6 edges, 5 vertices, area 1.5, boundaries ['inlet']>
     """
 
     comm, geometry, topology = Absent(), Absent(), Absent()
@@ -91,7 +97,14 @@ class Mesh(Polygons):
         return selection.describe_edges(self, np.asarray(edges, dtype=np.int64))
 
     def with_boundaries(self, parts: Mapping[Any, Where], *, interior: bool = False) -> "Mesh":
-        """Return a copy with more edge groups, `{name or number: where}`, made in that order."""
+        """Return a copy with more edge groups, `{name or number: where}`, made in that order.
+
+        Example:
+            >>> mesh = vs.mesh.create_unit_square(4)
+            >>> mesh = mesh.with_boundaries({"slot": lambda x: (x[0] == 0) & (x[1] >= 0.5)})
+            >>> len(mesh.select_edges("slot"))
+            2
+        """
         if self.seams:
             flat = self.unrolled.with_boundaries(parts, interior=interior)
             return flat.joined(self.seams.sides, self.seams.directions, self.seams.periods)
@@ -187,6 +200,9 @@ class Mesh(Polygons):
         from vemstokes.mesh.ufl_domain import ufl_domain
 
         return ufl_domain(self)
+
+    def _repr_html_(self) -> str:
+        return str(plugins.conversion("to_html")(self))
 
     def __repr__(self) -> str:
         parts = [

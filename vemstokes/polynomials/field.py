@@ -6,6 +6,7 @@ import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 
+from vemstokes import plugins
 from vemstokes._arrays import Floats, Ints
 from vemstokes._jit import in_threads, vector_kernel
 from vemstokes._lanes import WIDTH, add_multiple, add_product, at, load, store, zeros
@@ -89,6 +90,9 @@ class Field(MeshCoefficient):
     def like(self, name: str, coefficients: Floats) -> "Field":
         """Return other polynomials on the same cells."""
         return replace(self, name=name, coefficients=np.ascontiguousarray(coefficients))
+
+    def _repr_html_(self) -> str:
+        return str(plugins.conversion("to_html")(self))
 
     def __repr__(self) -> str:
         kind = "scalar" if self.num_components == 1 else f"{self.num_components}-component"

@@ -63,6 +63,13 @@ class Flow(Frozen):
         report: The size, residual and times of the solve.
         density: The problem's.
         time: The time of an unsteady flow, else None.
+
+    Example:
+        >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+        >>> bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
+        >>> flow = vs.StokesProblem(V, bcs=bcs).solve()
+        >>> print(f"{flow.velocity((0.3, 0.5))[0]:.6f} {flow.force('top')[0]:.6f}")
+        1.500000 6.000000
     """
 
     space: FunctionSpace
@@ -311,7 +318,20 @@ class Flow(Frozen):
         )
 
     def write(self, path: str | os.PathLike[str], **options: Any) -> list[Path]:
-        """Write the flow for ParaView, as .xdmf, .vtu or .vtk; return the files written."""
+        """Write the flow for ParaView, and return the files written.
+
+        Args:
+            path: A .xdmf, .vtu, .vtk, .vtp or .pvd file.
+            **options: `view`, which is "polygons", "continuous" or "exact"; `degree`, the parts
+                into which the last two cut a triangle's side; `fields`, a dict of further data;
+                and `boundary=False`, to leave out the file of the boundary's edges.
+
+        Example:
+            >>> V = vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
+            >>> flow = vs.StokesProblem(V, f=lambda x: (x[1], 0)).solve()
+            >>> [path.name for path in flow.write("flow.vtu", view="exact")]
+            ['flow.vtu', 'flow_boundary.vtu']
+        """
         return list(plugins.conversion("write_flow")(path, self, **self._with_estimate(options)))
 
     def to_pyvista(self, **options: Any) -> Any:
@@ -403,6 +423,9 @@ class Flow(Frozen):
         moments[:, :degree] = self.space.operators.edge_moments(self.dofs, edges)[:, :degree]
         moments[self.walls.edges] = self.walls.velocity
         return np.asarray(np.einsum("ejd,ed->ej", moments, self.mesh.edge_normals))
+
+    def _repr_html_(self) -> str:
+        return str(plugins.conversion("to_html")(self))
 
     def __repr__(self) -> str:
         moment = "" if self.time is None else f" at t = {self.time:g}"

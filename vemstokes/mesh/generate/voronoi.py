@@ -33,6 +33,13 @@ def create_voronoi(
         seed: The same seed gives the same mesh.
         iterations: The number of Lloyd steps. More give rounder cells.
         size: Maps `(2, n)` points to the cell size wanted there, up to a constant factor.
+
+    Example:
+        >>> import shapely
+        >>> plate = shapely.box(0, 0, 2, 1) - shapely.Point(1, 0.5).buffer(0.2)
+        >>> mesh = vs.mesh.create_voronoi(50, plate)
+        >>> mesh.num_cells, mesh.boundary_names
+        (50, ['left', 'right', 'bottom', 'top', 'hole1'])
     """
     count, steps = as_count(num_cells, "num_cells"), as_count(iterations, "iterations", least=0)
     if not isinstance(seed, int | np.integer) or seed < 0:

@@ -39,6 +39,10 @@ def refine(mesh: Mesh, cells: Any = None, *, curves: Mapping[Any, Curve] | None 
         cells: Cell indices, one boolean for each cell, a region name or a marker. `None` is all.
         curves: `{where: projection}`. Each projection maps `(2, n)` points onto the true curve,
             and is applied to the vertices of the edges that `where` selects.
+
+    Example:
+        >>> vs.mesh.refine(vs.mesh.create_unit_square(2), [0]).num_cells
+        7
     """
     pending = _as_flags(mesh, cells)
     projections = list((curves or {}).values())

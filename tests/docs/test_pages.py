@@ -1,0 +1,42 @@
+"""The code in the docs runs and prints what they say. `make docs` checks the site's links."""
+
+import doctest
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+# A block of Python, and any block of text that follows it directly, which is what it prints.
+BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
+def test_the_code_of_a_page_runs(page, checkout, capsys):
+    namespace = {"__name__": "docs"}
+    for code, shown in blocks(page):
+        if re.search(r"pygmsh|create_triangles|\.geo\b", code):
+            pytest.importorskip("pygmsh")
+        exec(compile(code, page.name, "exec"), namespace)
+        printed = capsys.readouterr().out
+        if shown:
+            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+    assert "vs" in namespace
+
+
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+def test_links_outside_the_site_lead_somewhere(name):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", (ROOT / name).read_text("utf-8")):
+        assert (ROOT / target).exists(), target
+
+
+def test_the_citation_agrees_with_the_package():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lines = (ROOT / "CITATION.cff").read_text("utf-8").splitlines()
+    assert {f"{key}: {project[key]}" for key in ("version", "license")} <= set(lines)
