@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import ufl
+from ufl.algorithms.analysis import extract_type
 
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.space import FunctionSpace
@@ -23,16 +24,24 @@ def is_nothing(form: Any) -> bool:
     return form is None or is_empty(form)
 
 
-def unmixed(form: Any, count: int | None = None) -> Any:
-    """Return a form on a `ufl.MixedFunctionSpace` as lists, and anything else as it is."""
-    try:
-        parts = [each.part() for each in form.arguments()] if isinstance(form, ufl.Form) else []
-    except ValueError:  # `argument_spaces` explains
+def unmixed(form: Any, count: int = 0) -> Any:
+    """Return a form on a `ufl.MixedFunctionSpace` as lists, and anything else as it is.
+
+    The lists have at least `count` entries. Older versions of `ufl.extract_blocks` leave out those
+    that are empty, which would move the rest to other unknowns.
+    """
+    arguments = extract_type(form, ufl.Argument) if isinstance(form, ufl.Form) else ()
+    if not arguments or any(each.part() is None for each in arguments):
         return form
-    if not parts or None in parts:
-        return form
-    rows = list(ufl.extract_blocks(form))
-    return rows + [None] * ((count or len(rows)) - len(rows))
+    parts = range(max(count, *(each.part() + 1 for each in arguments)))
+
+    def block(*chosen: int) -> Any:
+        others = (each for each in arguments if each.part() != chosen[min(each.number(), 1)])
+        return ufl.replace(form, {each: ufl.zero(*each.ufl_shape) for each in others})
+
+    if any(each.number() for each in arguments):
+        return [[block(row, column) for column in parts] for row in parts]
+    return [block(row) for row in parts]
 
 
 def one_each(given: Any, count: int, name: str, example: str) -> list[Any]:
