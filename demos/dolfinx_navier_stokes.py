@@ -48,7 +48,7 @@ def main():
     w = vs.Function(Z)
     vs.NonlinearProblem(ufl.action(viscous, w) + inner(grad(w) * w, v) * dx, w).solve()
     assert norm(w - uh) < 1e-8
-    vs.plot.save("results/kovasznay.png", vs.plot.field(uh, label="speed"))
+    vs.plot.save("results/dolfinx_navier_stokes.png", vs.plot.field(uh, label="speed"))
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def main():
     with vs.io.XDMFFile("results/poisson.xdmf", "w") as file:
         file.write_mesh(mesh)
         file.write_function(uh)
-    vs.plot.save("results/poisson.png", vs.plot.field(uh))
+    vs.plot.save("results/dolfinx_poisson.png", vs.plot.field(uh))
 
 
 if __name__ == "__main__":

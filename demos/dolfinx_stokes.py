@@ -29,7 +29,7 @@ def main():
     eddy = np.cumsum(backwards).max() / 2000
     print(f"flux round the main eddy: {eddy:.6f}; mean pressure {vs.assemble_scalar(ph * dx):.0e}")
     assert abs(eddy - 0.10007627) < 1e-4
-    vs.plot.save("results/stokes.png", vs.plot.field(uh, label="speed"))
+    vs.plot.save("results/dolfinx_stokes.png", vs.plot.field(uh, label="speed"))
 
 
 if __name__ == "__main__":

@@ -160,6 +160,19 @@ def test_linear_blocks_equal_one_solve_after_the_other():
     assert_same(coupled.pressure().array, flow.pressure().array)
 
 
+def test_an_unknown_may_be_zero_by_cancellation():
+    c, T, (r, s) = vs.Function(S), vs.Function(S), ufl.TestFunctions(ufl.MixedFunctionSpace(S, S))
+
+    def soret(c, T, sink):
+        return (inner(grad(c + T), grad(r)) + c * r + inner(grad(T), grad(s)) + (sink - 8) * s) * dx
+
+    trials = ufl.TrialFunctions(ufl.MixedFunctionSpace(S, S))
+    linear = vs.LinearProblem(*ufl.system(soret(*trials, 4 * trials[1])))
+    for problem in (linear, vs.NonlinearProblem(soret(c, T, T + T**2 + 2), [c, T])):
+        found = problem.solve()
+        assert norm(found[0]) + norm(found[1] - 2) < 1e-11
+
+
 def test_time_steps_of_a_linear_residual_equal_the_linear_problem():
     u, old, w, v = vs.Function(S), vs.Function(S), ufl.TrialFunction(S), ufl.TestFunction(S)
     step = vs.Constant(MESH, 0.1)

@@ -8,7 +8,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._timing import phase
-from vemstokes.fem.coupled.unknowns import Unknowns, balance, norms_of
+from vemstokes.fem.coupled.unknowns import Unknowns, balance, norms_of, uncancelled
 from vemstokes.fem.terms import Bilinear, Convex, Equation
 
 # Gradient forces move nothing, but their round-off does: this share of them counts as flow.
@@ -37,12 +37,12 @@ class Norms:
         reduced = self._reduction.restrict(remainder)
         return float(np.sqrt(np.sum(reduced**2 / self._unknown_weights)))
 
-    def balanced(self, dofs: Floats, *loads: Floats) -> "Norms":
+    def balanced(self, dofs: Floats, linear: Bilinear, *loads: Floats) -> "Norms":
         """Return norms in which each of several unknowns counts relative to its own size."""
         if len(self._subspace.slices) == 1:
             return self
         sizes = norms_of(self._subspace, dofs, self._weights)
-        for load in loads:
+        for load in (*loads, uncancelled(linear.matrices, dofs)):
             sizes += _LOAD_SHARE * norms_of(self._subspace, load, self._dual_weights)
         return _Balanced(self, balance(self._subspace, sizes))
 
@@ -69,8 +69,8 @@ class _Balanced(Norms):
     def unbalanced(self, remainder: Floats) -> float:
         return self._plain.unbalanced(self._factors * remainder)
 
-    def balanced(self, dofs: Floats, *loads: Floats) -> Norms:
-        return self._plain.balanced(dofs, *loads)
+    def balanced(self, dofs: Floats, linear: Bilinear, *loads: Floats) -> Norms:
+        return self._plain.balanced(dofs, linear, *loads)
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Stage:
         """Return how `dofs` stand in the equation."""
         load, (linear, nonlinear) = self.equation.load, self._residuals(dofs)
         with np.errstate(all="ignore"):
-            norms = self.norms.balanced(dofs, load, nonlinear, linear)
+            norms = self.norms.balanced(dofs, self.equation.linear, load, nonlinear, linear)
             # One unknown may load another through A, as buoyancy does.
             given = self._load_size if norms is self.norms else norms.dual(abs(load) + abs(linear))
             sizes = norms.primal(dofs), given + norms.dual(nonlinear)

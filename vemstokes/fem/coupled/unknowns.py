@@ -1,7 +1,7 @@
 """What a solve needs of its unknowns, and how to weigh several that have different units."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ from vemstokes.solvers.ordering import dissect
 from vemstokes.solvers.reduction import Reduction
 
 _LEAF_DOFS = 72  # smaller fronts cost more to pass on than their zeros do to eliminate
+_CANCELLED = 1e-2  # the share of a drive that counts even if it cancels
 _LEAST_SIZE = 1e-100  # of an unknown that is zero: any change of it is large, but not infinite
 
 
@@ -82,5 +83,18 @@ def drive(unknowns: Unknowns, matrices: CellMatrices, dofs: Floats, load: Floats
     for at in unknowns.slices:
         others = dofs.copy()
         others[at] = 0.0
-        total[at] += np.abs(matrices @ others)[at]
+        total[at] += (np.abs(matrices @ others) + _CANCELLED * uncancelled(matrices, others))[at]
     return total
+
+
+def uncancelled(matrices: CellMatrices, dofs: Floats) -> Floats:
+    """Return about what A u would be if its terms did not cancel: the scale of its round-off.
+
+    An unknown that is driven by nothing else, as by the gradient of a constant, is measured by it.
+    """
+    return np.abs(matrices @ (dofs * _signs(len(dofs))))
+
+
+@lru_cache(1)
+def _signs(count: int) -> Floats:
+    return np.random.default_rng(0).choice([-1.0, 1.0], count)
