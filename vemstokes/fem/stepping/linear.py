@@ -58,7 +58,7 @@ class LinearSteps:
         with phase("solve"):
             # Starting from an earlier level instead would pile up its round-off in div(u).
             dofs = lifting + system.correction(load - linear.residual(lifting))
-            norms = norms.balanced(dofs, load)
+            norms = norms.balanced(dofs, linear, load)
             size = norms.primal(dofs)
             if not is_due:
                 remainder = load - linear.residual(dofs)
