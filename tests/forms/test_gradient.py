@@ -1,5 +1,8 @@
 """problem.gradient, against central differences of the whole solve."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import shapely
@@ -125,6 +128,29 @@ def test_a_functional_of_the_control_alone():
     problem, rho, _ = brinkman(1, ("DG", 0), 1)
     problem.solve()
     assert problem.gradient(rho * dx, rho) == pytest.approx(MESH.cell_areas)
+
+
+def test_a_pressure_must_be_that_of_the_last_solve():
+    problem, rho, J = brinkman(1, ("DG", 0), 10)
+    problem.solve()
+    earlier = problem.pressure()
+    problem.solve()
+    doubled = problem.pressure()
+    doubled.array *= 2
+    for p in (earlier, doubled):
+        with pytest.raises(vs.VemStokesError, match="earlier solve, or has been changed"):
+            problem.gradient(J + p * dx, rho)
+    assert problem.gradient(J + earlier.copy() * dx, rho) == pytest.approx(problem.gradient(J, rho))
+
+
+def test_earlier_solutions_are_not_kept_alive():
+    u, v, k = ufl.TrialFunction(S), ufl.TestFunction(S), vs.Constant(MESH, 1.0)
+    problem = vs.LinearProblem(k * inner(grad(u), grad(v)) * dx, v * dx, vs.dirichletbc(0))
+    uh = problem.solve()
+    problem.gradient(uh * dx, k)
+    dofs, uh = weakref.ref(uh.array), problem.solve()
+    gc.collect()
+    assert dofs() is None
 
 
 def test_what_would_give_a_wrong_gradient_is_refused():

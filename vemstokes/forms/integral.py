@@ -125,7 +125,9 @@ class Integral:
     def action(self, function: Function) -> "Integral":
         """Return it with a function in the place of its last argument."""
         found = ((at[:-1], each.whole * at[-1].filled(function)) for at, each in self.terms.items())
-        return replace(self, terms=terms_from(found), spaces=self.spaces[:-1])
+        # Shared caches would keep every such function alive.
+        terms, spaces = terms_from(found), self.spaces[:-1]
+        return replace(self, terms=terms, spaces=spaces, _degrees={}, _programs={})
 
     def split(self, unknowns: Collection[Function]) -> tuple["Integral", "Integral"]:
         """Return the part that is affine in `unknowns`, and the rest."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from weakref import WeakSet
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import VemStokesError
@@ -40,6 +41,7 @@ class FormProblem(Problem):
         self._share = Share(mesh, partition)
         self._spaces = self._placed()
         self._solved: Solved | None = None
+        self._pressures: WeakSet[Function] = WeakSet()  # of all solves
 
     def pressure(self, index: int | None = None) -> Function:
         """Return the p of the last solve, in ("DG", k - 1), as a new function.
@@ -57,7 +59,9 @@ class FormProblem(Problem):
             raise VemStokesError(
                 f"Say whose pressure you mean: {' or '.join(f'pressure({i})' for i in flows)}."
             )
-        return self._last("pressure").pressure(flows[0] if index is None else index)
+        p = self._last("pressure").pressure(flows[0] if index is None else index)
+        self._pressures.add(p)
+        return p
 
     def gradient(self, J: Any, control: Any) -> Any:
         """Return the derivative of a functional of the last solution with respect to a control.
@@ -86,7 +90,7 @@ class FormProblem(Problem):
             -0.250000
         """
         found: list[Floats] = gradients(
-            self._last("gradient"), J, control if is_list(control) else [control]
+            self._last("gradient"), J, control if is_list(control) else [control], self._pressures
         )
         return found if is_list(control) else found[0]
 

@@ -5,7 +5,7 @@ of the remainder J_u - T^T z on the change of the boundary values. All derivativ
 assembled numbers, so the stabilisation has its share in T and in R_m.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,17 +25,20 @@ from vemstokes.forms.problems.solved import Solved, values_of
 from vemstokes.forms.reading import Reading
 
 
-def gradients(solved: Solved, J: Any, controls: Sequence[Any]) -> list[Floats]:
-    """Return dJ/dm for each control m."""
+def gradients(
+    solved: Solved, J: Any, controls: Sequence[Any], pressures: Container[Any]
+) -> list[Floats]:
+    """Return dJ/dm for each control m. The `pressures` are those of this and earlier solves."""
     argument_spaces(J, 0, "The functional J")
     functional, spaces = Form.of(J), solved.spaces
     _check_functional(solved, functional, controls)
+    _check_pressures(solved, [each for each in functional.inputs if each in pressures])
     for control in controls:
         _check_control(solved, functional, control)
     reading, partition = Reading(spaces.share), spaces.share.partition
     load = spaces.vector([functional.derivative(each) for each in solved.functions], reading)
     lifting = np.zeros(len(load))
-    for p, index in solved.pressures.items():
+    for p, index in list(solved.pressures.items()):
         if p in functional.inputs:
             slopes = partition.sum(functional.derivative(p).vector(reading))
             spaces.split(lifting)[index] += _pressure_adjoint(solved, index, p, slopes)
@@ -121,6 +124,16 @@ def _check_functional(solved: Solved, functional: Form, controls: Sequence[Any])
             f"J holds {others[0]!r}, but not the last solution. Write J with the very function "
             "that the last solve() or pressure() returned: a copy, its `field` or an earlier "
             "solution counts as fixed data."
+        )
+
+
+def _check_pressures(solved: Solved, held: Sequence[Any]) -> None:
+    last = [p for p in held if p in solved.pressures]
+    is_changed = any((p.array != solved.pressure(solved.pressures[p]).array).any() for p in last)
+    if is_changed or (held and not last):
+        raise VemStokesError(
+            "J holds a pressure that is from an earlier solve, or has been changed. Write J with "
+            "what pressure() returns now, or with p.copy() if you mean fixed data."
         )
 
 
