@@ -6,10 +6,10 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import read_only
-from vemstokes._jit import in_threads, kernel, share_for
-from vemstokes._lanes import at
+from vemstokes._jit import in_threads, inner, kernel, share_for
+from vemstokes._lanes import WIDTH, Pointer, add_multiple, at, load, store, zeros
 from vemstokes.elements.dofs import DofMap, gather
-from vemstokes.polynomials.dense import dot, multiply
+from vemstokes.polynomials.dense import dot
 from vemstokes.polynomials.quadrature import most_per_row
 
 
@@ -63,12 +63,38 @@ class CellMap:
         return CellMap(self.dofmap.blocked(copies), rows.reshape(count * copies, -1, size), copies)
 
 
+@inner
+def combine_rows(weights: Pointer, rows: Pointer, number: int, length: int, out: Pointer) -> None:
+    """Set `out` to a weighted sum of rows. Unlike `product`, this reads them straight through."""
+    for j in range(0, length, 4 * WIDTH):
+        s0 = s1 = s2 = s3 = zeros()
+        rest = length - j
+        for k in range(number):
+            row, weight = at(rows, k * length + j), weights[k]
+            s0 = add_multiple(s0, weight, load(row, 0, rest))
+            s1 = add_multiple(s1, weight, load(row, WIDTH, rest - WIDTH))
+            s2 = add_multiple(s2, weight, load(row, 2 * WIDTH, rest - 2 * WIDTH))
+            s3 = add_multiple(s3, weight, load(row, 3 * WIDTH, rest - 3 * WIDTH))
+        store(out, j, rest, s0)
+        store(out, j + WIDTH, rest - WIDTH, s1)
+        store(out, j + 2 * WIDTH, rest - 2 * WIDTH, s2)
+        store(out, j + 3 * WIDTH, rest - 3 * WIDTH, s3)
+
+
+@inner
+def map_cell(local: Floats, count: int, rows: Pointer, length: int, out: Pointer) -> None:
+    """Apply a cell's `count` rows to each copy of the DOFs that `gather` has put in `local`."""
+    for copy in range(len(local)):
+        combine_rows(at(local, copy * local.shape[1]), rows, count, length, at(out, copy * length))
+
+
 @kernel
 def _apply(start: int, stop: int, dofmap: DofMap, rows: Floats, dofs: Floats, out: Floats) -> None:
     local = np.empty((dofs.shape[1], most_per_row(dofmap.offsets, start, stop)))
     for cell in range(start, stop):
         count = gather(dofmap, cell, dofs, local)
-        multiply(local, rows[dofmap.offsets[cell] :], len(local), count, rows.shape[1], out[cell])
+        own, length = at(rows, dofmap.offsets[cell] * rows.shape[1]), rows.shape[1]
+        map_cell(local, count, own, length, at(out, cell * len(local) * length))
 
 
 @kernel

@@ -9,8 +9,9 @@ import numpy as np
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._frozen import cached_property, read_only
-from vemstokes._jit import in_threads, kernel
+from vemstokes._jit import in_threads, kernel, share_for
 from vemstokes._lanes import at
+from vemstokes.elements.cell_maps import combine_rows, map_cell
 from vemstokes.elements.cell_matrices import CellMatrices
 from vemstokes.elements.dofs import DofMap, gather
 from vemstokes.elements.operators import CellOperators
@@ -30,7 +31,6 @@ from vemstokes.polynomials.dense import (
     by_rows,
     copy_row,
     dot,
-    multiply,
     multiply_columns,
     product,
 )
@@ -85,7 +85,10 @@ class VortexForce(Nonlinear):
             self._triples,
         )
         by_dof = read_only(np.ascontiguousarray(dofs).reshape(-1, 2 // operators.covers))
-        in_threads(_add_vortex_force, len(operators.cells), *maps, by_dof, local, matrices, offsets)
+        count, given = len(operators.cells), (*maps, by_dof, local, matrices, offsets)
+        in_threads(
+            _add_vortex_force, count, *given, share=share_for(count, self._tests.rows) // 2 + 1
+        )
 
     @cached_property
     def _triples(self) -> Floats:
@@ -130,34 +133,36 @@ def _add_vortex_force(
     most, width = most_per_row(dofmap.offsets, start, stop), tests.shape[2]
     tested = min(highest, width)
     local, u, rates = np.empty((2 // covers, most)), np.empty((2, size)), np.empty((2, 2 * lower))
-    vorticity = np.empty((1, lower))
+    vorticity, pairs = np.empty((1, lower)), np.empty((size, lower))
     by_vorticity, by_velocity = np.empty((2 * lower, highest)), np.empty((size, highest))
     slopes = np.zeros((2 * most, 2 * width))  # of the force's polynomial, by each DOF
     for cell in range(start, stop):
         first, count = dofmap.offsets[cell], gather(dofmap, cell, dofs, local)
-        multiply(local, elliptic[first:], len(local), count, covers * size, u)
-        multiply(local, gradient[first:], len(local), count, covers * 2 * lower, rates)
-        values, gradients = (
-            at(elliptic, first * covers * size),
-            at(gradient, first * covers * 2 * lower),
-        )
+        values = at(elliptic, first * covers * size)
+        gradients = at(gradient, first * covers * 2 * lower)
+        map_cell(local, count, values, covers * size, at(u, 0))
+        map_cell(local, count, gradients, covers * 2 * lower, at(rates, 0))
         first, count = first // covers, count // covers
         for g in range(lower):
             vorticity[0, g] = rates[1, g] - rates[0, lower + g]
         own, across = at(triples, cell * size * lower * highest), lower * highest
+        test_rows = at(tests, 4 * width * first)
+        if len(residuals):
+            for axis in range(2):
+                for b in range(size):
+                    for g in range(lower):
+                        pairs[b, g] = (2 * axis - 1) * u[1 - axis, b] * vorticity[0, g]
+                combine_rows(at(pairs, 0), own, size * lower, highest, at(by_velocity, 0))
+                copy_row(at(by_velocity, 0), tested, width, at(slopes, axis * width))
+            for i in range(2 * count):
+                residuals[2 * first + i] = dot(
+                    at(test_rows, 2 * i * width), at(slopes, 0), 2 * width
+                )
+            continue
         copy_row(own, ZERO, 2 * across, at(by_vorticity, 0))
         for b in range(size):
             add_row(at(by_vorticity, 0), across, -u[1, b], at(own, b * across))
             add_row(at(by_vorticity, across), across, u[0, b], at(own, b * across))
-        test_rows = at(tests, 4 * width * first)
-        if len(residuals):
-            for axis in range(2):
-                multiply(vorticity, by_vorticity[axis * lower :], ONE, lower, tested, slopes[axis:])
-            for i in range(2 * count):
-                along = dot(at(test_rows, 2 * i * width), at(slopes, 0), tested)
-                across_row = at(test_rows, (2 * i + 1) * width)
-                residuals[2 * first + i] = along + dot(across_row, at(slopes, 2 * width), tested)
-            continue
         for b in range(size):
             rows, target = (at(own, b * across), highest, ONE), by_rows(by_velocity[b:])
             product(by_rows(vorticity), rows, (ONE, lower, tested), 1.0, SET, target)
