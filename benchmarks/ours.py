@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 import vemstokes as vs
-from problems import CENTRE_LINES, Arrays, Forces, Measure, demo, exact_gradient
+from problems import CENTRE_LINES, Arrays, Floats, Forces, Measure, demo, exact_gradient
 
 paper_flow = demo("paper_flow")
 
@@ -38,17 +38,37 @@ def cavity(arrays: Arrays, order: int, reynolds: float) -> Measure:
     return lambda: flow.velocity(CENTRE_LINES)
 
 
-def cylinder(cells: int, order: int, **stepping: Any) -> Iterator[Forces]:
-    """Mesh DFG 2D-3 and load the kernels; the iterator returned does all the other work."""
-    wake = demo("cylinder_wake")
+def cylinder(
+    curved: bool, cells: int, order: int, steps: Sequence[tuple[float, float]], **options: Any
+) -> Iterator[Forces]:
+    """Mesh DFG 2D-3 and load the kernels; the iterator returned does all the other work.
+
+    Each of the `steps` is a length, and the time until which it is used.
+    """
 
     def run(mesh: vs.Mesh) -> Iterator[Forces]:
         problem = wake.problem(mesh, order, lambda t: wake.HEIGHT * np.sin(np.pi * t / 8))
-        for flow in problem.evolve(t_end=8.0, **stepping):
-            drag, lift = 2 / wake.DIAMETER * flow.force("hole1")
-            yield flow.time, drag, lift
+        flow = None
+        for dt, until in steps:
+            flows = problem.evolve(dt, until, initial=flow, **options)
+            for flow in flows:
+                drag, lift = 2 / wake.DIAMETER * flow.force("hole1")
+                yield flow.time, drag, lift
 
-    warm_up = run(wake.channel(100, 32))
-    for _ in range(4):
+    wake = demo("cylinder_wake")
+    mesh_of = wake_channel if curved else wake.channel
+    warm_up = run(mesh_of(100))
+    for _ in range(8):
         next(warm_up)
-    return run(wake.channel(cells))
+    return run(mesh_of(cells))
+
+
+def wake_channel(cells: int, seed: int = 0) -> vs.Mesh:
+    """Return cells round a true circle, which grow more slowly in its wake than elsewhere."""
+    wake = demo("cylinder_wake")
+
+    def size(x: Floats) -> Floats:
+        return np.hypot((x[0] - 0.2) * np.where(x[0] > 0.2, 0.6, 1.0), x[1] - 0.2)
+
+    mesh = vs.mesh.create_voronoi(cells, wake.domain(16), size=size, seed=seed)
+    return mesh.with_curves({"hole1": vs.mesh.circle((0.2, 0.2), wake.DIAMETER / 2)})

@@ -15,9 +15,17 @@ from harness import Row, new_process, timed
 from problems import Forces
 from race import THREADS, function_named, on_threads, row, thread_context
 
-# Each line is a row of the table: its name, and the arguments of `evolve`.
+# Each line is a row of the table: its name, and the arguments of `ours.cylinder`.
 SCHEMES: dict[str, dict[str, Any]] = {
-    "implicit": {"dt": STEP},
+    "a polygon": {"curved": False, "cells": CELLS, "order": ORDER, "steps": [(STEP, 8.0)]},
+    # The quickest way that we know to the peak lift within 1%.
+    "a circle": {
+        "curved": True,
+        "cells": 150,
+        "order": 4,
+        "steps": [(0.02, 2.0), (0.008, 2.8), (0.004, 6.0), (0.008, 8.0)],
+        "tolerance": 1e-4,
+    },
 }
 PEER_RATE = 1400  # steps in a unit of time; much longer steps are unstable on the peer's mesh
 STRETCHES, TRIAL_STRETCHES = 32, 3
@@ -47,11 +55,11 @@ class Runner:
 
 
 def run(small: bool) -> Iterator[Row]:
-    cells, end = (150, 0.32) if small else (CELLS, 8.0)
+    fewer, end = ({"cells": 150}, 0.64) if small else ({}, 8.0)
     with ExitStack() as stack:
         mine = {
-            name: Runner(stack, "ours.cylinder", None, cells=cells, order=ORDER, **stepping)
-            for name, stepping in SCHEMES.items()
+            name: Runner(stack, "ours.cylinder", None, **options | fewer)
+            for name, options in SCHEMES.items()
         }
         theirs = [Runner(stack, "peers.cylinder", n, steps_per_second=PEER_RATE) for n in THREADS]
         for stretch in range(1, STRETCHES + 1):
@@ -62,8 +70,10 @@ def run(small: bool) -> Iterator[Row]:
     (peer,) = theirs
     method = f"NGSolve, curved Taylor-Hood, k = 3, IMEX, dt = 1/{PEER_RATE}"
     for name, runner in mine.items():
+        given = SCHEMES[name] | fewer
+        steps = ", ".join(f"{dt:g} until {until:g}" for dt, until in given["steps"])
         yield row(
-            f"DFG 2D-3, {cells:,} cells, k = {ORDER}, {name}, dt = {SCHEMES[name]['dt']:.3g}",
+            f"DFG 2D-3, {given['cells']:,} cells round {name}, k = {given['order']}, dt = {steps}",
             method + on_threads(peer.threads),
             (runner.seconds, peer.seconds),
             (runner.peaks(), peer.peaks()),
