@@ -209,3 +209,17 @@ def test_a_solve_that_does_not_converge_says_so():
 def test_bad_input_is_refused(changes, message):
     with pytest.raises(vs.VemStokesError, match=message):
         mantle(square(2, 2), **{"rayleigh": 1} | changes).solve()
+
+
+def test_a_law_sees_the_true_temperature():
+    kelvin = [vs.dirichletbc(1001, "left"), vs.dirichletbc(1000, "right")]
+    hot = mantle(square(3, 2), lambda T: exp(1000 - T), heat_bcs=kelvin, reference_temperature=1000)
+    plain = mantle(square(3, 2), lambda T: exp(-T), heat_bcs=SIDEWAYS)
+    assert hot.solve(initial_temperature=1000.5).dofs == pytest.approx(plain.solve().dofs, abs=1e-7)
+
+
+@pytest.mark.parametrize("level", [0, 5])
+def test_a_guess_may_die_away_altogether(level):
+    problem = mantle(square(3, 2), heat_bcs=[vs.dirichletbc(level)], reference_temperature=level)
+    flow = problem.solve(initial_temperature=disturbed(0.1))
+    assert rms_speed(flow) + error(flow.temperature, lambda x: level) < 1e-10

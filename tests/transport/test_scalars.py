@@ -228,3 +228,28 @@ def test_a_flow_refuses_a_scalars_condition(still):
 def test_the_micromixer_follows_graetzs_modes():
     found, theory = micromixer.check(micromixer.solve(0, cells=300))
     assert found == pytest.approx(theory, rel=2e-3)
+
+
+@pytest.mark.parametrize("level", [300, -1e6])
+def test_a_high_level_does_not_spoil_the_balance(level):
+    flow = solved(vs.mesh.create_unit_square(12))
+    results = []
+    for base in (0, level):
+        bcs = [vs.transferbc(0, base + 1, "left"), vs.dirichletbc(base, "top")]
+        problem = vs.TransportProblem(flow, 1, [*bcs, vs.transferbc(2, base, "bottom")])
+        results.append([problem.solve(), *problem.evolve(0.1, 0.2, initial=base)])
+    for low, high in zip(*results, strict=True):
+        assert abs(high.flux() + high.accumulation) < 1e-10 + 1e-15 * abs(level)
+        assert high.flux("top") == pytest.approx(low.flux("top"), abs=1e-14 * abs(level) + 1e-11)
+        assert high.flux("right") - level == pytest.approx(low.flux("right"))
+        assert high.mean("right") - level == pytest.approx(low.mean("right"))
+
+
+def test_an_influx_and_late_decay_count_from_zero():
+    flow = solved(vs.mesh.create_unit_square(4, 1), 2, PLUG)
+    bcs = [vs.influxbc(50, "left"), vs.dirichletbc(50, "right")]
+    problem = vs.TransportProblem(flow, 1, bcs, decay=lambda t: 1.0 * (t > 0.15))
+    first, *_, last = problem.evolve(0.1, 0.3, initial=50)
+    assert error(first, lambda x: 50) < 1e-11
+    assert last.production == pytest.approx(-last.total)
+    assert last.accumulation == pytest.approx(last.production - last.flux())

@@ -58,7 +58,7 @@ class Coupling:
 
     Args:
         momentum: The flow's terms.
-        medium: The heat's, as they are at first.
+        supply: The heat's data, as it is at first.
         buoyancy: The force at unit temperature.
         reference: The temperature at which there is none.
         law: The viscosity, if it depends on the temperature.
@@ -68,20 +68,21 @@ class Coupling:
     def __init__(
         self,
         momentum: Momentum,
-        medium: Medium,
+        supply: Supply,
         buoyancy: Coefficient,
         reference: Coefficient,
         law: Any,
         bounds: Bounds,
     ) -> None:
-        model, space = momentum.model, medium.space
+        model, medium, space = momentum.model, supply.medium, supply.medium.space
+        self._datum = supply.datum
         self.momentum, self.space, self._bounds = momentum, space, bounds
         self._buoyancy, self._reference = buoyancy, reference
         blocks = [Block.of(model.subspace), space.block(medium.is_fixed)]
         self.product = ProductSubspace(space.mesh, space.operators.partition, blocks)
         with phase("cell matrices"):
             self.carrier = Carrier(space)
-            self._law = None if law is None else ThermalViscosity(law, model, space)
+            self._law = None if law is None else ThermalViscosity(law, model, space, supply.datum)
         self._lifts, self._linear, self._terms = (
             Latest[Lift](),
             Latest[Equation](),
@@ -114,9 +115,8 @@ class Coupling:
     def growth_rate(self, now: Coupled, dofs: Floats) -> float:
         """Return about the greatest rate at which buoyancy or diffusion could change `dofs`."""
         model, gather = self.momentum.model, self.space.operators.partition.gather
-        span = (
-            self._bounds | Bounds.of(self.space.split(self.product.split(dofs)[1])[1][:, 0])
-        ).span
+        means = self.space.split(self.product.split(dofs)[1])[1][:, 0]
+        span = (self._bounds | Bounds.of(means + self._datum)).span
         force = span * np.hypot(*gather(now.lift.means[:, :, 0, 0]).T).max()
         viscosities = gather(
             (now.softening.samples(dofs) if now.softening else model.viscosity).means
@@ -137,7 +137,10 @@ class Coupling:
     def _read_lift(self, time: float | None) -> Lift:
         tests, reference = self.momentum.model.scheme.values(self.space.operators), self._reference
         present = Lift.of(
-            self.space, tests, self._buoyancy.read(time), reference.read(time).number()
+            self.space,
+            tests,
+            self._buoyancy.read(time),
+            reference.read(time).number() - self._datum,
         )
         if self._lift is None or present.differs_from(self._lift):
             self._lift = present

@@ -44,8 +44,8 @@ from vemstokes.transport.scalars.stepping import (
     LimitedBDF,
     LimitedStep,
     ScalarControl,
+    goes_on,
     initial_scalar,
-    is_of,
     limited_steps,
 )
 
@@ -178,7 +178,7 @@ class BoussinesqProblem(Problem):
             given = earlier if initial_temperature is None else initial_temperature
             T, seen = None, Bounds()
             if given is not None:
-                T, seen = initial_scalar(data.space, given, None, "The initial temperature")
+                T, seen, supply = initial_scalar(data, given, None, "The initial temperature")
             coupling = self._coupling(supply, supply.bounds, supply.bounds | seen)
             now = coupling.at(coupling.momentum.steady_forcing(), supply, None)
             guess = None
@@ -198,7 +198,7 @@ class BoussinesqProblem(Problem):
             check_steady(advection)
             with phase("limiter"):
                 T, bounds = coupling.product.split(dofs)[1], supply.bounds | advection.bounds
-                limited = Limiter(data.space)(supply.medium, advection.fluxes, T, bounds)
+                limited = Limiter(data.space)(supply, advection.fluxes, T, bounds)
             return heated_flow(now, solution, advection, limited)
 
     def evolve(
@@ -234,19 +234,16 @@ class BoussinesqProblem(Problem):
         data = self._heat_data(start)
         given = earlier if initial_temperature is None else initial_temperature
         given = self._reference.data if given is None else given
-        T, bounds = initial_scalar(data.space, given, start, "The initial temperature")
-        goes_on = (
-            given is earlier and earlier and earlier.time == start and is_of(data.space, earlier)
-        )
-        entries = run_of(initial) if goes_on and isinstance(initial, Flow) else {}
+        T, bounds, supply = initial_scalar(data, given, start, "The initial temperature")
+        is_resumed = earlier and given is earlier and goes_on(data.space, earlier, start)
+        entries = run_of(initial) if is_resumed and isinstance(initial, Flow) else {}
         with self._watch.running():
-            supply = data.supply(start)
             typical = Bounds.of(entries["typical"]) if entries else bounds | supply.bounds
             coupling = self._coupling(supply, bounds, typical)
             forcing_at = coupling.momentum.forcing_in_time()
 
             def data_at(time: float) -> Coupled:
-                return coupling.at(forcing_at(time), data.supply(time), time)
+                return coupling.at(forcing_at(time), data.supply(time, supply.datum), time)
 
             dofs = coupling.product.join([of_flow.levels[0], T])
             past = Past.from_entries(replace(of_flow.clock, origin=start, count=0), dofs, entries)
@@ -269,7 +266,7 @@ class BoussinesqProblem(Problem):
         if law is not None and typical.low > typical.high:
             typical = Bounds.of(self._reference.read(0.0).number())
         momentum = self._momentum(at_temperature(self._viscosity, _middle(typical)))
-        return Coupling(momentum, supply.medium, self._buoyancy, self._reference, law, bounds)
+        return Coupling(momentum, supply, self._buoyancy, self._reference, law, bounds)
 
     def _conduction(self, now: Coupled) -> Floats:
         """Return the temperature in a fluid at rest."""

@@ -55,11 +55,11 @@ def _call(law: Callable[..., Any], temperature: Floats | float, x: Floats) -> An
 class ThermalViscosity:
     """The viscosity at the quadrature points, given a `model` of it at one temperature."""
 
-    def __init__(self, viscosity: Any, model: Model, space: HybridSpace) -> None:
+    def __init__(self, viscosity: Any, model: Model, space: HybridSpace, datum: float) -> None:
         operators, self.model, self.space = model.operators, model, space
         self.points = SamplePoints(operators, space.degree - 1, highest=space.degree)
         self.reference = model.viscosity.values.reshape(self.points.weights.shape)
-        self.strain = strain(operators)
+        self.strain, self.datum = strain(operators), datum
         self.stabilisation = model.scheme.stabilisation(operators, copies=2)
         regions = viscosity if isinstance(viscosity, Mapping) else {None: viscosity}
         numbers = Coefficient(space.mesh, {where: i for i, where in enumerate(regions)}, 1, _WHAT)
@@ -71,8 +71,8 @@ class ThermalViscosity:
         ]
 
     def temperatures(self, dofs: Floats) -> Floats:
-        """Return a temperature at the points."""
-        return self.points.values(self.space.values(dofs))[:, 0]
+        """Return a temperature at the points, from DOFs that count from the datum."""
+        return self.points.values(self.space.values(dofs))[:, 0] + self.datum
 
     def __call__(self, temperatures: Floats) -> Floats:
         """Return the viscosity, unchecked: a trial step may take it anywhere."""
@@ -126,7 +126,7 @@ class Softening(Nonlinear):
         added = points.samples(self._added(temperatures))
         self.product.add(0, 0, viscous(added, law.model.scheme, "symmetric").matrices, out)
 
-        scale = np.ptp(space.split(T)[1][:, 0]) + 1e-3 * np.abs(T).max()
+        scale = np.ptp(space.split(T)[1][:, 0]) + 1e-3 * (np.abs(T).max() + abs(law.datum))
         step = _STEP * scale or _STEP
         slopes = (self._added(temperatures + step) - self._added(temperatures - step)) / (2 * step)
         trial, rates = slopes[:, None] * points.basis, law.strain(u)

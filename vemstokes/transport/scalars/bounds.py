@@ -7,6 +7,8 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 
+_GAP = 1e-3  # of the level; a uniform scalar still needs a size for errors to be relative to
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -32,12 +34,23 @@ class Bounds:
         """The width of the range."""
         return max(self.high - self.low, 0.0)
 
-    def widened(self, margin: float) -> tuple[float, float]:
-        """Return the ends, each moved out by `margin`; infinite where nothing bounds the scalar."""
+    @property
+    def datum(self) -> float:
+        """A value a little short of the range, or zero, for the unknowns to count from.
+
+        The round-off of a level such as 300 K would otherwise spoil the balance of a few degrees.
+        """
+        if self.low > self.high:
+            return 0.0
+        gap = _GAP * abs(self.low)
+        return max(self.low - gap, 0.0) + min(self.high + gap, 0.0)
+
+    def widened(self, margin: float, datum: float = 0.0) -> tuple[float, float]:
+        """Return the ends from `datum`, moved out by `margin`; infinite where there is no bound."""
         is_empty = self.low > self.high
         return (
-            -math.inf if self.may_fall or is_empty else self.low - margin,
-            math.inf if self.may_rise or is_empty else self.high + margin,
+            -math.inf if self.may_fall or is_empty else self.low - datum - margin,
+            math.inf if self.may_rise or is_empty else self.high - datum + margin,
         )
 
     def to_array(self) -> Floats:

@@ -50,12 +50,14 @@ def solved_scalar(
         outflows[space.edges, space.is_right.astype(np.int64)] = carried + diffused
         outflows = partition.sum(outflows)
         outflows[:, 0] += limited.outflows
+        outflows += supply.datum * advection.fluxes[:, :1] * (1, -1) * (mesh.edge_cells >= 0)
 
         faces, polynomials = space.split(limited.dofs)
         traces = faces[: mesh.num_edges].copy()
         traces[space.walls] = (traces[space.walls] + faces[mesh.num_edges :]) / 2
         is_wall = (medium.kinds != FIXED) & ~advection.crosses
         traces[is_wall, 0] = traces[is_wall, 0].clip(*limited.ends)
+        traces[:, 0] += supply.datum
         sinks = np.flatnonzero((medium.kinds > FREE) & (mesh.edge_cells[:, 1] >= 0))
         diffusive = space.field("", partition.gather(flux)).coefficients
         crossings = Crossings(
@@ -63,7 +65,7 @@ def solved_scalar(
         )
 
         own, areas = space.split(dofs)[1][operators.cells], operators.geometry.areas
-        rates = medium.decay.weights
+        rates, own[:, 0] = medium.decay.weights, own[:, 0] + supply.datum
         decayed = np.sum(rates[:, 0] * own) if rates.ndim > 1 else rates @ own[:, 0]
         growth = (
             0.0 if derivative is None else areas @ space.split(derivative)[1][operators.cells, 0]
@@ -74,11 +76,12 @@ def solved_scalar(
         mesh,
         name,
         field.frames,
-        field.coefficients,
+        field.coefficients + supply.datum * np.eye(1, space.size),
         flow,
         crossings,
         limited.bounds,
         limited.dofs,
+        supply.datum,
         partition.total(float(supply.source[:, 0] @ areas - decayed)),
         partition.total(growth),
         Report(solution.unknowns, solution.residual, stopwatch().take(), solution.history),

@@ -1,6 +1,6 @@
 """Read the data that a user gives for a scalar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,39 +36,42 @@ class Supply:
         source: Its projection on this process's cells: (cells, n).
         values: Legendre coefficients (edges, per_face) of each condition's value.
         bounds: The range that they allow.
+        datum: The value that the unknowns count from.
     """
 
     medium: Medium
     source: Floats
     values: Floats
     bounds: Bounds
+    datum: float = 0.0
 
     @cached_property
     def load(self) -> Floats:
         """What the source, the influx and the transfer put in."""
         medium, space = self.medium, self.medium.space
         (sides, transfer), fed = medium.exchange, medium.sides_of(INFLUX)
-        load = space.load(sides, transfer * self._at(sides))
+        load = space.load(sides, transfer * (self._at(sides) - self.datum))
         load += space.load(fed, space.weights[fed] * self._at(fed))
-        amounts = self.source * space.operators.geometry.areas[:, None]
-        space.split(load)[1][space.operators.cells, : amounts.shape[1]] = amounts
+        for each in (self.source, -self.datum * medium.decay.polynomials[:, 0, : space.size]):
+            amounts = each * space.operators.geometry.areas[:, None]
+            space.split(load)[1][space.operators.cells, : amounts.shape[1]] += amounts
         return load
 
     @cached_property
     def lifting(self) -> Floats:
         """A function with the given values."""
         space, dofs = self.medium.space, np.zeros(self.medium.space.dim)
-        is_given = self.medium.kinds == FIXED
-        space.split(dofs)[0][:] = (self.values * is_given[:, None])[space.face_edges]
+        is_given, values = self.medium.kinds == FIXED, self.values.copy()
+        values[:, 0] -= self.datum
+        space.split(dofs)[0][:] = (values * is_given[:, None])[space.face_edges]
         return dofs
 
     @cached_property
     def ambient(self) -> Floats:
         """What entering fluid brings, at the points of the open sides."""
         medium, sides = self.medium, self.medium.open_sides
-        return np.where(
-            medium.kinds[medium.space.edges[sides], None] == TRANSFER, self._at(sides), 0.0
-        )
+        is_given = medium.kinds[medium.space.edges[sides], None] == TRANSFER
+        return np.asarray(is_given * self._at(sides) - self.datum * medium.is_fed[:, None])
 
     def _at(self, sides: Ints) -> Floats:
         space = self.medium.space
@@ -105,11 +108,16 @@ class ScalarData:
         key = (placed, snapshot([self._diffusivity.data, self._decay.data, transfer]))
         return self._media(key, lambda: self._read_medium(placed, time))
 
-    def supply(self, time: float | None) -> Supply:
-        """Return the source and the boundary values."""
+    def supply(self, time: float | None, datum: float | None = None) -> Supply:
+        """Return the source and the boundary values; by default from the datum that suits them."""
         medium, placed = self.medium(time), self._placed()
         values = snapshot([self._source.data, [part.condition.value for part in placed.parts]])
-        return self._supplies((medium, placed, values), lambda: self._read(medium, placed, time))
+
+        def read() -> Supply:
+            supply = self._read(medium, placed, time)
+            return replace(supply, datum=supply.bounds.datum if datum is None else datum)
+
+        return self._supplies((medium, placed, values, datum), read)
 
     def _placed(self) -> Constraints:
         bcs = as_conditions(self._bcs, KINDS)

@@ -20,7 +20,7 @@ from vemstokes.polynomials.lattice import barycentric, bernstein, lattice_points
 from vemstokes.polynomials.tiles import mapped, tile_maps
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.currents import TIGHT
-from vemstokes.transport.scalars.medium import Medium
+from vemstokes.transport.scalars.data import Supply
 from vemstokes.transport.scalars.space import HybridSpace
 
 SLACK = 2e-3  # of the range; without it, smooth extremes that the samples miss would be cut off
@@ -37,7 +37,7 @@ class Limited:
         dofs: Its DOFs.
         outflows: For each edge, what that has added to the flux out through it.
         bounds: The bounds.
-        ends: Those with their slack.
+        ends: Those with their slack, counted from the datum as the DOFs are.
         fits: Whether there was room for all.
     """
 
@@ -55,7 +55,7 @@ class Limiter:
         self._space = space
 
     def __call__(
-        self, medium: Medium, fluxes: Floats, dofs: Floats, bounds: Bounds, rate: float = 0.0
+        self, supply: Supply, fluxes: Floats, dofs: Floats, bounds: Bounds, rate: float = 0.0
     ) -> Limited:
         """Return `dofs` with their means in `bounds`.
 
@@ -64,7 +64,7 @@ class Limiter:
         """
         space, dofs, count = self._space, dofs.copy(), self._space.mesh.num_cells
         traces, polynomials = space.split(dofs)
-        edges = np.flatnonzero(medium.is_open)
+        edges = np.flatnonzero(supply.medium.is_open)
         flows = fluxes[edges] @ space.points.rule(fluxes.shape[1])
         is_outlet = fluxes[edges, 0] > np.maximum(
             TIGHT * np.abs(fluxes[:, 0]).max(), 0.9 * np.abs(flows).sum(axis=1)
@@ -73,10 +73,14 @@ class Limiter:
         leaving = np.sum(flows * (traces[edges] @ space.legendre), axis=1) / fluxes[edges, 0]
         values = np.append(polynomials[:, 0], leaving)
 
-        seen = bounds | Bounds.of(values) if bounds.may_fall or bounds.may_rise else bounds
+        seen = (
+            bounds | Bounds.of(values + supply.datum)
+            if bounds.may_fall or bounds.may_rise
+            else bounds
+        )
         slack = SLACK * seen.span + _ROUND_OFF * np.abs(values).max()
-        ends, outflows = bounds.widened(slack), np.zeros(len(fluxes))
-        aims = bounds.widened(slack / 2)
+        ends, outflows = bounds.widened(slack, supply.datum), np.zeros(len(fluxes))
+        aims = bounds.widened(slack / 2, supply.datum)
         if _are_within(values, aims):
             return Limited(dofs, outflows, bounds, ends, True)
         weights = np.append(self._volumes, fluxes[edges, 0] / (rate or 1.0))

@@ -40,8 +40,8 @@ from vemstokes.transport.scalars.stepping import (
     LimitedBDF,
     LimitedStep,
     ScalarControl,
+    goes_on,
     initial_scalar,
-    is_of,
     limited_steps,
 )
 
@@ -141,7 +141,7 @@ class TransportProblem(Problem):
                 "there is no steady scalar to solve for. Call evolve."
             )
         with self._watch.running():
-            now = self._at(self._currents, None)
+            now = self._at(self._currents, None, None)
             advection, supply, medium = now.carried, now.supply, now.supply.medium
             check_steady(advection)
             system = self._systems(
@@ -151,7 +151,7 @@ class TransportProblem(Problem):
             c = system.solve(now.steady.plus(now.loads).load, now.lifting)
             with phase("limiter"):
                 bounds = supply.bounds | advection.bounds
-                limited = Limiter(self._space)(medium, advection.fluxes, c.dofs, bounds)
+                limited = Limiter(self._space)(supply, advection.fluxes, c.dofs, bounds)
             velocity = now.current.velocity.coefficients
             return solved_scalar(self._name, now.flow, velocity, advection, supply, c, limited)
 
@@ -187,12 +187,12 @@ class TransportProblem(Problem):
             raise VemStokesError(f"t_end = {end:g} is before the start, t = {start:g}.")
         tolerance = None if step_tolerance is None else as_step_tolerance(step_tolerance)
         currents = self._currents.from_time(start)
-        dofs, bounds = initial_scalar(space, initial, start, "The initial value")
+        dofs, bounds, supply = initial_scalar(self._data, initial, start, "The initial value")
         past = Past(Clock(start, dt or 1.0), [dofs])
-        if isinstance(initial, Scalar) and start == own_time and is_of(space, initial):
+        if isinstance(initial, Scalar) and goes_on(space, initial, start):
             past = Past.from_entries(past.clock, dofs, initial.extras)
         with self._watch.running():
-            data_at = partial(self._at, currents)
+            data_at = partial(self._at, currents, supply.datum)
             first, mass = data_at(start), Bilinear(space.mass())
         subspace = self._subspace(first.supply.medium)
         bdf = LimitedBDF(data_at, first, mass, subspace, self._solver, None, past.memory, bounds)
@@ -205,9 +205,9 @@ class TransportProblem(Problem):
             steps = with_progress(control.steps(past, end), start, end)
         return self._scalars(limited_steps(steps), currents)
 
-    def _at(self, currents: Currents, time: float | None) -> _Instant:
+    def _at(self, currents: Currents, datum: float | None, time: float | None) -> _Instant:
         with phase("load"):
-            supply = self._data.supply(time)
+            supply = self._data.supply(time, datum)
         flow, current = currents.at(time)
         medium = supply.medium
         terms = self._terms((medium, current), lambda: self._assemble(medium, current))

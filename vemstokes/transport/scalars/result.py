@@ -41,6 +41,7 @@ class Scalar(Field):
     crossings: Crossings
     bounds: Bounds
     dofs: Floats
+    datum: float  # what those count from
     production: float
     accumulation: float
     report: Report
@@ -150,4 +151,4 @@ class Scalar(Field):
         )
 
 
-_PLAIN = ("name", "coefficients", "dofs", "production", "accumulation")
+_PLAIN = ("name", "coefficients", "dofs", "datum", "production", "accumulation")

@@ -19,7 +19,7 @@ from vemstokes.fem.stepping.timeline import Clock
 from vemstokes.fem.terms import Bilinear, Equation
 from vemstokes.transport.scalars.advection import Advection
 from vemstokes.transport.scalars.bounds import Bounds
-from vemstokes.transport.scalars.data import Supply, projected
+from vemstokes.transport.scalars.data import ScalarData, Supply, projected
 from vemstokes.transport.scalars.limiter import Limited, Limiter
 from vemstokes.transport.scalars.result import Scalar
 from vemstokes.transport.scalars.space import HybridSpace
@@ -92,9 +92,7 @@ class LimitedBDF(BDF[Now]):
         advection = step.data.advection(dofs)
         self.bounds |= supply.bounds | advection.bounds
         with phase("limiter"):
-            limited = self._limiter(
-                supply.medium, advection.fluxes, dofs[at], self.bounds, formula[0]
-            )
+            limited = self._limiter(supply, advection.fluxes, dofs[at], self.bounds, formula[0])
         if not limited.fits and len(formula) > 2:  # BDF2 overshoots as a whole; Euler never does
             return self._advance(past, clock, length, weights.derivative_weights(length, []))
         derivative = step.derivative.copy()
@@ -120,7 +118,7 @@ class ScalarControl(Control[Now]):
         one = np.zeros_like(level)
         space.split(one[at])[1][:, 0] = 1.0
         root, means = self._norm(one), space.split(level[at])[1][:, 0]
-        span = (bdf.bounds | Bounds.of(means)).span
+        span = (bdf.bounds | Bounds.of(means + step.data.supply.datum)).span
         least = root * max(_LEAST_VARIATION * span, _ROUND_OFF * np.abs(means).max())
         parts = [(at, max(self._norm(_only(level - means.mean() * one, at)), least))]
         for place in others:
@@ -142,30 +140,36 @@ def limited_steps(steps: Iterator[Step[Now]]) -> Iterator[LimitedStep[Now]]:
 
 
 def initial_scalar(
-    space: HybridSpace, initial: Data | Scalar, time: float | None, what: str
-) -> tuple[Floats, Bounds]:
-    """Return the DOFs of `initial`, and its range."""
-    if isinstance(initial, Scalar) and is_of(space, initial):
-        is_open = initial.bounds.may_fall or initial.bounds.may_rise
-        if is_open and initial.time != time:  # a new run, which its source no longer drives
-            return initial.dofs, projected(space, Coefficient(space.mesh, initial, 1, what))[1]
-        return initial.dofs, initial.bounds
-    dofs, given = (
-        np.zeros(space.dim),
-        Coefficient(space.mesh, initial, 1, what, time, elsewhere=0.0),
-    )
-    (traces, polynomials), (own, bounds) = space.split(dofs), projected(space, given)
+    data: ScalarData, initial: Data | Scalar, time: float | None, what: str
+) -> tuple[Floats, Bounds, Supply]:
+    """Return the DOFs of `initial`, its range, and the data at its `time`, from the same datum."""
+    space, supply = data.space, data.supply(time)
+    if isinstance(initial, Scalar) and goes_on(space, initial, time):
+        return initial.dofs, initial.bounds, data.supply(time, initial.datum)
+    given = Coefficient(space.mesh, initial, 1, what, time, elsewhere=0.0)
+    dofs, (own, bounds) = np.zeros(space.dim), projected(space, given)
+    if isinstance(initial, Scalar):  # its slack must not widen the range from one run to the next
+        bounds = Bounds.of(np.clip([bounds.low, bounds.high], *initial.bounds.widened(0.0)))
+    if time is not None:  # a mere guess has no say
+        supply = data.supply(time, (bounds | supply.bounds).datum)
+    traces, polynomials = space.split(dofs)
     polynomials[:, : own.shape[1]] = space.operators.partition.gather(own)
+    polynomials[:, 0] -= supply.datum
     on_edges = space.points.mean_trace(space.field("", polynomials[:, None]).rows)
     moments = on_edges[0] @ space.points.rule(space.per_face).T
     traces[:] = (moments * space.has_measure[:, None])[space.face_edges]
-    return dofs, bounds
+    return dofs, bounds, supply
 
 
-def is_of(space: HybridSpace, scalar: Scalar) -> bool:
-    """Return whether the DOFs of `scalar` mean the same in `space`."""
+def goes_on(space: HybridSpace, scalar: Scalar, time: float | None) -> bool:
+    """Return whether a run in `space` from `time` continues that of `scalar`."""
     is_alike = (scalar.degree, len(scalar.dofs)) == (space.degree, space.dim)
-    return is_alike and scalar.mesh.has_cells_of(space.mesh)
+    return (
+        time is not None
+        and scalar.time == time
+        and is_alike
+        and scalar.mesh.has_cells_of(space.mesh)
+    )
 
 
 def _only(dofs: Floats, place: slice) -> Floats:
