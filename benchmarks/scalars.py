@@ -6,6 +6,7 @@ python benchmarks/scalars.py cost
 
 import sys
 import time
+from typing import Any
 
 import numpy as np
 import shapely
@@ -17,11 +18,11 @@ CHANNEL = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")
 JUMP = vs.dirichletbc(lambda x: x[1] < 0.47, "left")
 
 
-def stokes(mesh, order, bcs):
+def stokes(mesh: vs.Mesh, order: int, bcs: Any) -> vs.Flow:
     return vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", order)), bcs=bcs).solve()
 
 
-def everywhere(scalar):
+def everywhere(scalar: Any) -> tuple[Any, Any]:
     """Return points all over the cells, their corners too, and the scalar there."""
     mesh = scalar.mesh
     shares = np.vstack([np.eye(3), np.random.default_rng(0).dirichlet([0.5] * 3, 40)])
@@ -29,7 +30,7 @@ def everywhere(scalar):
     return x, scalar.eval(x, np.repeat(mesh.triangle_cells, len(shares)))
 
 
-def bounds():
+def bounds() -> None:
     """A jump at the inlet, carried past a post: k = 1 to 4, and Peclet numbers from 1 to 1e7."""
     domain = shapely.box(0, 0, 3, 1) - shapely.Point(0.8, 0.55).buffer(0.2, 6)
     meshes = {
@@ -51,14 +52,14 @@ def bounds():
         print(f"{name}: beyond the range {beyond:.2%}, lost {lost:.0e}, a constant off {drift:.0e}")
 
 
-def orders():
+def orders() -> None:
     """The order in L2 from 16 to 32 cells a side, with no source, so that the limiter is on."""
     along = np.array([0.8, 0.6])
     for cells in ("triangle", "hexagon"):
         for diffusivity in (1, 1e-7):
             rate = -32 * diffusivity / (1 + np.sqrt(1 + 64 * diffusivity**2))
 
-            def exact(x, rate=rate):
+            def exact(x: Any, rate: float = rate) -> Any:
                 return exp(rate * (along @ x)) * cos(4 * (0.6 * x[0] - 0.8 * x[1]))
 
             errors = np.zeros((2, 4))
@@ -71,7 +72,7 @@ def orders():
             print(cells, diffusivity, "k = 1 to 4:", np.log2(errors[0] / errors[1]).round(2))
 
 
-def layer():
+def layer() -> None:
     """Two streams in plug flow at Peclet 1,000, against their Fourier series."""
     plug = [vs.slipbc(), vs.dirichletbc((1, 0), "left"), vs.outflowbc("right")]
     meshes = {
@@ -91,7 +92,7 @@ def layer():
         print(f"{mesh.num_cells} {name} triangles: largest error", ", ".join(misses))
 
 
-def cost():
+def cost() -> None:
     """The time of a steady scalar over that of its Stokes flow; the least of five runs of each."""
     for cells, order in (("triangle", 1), ("triangle", 2), ("triangle", 3), ("hexagon", 2)):
         seconds = []
@@ -106,7 +107,7 @@ def cost():
         print(f"{mesh.num_cells} {cells}s, k = {order}: {of_dye / of_flow:.2f} flow solves")
 
 
-def cavity():
+def cavity() -> None:
     """Air in a square with a hot and a cold side, at k = 3 on 16 x 16 graded cells."""
     mesh = vs.mesh.create_unit_square(16).transformed(
         lambda x: x - 0.7 * sin(2 * pi * x) / (2 * pi)
@@ -116,7 +117,11 @@ def cavity():
         [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")],
     )
     for rayleigh, published in ((1e4, 2.24475), (1e5, 4.52164), (1e6, 8.82513)):
-        air = {"viscosity": 0.71, "buoyancy": (0, 0.71 * rayleigh), "heat_bcs": sides}
+        air: dict[str, Any] = {
+            "viscosity": 0.71,
+            "buoyancy": (0, 0.71 * rayleigh),
+            "heat_bcs": sides,
+        }
         nusselt = vs.BoussinesqProblem(V, **air).solve().temperature.flux("right")
         print(f"Ra {rayleigh:.0e}: Nu {nusselt:.5f}, published {published}")
 

@@ -200,6 +200,8 @@ def test_a_solve_that_does_not_converge_says_so():
         ({"viscosity": vs.rheology.PowerLaw(1, 0.5)}, "cannot go with a law"),
         ({"viscosity": lambda T: 1 + T, "stress": "gradient"}, "needs the symmetric stress"),
         ({"viscosity": lambda T: 1 + T, "bcs": [vs.slipbc(length=1)]}, "slip length cannot"),
+        ({"viscosity": lambda T, x: T}, r"may take \(T\) or \(x, T\)"),
+        ({"diffusivity": lambda T: 1 + T}, "only the viscosity can"),
         ({"upwind": True}, "act on inertia"),
         ({"inertia": "no"}, "True or False"),
         ({"solver": "cholesky"}, "Use 'lu' or 'petsc'"),
@@ -223,3 +225,15 @@ def test_a_guess_may_die_away_altogether(level):
     problem = mantle(square(3, 2), heat_bcs=[vs.dirichletbc(level)], reference_temperature=level)
     flow = problem.solve(initial_temperature=disturbed(0.1))
     assert rms_speed(flow) + error(flow.temperature, lambda x: level) < 1e-10
+
+
+def test_the_mesh_adapts_to_a_heated_flow():
+    def problem(mesh):
+        return mantle(vs.functionspace(mesh, ("NCVEM", 2)), heat_bcs=SIDEWAYS)
+
+    coarse = problem(vs.mesh.create_unit_square(4)).solve()
+    tolerance = np.linalg.norm(coarse.error_estimate) / 3
+    fine = vs.solve_adaptively(problem, coarse.mesh, tolerance)
+    exact = mantle(square(8), heat_bcs=SIDEWAYS).solve().temperature.flux("right")
+    misses = [abs(flow.temperature.flux("right") - exact) for flow in (coarse, fine)]
+    assert misses[1] < misses[0] / 3

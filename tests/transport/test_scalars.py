@@ -193,6 +193,8 @@ def test_a_result_is_a_field_that_pickles_and_never_changes(still, tmp_path):
     assert b'Name="heat"' in heat.write(tmp_path / "a.vtu")[0].read_bytes()
     with pytest.raises(vs.VemStokesError, match="never changes"):
         heat.production = 1
+    with pytest.raises(vs.VemStokesError, match="pressure of its own"):
+        heat.amended(name="pressure").write(tmp_path / "b.vtu")
 
 
 @pytest.mark.parametrize(

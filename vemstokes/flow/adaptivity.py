@@ -120,12 +120,12 @@ def _warn(flow: Flow, tolerance: float, reason: str) -> None:
 
 def _solve(make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None) -> Flow:
     problem = make_problem(mesh)
-    if not isinstance(problem, StokesProblem | NavierStokesProblem):
+    if not hasattr(problem, "is_nonlinear"):  # as all flow problems have, those of later layers too
         raise VemStokesError(
-            "make_problem must return a StokesProblem or a NavierStokesProblem, not yet solved, "
-            f"but returned a {type(problem).__name__}."
+            "make_problem must return a StokesProblem, a NavierStokesProblem or a "
+            f"BoussinesqProblem, not yet solved, but returned a {type(problem).__name__}."
         )
-    flow = problem.solve(initial=coarser) if problem.is_nonlinear else problem.solve()
+    flow: Flow = problem.solve(initial=coarser) if problem.is_nonlinear else problem.solve()
     if not np.array_equal(flow.mesh.cell_vertices, mesh.cell_vertices):
         raise VemStokesError(
             "make_problem must build its space on the mesh that it is given: "

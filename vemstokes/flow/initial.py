@@ -24,7 +24,7 @@ def initial_dofs(space: FunctionSpace, initial: Initial, time: float | None) -> 
     if isinstance(initial, Flow):
         if _is_same_space(initial.space, space):
             return initial.dofs
-        initial = partial(_extended, initial.velocity)
+        initial = partial(extended, initial.velocity)
     return interpolate(
         space, Coefficient(space.mesh, initial, 2, "The initial velocity", time, elsewhere=0.0)
     )
@@ -50,7 +50,7 @@ def _is_same_space(one: FunctionSpace, other: FunctionSpace) -> bool:
     )
 
 
-def _extended(field: Field, x: Floats) -> Floats:
+def extended(field: Field, x: Floats) -> Floats:
     """Evaluate a little beyond the mesh too, where another one follows a curve differently."""
     from scipy.spatial import KDTree
 

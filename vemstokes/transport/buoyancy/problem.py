@@ -14,7 +14,7 @@ from vemstokes._timing import Stopwatch, phase
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.bdf import Past
 from vemstokes.fem.conditions import Conditions
-from vemstokes.fem.data.callables import depends_on_time
+from vemstokes.fem.data.callables import depends_on_time, parameters_of
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
 from vemstokes.fem.problem import Problem
@@ -78,6 +78,8 @@ class BoussinesqProblem(Problem):
         2.24
     """
 
+    is_nonlinear = True  # a steady solve can use a first guess
+
     def __init__(
         self,
         V: FunctionSpace,
@@ -106,6 +108,14 @@ class BoussinesqProblem(Problem):
                 raise VemStokesError(f"{name} must be True or False, not {flag!r}.")
         if not inertia and (upwind or not (damp_backflow is False or damp_backflow is None)):
             raise VemStokesError("upwind and damp_backflow act on inertia, which is switched off.")
+        for name, given in (
+            ("diffusivity", diffusivity),
+            ("heat_source", heat_source),
+            ("drag", drag),
+            ("buoyancy", buoyancy),
+        ):
+            if "T" in parameters_of(given):
+                raise VemStokesError(f"The {name} cannot depend on T; only the viscosity can.")
         self._viscosity, self._is_thermal = viscosity, depends_on_temperature(viscosity)
         if self._is_thermal and stress == "gradient":
             raise VemStokesError("A viscosity that depends on T needs the symmetric stress.")

@@ -1,5 +1,6 @@
 """A viscosity that depends on the temperature: a callable with a parameter `T`."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,8 +31,13 @@ def depends_on_temperature(viscosity: Any) -> bool:
         return any(map(depends_on_temperature, viscosity.values()))
     if "T" not in (names := callables.parameters_of(viscosity)):
         return False
-    if "t" in names:
-        raise VemStokesError(f"{_WHAT} may take (T) or (x, T), but not the time t.")
+    try:
+        inspect.signature(viscosity).bind(*([] if names[0] == "T" else [None]), T=None)
+    except TypeError:
+        raise VemStokesError(
+            f"{_WHAT} has the parameters ({', '.join(names)}). It may take (T) or (x, T), but not "
+            "the time t."
+        ) from None
     return True
 
 

@@ -56,9 +56,11 @@ class Currents:
 
     def __init__(self, flows: Flow | Iterable[Flow]) -> None:
         self.is_steady = isinstance(flows, Flow)
-        is_many = isinstance(flows, Iterable) and not isinstance(flows, str)
-        self._given = flows if isinstance(flows, Iterable) and is_many else [flows]
-        self._rest: Iterator[object] = iter(self._given)
+        is_many = isinstance(flows, Iterable) and not isinstance(flows, str | Field)
+        self._given = flows
+        self._rest: Iterator[object] = iter(
+            flows if isinstance(flows, Iterable) and is_many else [flows]
+        )
         self._known: list[tuple[Flow, Current]] = []
         if not self._pull():
             raise VemStokesError("There is no flow to carry the scalar: the flows have run out.")

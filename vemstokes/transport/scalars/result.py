@@ -97,6 +97,10 @@ class Scalar(Field):
     def write(self, path: str | os.PathLike[str], **options: Any) -> list[Path]:
         """Write it beside its flow, with the options of `Flow.write`; return the files written."""
         flow = self.flow if self.time is None else self.flow.amended(time=self.time)
+        if hasattr(type(flow), self.name) or self.name in vars(flow):
+            raise VemStokesError(
+                f"The flow has a {self.name} of its own. Give the scalar another name."
+            )
         further = options.pop("fields", None) or {}
         named = {self.name: self, **further} if isinstance(further, Mapping) else further
         return flow.write(path, fields=named, **options)

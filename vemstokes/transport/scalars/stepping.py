@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from vemstokes.fem.stepping import weights
 from vemstokes.fem.stepping.control import Control
 from vemstokes.fem.stepping.timeline import Clock
 from vemstokes.fem.terms import Bilinear, Equation
+from vemstokes.flow.initial import extended
 from vemstokes.transport.scalars.advection import Advection
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.data import ScalarData, Supply, projected
@@ -146,7 +148,10 @@ def initial_scalar(
     space, supply = data.space, data.supply(time)
     if isinstance(initial, Scalar) and goes_on(space, initial, time):
         return initial.dofs, initial.bounds, data.supply(time, initial.datum)
-    given = Coefficient(space.mesh, initial, 1, what, time, elsewhere=0.0)
+    values: Data = initial
+    if isinstance(initial, Scalar) and not initial.mesh.has_cells_of(space.mesh):
+        values = partial(extended, initial)
+    given = Coefficient(space.mesh, values, 1, what, time, elsewhere=0.0)
     dofs, (own, bounds) = np.zeros(space.dim), projected(space, given)
     if isinstance(initial, Scalar):  # its slack must not widen the range from one run to the next
         bounds = Bounds.of(np.clip([bounds.low, bounds.high], *initial.bounds.widened(0.0)))
