@@ -55,6 +55,7 @@ nav:
       - unsteady.md
       - adaptivity.md
       - rheology.md
+      - transport.md
       - particles.md
       - forms.md
       - dolfinx.md

@@ -81,7 +81,7 @@ def work_of_buoyancy(flow, rayleigh=1e5):
     return rayleigh * vs.assemble_scalar(flow.temperature * rising * ufl.dx)
 
 
-if __name__ == "__main__":
+def main():
     flows = {case: box(case) for case in CASES}
     for (case, flow), tolerance in zip(flows.items(), (1e-4, 1e-3), strict=True):
         found = flow.temperature.flux("top"), rms_speed(flow)
@@ -97,3 +97,7 @@ if __name__ == "__main__":
         vs.plot.field(flow.temperature, ax=ax, cmap="RdBu_r", colorbar=case == "annulus")
         vs.plot.streamlines(flow, ax=ax, levels=8, background=False).set_title(case)
     vs.plot.save("results/mantle_convection.png", figure)
+
+
+if __name__ == "__main__":
+    main()

@@ -61,7 +61,7 @@ def check(plain):
     return unmixed(plain, end) / unmixed(plain, start), developed_decay(start, end)
 
 
-if __name__ == "__main__":
+def main():
     plain, baffled = solve(0), solve(12)
     figure, axes = plt.subplots(2, figsize=(10, 5.5), layout="constrained")
     for ax, name, dye in zip(axes, ("plain", "12 baffles"), (plain, baffled), strict=True):
@@ -74,3 +74,7 @@ if __name__ == "__main__":
     found, theory = check(plain)
     print(f"In the plain channel the unmixed share falls by {found:.4f}; theory says {theory:.4f}.")
     assert abs(found / theory - 1) < 0.005
+
+
+if __name__ == "__main__":
+    main()

@@ -1,1 +1,1 @@
-"""What a flow carries: scalars, the heat that drives it, and particles."""
+"""What a flow carries: scalars, and the heat that drives it."""
