@@ -154,6 +154,18 @@ def test_what_is_left_out_is_reported(drawing):
     assert drawing.read(layers="walls").area == approx(40)
 
 
+def test_a_title_block_that_is_frozen_or_in_another_file(drawing):
+    drawing.document.layers.add("title").freeze()
+    drawing.document.blocks.new("frame").add_line((-1, -1), (11, -1), {"layer": "ink"})
+    drawing.add("blockref", "frame", (0, 0), layer="title")
+    assert drawing.read().area == approx(40)
+    drawing.document.add_xref_def("other.dxf", "other")
+    drawing.add("blockref", "other", (0, 0), layer="linked")
+    with pytest.raises(vs.MeshError, match="'other' on the layer 'linked' is not in this file"):
+        drawing.read()
+    assert drawing.read(layers="walls").area == approx(40)
+
+
 @pytest.mark.parametrize(
     ("version", "page"), [("R12", "cp1251"), ("R2000", "cp1252"), ("R2018", "")]
 )
@@ -162,7 +174,7 @@ def test_names_in_any_alphabet_and_encoding(tmp_path, version, page):
     drawing.document.encoding = page or "cp1252"
     drawing.add("circle", (5, 2), 1, layer="столб")
     assert drawing.read().boundary_names == ["walls", "столб"]
-    text = drawing.path.read_text(page or "utf-8").replace("\n", "\r\n")
+    text = drawing.path.read_text(page or "utf-8").replace("\n", " \r\n")
     for encoding in ("utf-8-sig", "utf-16"):
         drawing.path.write_bytes(text.encode(encoding))
         assert vs.mesh.read_domain(drawing.path).boundary_names == ["walls", "столб"]

@@ -40,6 +40,15 @@ def read_domain(
     inner = _chosen("lines", lines, present)
     shown = [name for name in present if name not in hidden and name.lower() != "defpoints"]
     used = {*inner, *(shown if layers is None else _chosen("layers", layers, present))}
+
+    def is_read(layer: str) -> bool:
+        return layer in used or (layers is None and layer not in hidden)
+
+    for layer in filter(is_read, contents.missing):
+        raise MeshError(
+            f"The block {contents.missing[layer]!r} on the layer {layer!r} is not in this file. "
+            "Bind it in the drawing, or leave that layer out with layers=."
+        )
     found = [(each.layer, each.traces()) for each in contents.lines if each.layer in used]
     if not any(traces for layer, traces in found if layer not in inner):
         raise MeshError(
@@ -64,7 +73,7 @@ def read_domain(
     idle = [name for name in present if name in used and name not in domain.boundary_names]
     others: Counter[str] = Counter()
     for (layer, kind), count in contents.others.items():
-        others[kind] += count * (layer in used or (layers is None and layer not in hidden))
+        others[kind] += count * is_read(layer)
     left_out = {
         "Left out the hidden layers": list(map(repr, unread)),
         "No side of the fluid is named after the layers": list(map(repr, idle)),
@@ -115,12 +124,16 @@ def _text(data: bytes) -> str:
     """Decode a file; if it is not in Unicode, then by the code page that its header names."""
     from ezdxf.filemanagement import dxf_stream_info
 
-    text = decode(data).strip() + "\n"
+    text = _trimmed(data)
     if not wide_encoding(data) and data.decode("utf-8", "ignore").encode() != data:
         page = dxf_stream_info(io.StringIO(text)).encoding
         if page != "utf-8":
-            return decode(data.decode(page, "replace").encode()).strip() + "\n"
+            return _trimmed(data.decode(page, "replace").encode())
     return text
+
+
+def _trimmed(data: bytes) -> str:
+    return "".join(f"{line.strip()}\n" for line in decode(data).strip().split("\n"))
 
 
 @contextmanager

@@ -103,11 +103,13 @@ class Contents:
         lines: The entities that are lines.
         others: The layer and the kind of all other entities.
         hidden: The layers that are frozen or switched off.
+        missing: For each layer that has one, a block that is not in the file.
     """
 
     lines: list[Placed] = field(default_factory=list)
     others: Counter[tuple[str, str]] = field(default_factory=Counter)
     hidden: set[str] = field(default_factory=set)
+    missing: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Any) -> "Contents":
@@ -117,7 +119,8 @@ class Contents:
         table = {_plain(each.dxf.name): each for each in document.layers}
         contents = cls(hidden={n for n, each in table.items() if each.is_off() or each.is_frozen()})
         layers = {name.lower(): name for name in table}
-        found = _unpacked(document.modelspace(), "0", Matrix44(), ())
+        frozen = {name.lower() for name, each in table.items() if each.is_frozen()} - {"0"}
+        found = _unpacked(document.modelspace(), "0", Matrix44(), (), frozen)
         for count, (entity, name, matrix) in enumerate(found):
             if count > _MOST_ENTITIES:
                 raise MeshError(f"The drawing has more than {_MOST_ENTITIES:,} entities.")
@@ -126,6 +129,8 @@ class Contents:
                 kind = "MESH"
             if kind in LINES:
                 contents.lines.append(Placed(entity, layer, matrix))
+            elif matrix is None:
+                contents.missing[layer] = entity.dxf.name
             elif kind != "INSERT":
                 contents.others[layer, kind] += 1
         return contents
@@ -139,21 +144,23 @@ def _plain(name: str) -> str:
 
 
 def _unpacked(
-    entities: Iterable[Any], outer: str, matrix: Any, blocks: tuple[str, ...]
+    entities: Iterable[Any], outer: str, matrix: Any, blocks: tuple[str, ...], frozen: set[str]
 ) -> Iterator[tuple[Any, str, Any]]:
     for entity in entities:
         if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
             continue
         layer = _plain(entity.dxf.layer) if entity.dxf.is_supported("layer") else "0"
-        layer = outer if layer == "0" else layer  # in a block, that layer stands for the insert's
+        # In a block, layer 0 stands for the insert's; and freezing that hides all of the block.
+        layer = outer if layer == "0" or outer.lower() in frozen else layer
         if entity.dxftype() != "INSERT":
             yield entity, layer, matrix
             continue
         name, block = entity.dxf.name, entity.block()
         if block is None or block.block_record.is_xref:
-            raise MeshError(f"The block {name!r} is not in this file. Bind or insert it.")
+            yield entity, layer, None
+            continue
         if name in blocks:
             raise MeshError(f"The block {name!r} holds itself.")
         for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
             yield copy, layer, matrix
-            yield from _unpacked(block, layer, copy.matrix44() * matrix, (*blocks, name))
+            yield from _unpacked(block, layer, copy.matrix44() * matrix, (*blocks, name), frozen)
