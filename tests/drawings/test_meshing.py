@@ -74,6 +74,15 @@ def test_cells_are_smaller_in_a_throat_and_follow_a_given_size():
         assert np.percentile(ratios, 90) < 1.7 * np.percentile(ratios, 10)
 
 
+def test_the_dual_keeps_curves_an_axis_and_periods():
+    domain = perforated(((0, 0), (2, 1)), [(1, 0.5), (0.6j, 0.2), (2 + 0.6j, 0.2)])
+    mesh = vs.mesh.create_triangles(domain, 0.2).revolved("x").with_periodic(("left", "right"))
+    dual = vs.mesh.create_dual(mesh)
+    assert (dual.seams.periods.tolist(), len(dual.curves)) == ([[2, 0]], 2 * len(mesh.curves))
+    volume = 2 * np.pi - 4 / 3 * np.pi * 0.5**3 - 2 * np.pi * 0.6 * np.pi * 0.2**2
+    assert dual.cell_measures.sum() == approx(volume, rel=1e-11)
+
+
 def test_the_same_seed_gives_the_same_mesh():
     domain = perforated(SQUARE, [(0.5 + 0.5j, 0.3)])
     first, again, other = (vs.mesh.create_voronoi(30, domain, seed=seed) for seed in (1, 1, 2))

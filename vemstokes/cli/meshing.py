@@ -135,7 +135,8 @@ def _first_mesh(
     """Return the mesh of a source; if `curved`, with the curves that it has itself."""
     if isinstance(source, MeshFile):
         if not holds_flow(source.path):
-            return read_mesh(source.path, **({"curved": curved} | source.options))
+            keywords: dict[str, Any] = {"curved": curved, **source.options}
+            return read_mesh(source.path, **keywords)
         remember_input(source.path)
         return read_checkpoint(source.path).mesh
     if isinstance(source, Rectangle):
@@ -143,7 +144,9 @@ def _first_mesh(
         check_size(cells, int(cells * _EDGES_PER_CELL[source.cell_type]))
         return create_rectangle(source.box, source.shape, source.cell_type)
     check_size(source.cells, 3 * source.cells)
-    options = source.options | {"size": None if source.size is None else as_data(source.size)}
+    options: dict[str, Any] = source.options | {
+        "size": None if source.size is None else as_data(source.size)
+    }
     domain = _domain(source)
     if not curved or not (discs := [each for each in source.holes if isinstance(each, Disc)]):
         return create_voronoi(source.cells, domain, **options)

@@ -5,10 +5,13 @@ import numpy as np
 from vemstokes._arrays import Bools, Ints, row_of_entries
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import keep_corners, take_cells
+from vemstokes.mesh.curved.curves import NODES, Curves, as_pairs
 from vemstokes.mesh.generate.faces import trace_faces
 from vemstokes.mesh.geometry import cross, dot, round_off
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.mesh import Mesh
+from vemstokes.mesh.periodic.matching import through_seams
+from vemstokes.mesh.reshaping import edges_between
 
 _OFF_CENTRE = 0.4  # a dual edge that crosses its edge further from the middle is bent through it
 
@@ -17,13 +20,18 @@ def create_dual(mesh: Mesh) -> Mesh:
     """Return the mesh with a polygon round each vertex of a triangulation, in the vertices' order.
 
     The boundary, its names and the regions are kept exactly: a polygon that a named line or a
-    border between regions runs through is split along it. Point data becomes cell data.
+    border between regions runs through is split along it. Point data becomes cell data. Curves,
+    an axis and periodic sides stay.
 
     Args:
         mesh: Triangles, or any other convex cells.
     """
-    if not mesh.cell_is_convex.all():
-        dented = mesh.cell_is_convex.argmin()
+    return through_seams(mesh, _dual)
+
+
+def _dual(mesh: Mesh) -> Mesh:
+    if not (is_convex := mesh.cell_is_convex | (np.diff(mesh.cell_offsets) == 3)).all():
+        dented = is_convex.argmin()
         raise MeshError(f"Cell {dented} is not convex, and create_dual needs convex cells.")
     is_line = _kept_lines(mesh)
     tail, head = mesh.edges.T
@@ -32,6 +40,8 @@ def create_dual(mesh: Mesh) -> Mesh:
     points = np.concatenate(
         [mesh.points, mesh.cell_centroids, mesh.points[mesh.edges].mean(axis=1)]
     )
+    curves, each = mesh.curves, np.arange(len(mesh.curves))
+    points[middle[curves.edges]] = as_pairs(curves.at(each, np.array([0.5]))[:, 0])
     step, along = points[left] - points[right], points[head] - points[tail]
     offset = np.abs(cross(points[middle] - points[left], step))
     is_bent = is_line | (offset > _OFF_CENTRE * np.abs(cross(along, step)))
@@ -70,12 +80,18 @@ def create_dual(mesh: Mesh) -> Mesh:
         cell_data={name: rows[vertex] for name, rows in mesh.point_data.items()},
         repair=False,
     )
+    pairs = np.searchsorted(dual.input_point_ids, halves[curves.edges].reshape(-1, 2))
+    nodes = curves.at(each, np.append(NODES / 2, 1 - NODES / 2)).reshape(-1, len(NODES))
+    edges = edges_between(dual, pairs)
+    nodes = np.where(dual.edges[edges, :1] == pairs[:, :1], nodes, nodes[:, ::-1])
+    dual = dual.reshaped(Curves.through(edges, nodes), mesh.radial_axis)
     return dual.amended(repairs=[], input_point_ids=np.arange(dual.num_vertices))
 
 
 def _kept_lines(mesh: Mesh) -> Bools:
-    """Flag the edges on the boundary, in a group, or between regions."""
+    """Flag the edges on the boundary, on a curve, in a group, or between regions."""
     is_line = mesh.edge_cells[:, 1] < 0
+    is_line[mesh.curves.edges] = True
     for group in mesh.edge_groups:
         is_line[group.members] = True
     for group in mesh.cell_groups:
@@ -112,6 +128,7 @@ def _straight_vertices(mesh: Mesh, is_line: Bools) -> tuple[Ints, Ints, Ints]:
     u, v = mesh.points[vertices[first ^ 1]] - here, mesh.points[vertices[second ^ 1]] - here
     span = np.abs(u - v).sum(axis=1)
     skip = (dot(u, v) < 0) & (np.abs(cross(u, v)) <= (1e-13 * span + round_off(here)) * span)
+    skip &= (mesh.curves.rows(first // 2) < 0) & (mesh.curves.rows(second // 2) < 0)
     for group in mesh.edge_groups:
         skip &= np.isin(first // 2, group.members) == np.isin(second // 2, group.members)
     return vertices[first[skip]], first[skip], second[skip]
