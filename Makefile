@@ -18,7 +18,7 @@ OLDEST_TESTS := tests/forms tests/formats tests/output tests/mesh/test_generator
 apt_install = dpkg -s $(1) >/dev/null 2>&1 || { $(AS_ROOT) apt-get update -qq && \
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1); }
 
-.PHONY: install demo test lint docs test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
+.PHONY: install demo test lint docs gallery test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
 
 install: .venv/.installed
 
@@ -36,6 +36,10 @@ lint: .venv/.dev
 # Open site/index.html; it needs no server and no network.
 docs: .venv/.docs
 	$(BIN)/python -m mkdocs build --strict
+
+# DEMOS names some of them, as in `make gallery DEMOS="stenosis tutorials"`.
+gallery: .venv/.dev gmsh-libraries
+	$(BIN)/python docs/pictures/record.py $(DEMOS)
 
 # JOBS names some of the jobs, as in `make benchmark JOBS="stokes million"`.
 benchmark: .venv/.installed gmsh-libraries

@@ -22,10 +22,11 @@ extra:
   polyfills: [assets/iframe-worker.js]
 
 plugins: [search, offline]
-hooks: [docs/hooks/formulas.py, docs/hooks/reference.py]
+hooks: [docs/hooks/formulas.py, docs/hooks/gallery.py, docs/hooks/reference.py]
 exclude_docs: |
   hooks/
-  *.py
+  pictures/
+  gallery/*.txt
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -44,8 +45,11 @@ markdown_extensions:
 nav:
   - Home: [index.md, install.md]
   - Tutorials:
-      - tutorial-gmsh.md
-      - tutorial-polymesher.md
+      - tutorials/first-flow.md
+      - tutorials/gmsh.md
+      - tutorials/polymesher.md
+      - tutorials/chip.md
+      - tutorials/own-equation.md
   - How-to guides:
       - meshes.md
       - geometry.md
@@ -62,8 +66,36 @@ nav:
       - output.md
       - parallel.md
       - plugins.md
+  - Gallery:
+      - gallery/index.md
+      - Stokes flow:
+          - A cavity from PolyMesher: gallery/polymesher_cavity.md
+          - A channel in SI units: gallery/poiseuille.md
+          - Corner eddies: gallery/cavity_eddies.md
+          - A confined cylinder: gallery/confined_cylinder.md
+          - A sphere in a tube: gallery/sphere_in_tube.md
+          - Adaptive refinement: gallery/adaptive_corner.md
+      - Chips and porous media:
+          - A chip from a drawing: gallery/dxf_chip.md
+          - A micromixer: gallery/micromixer.md
+          - An array of cylinders: gallery/cylinder_array.md
+          - Permeability from an image: gallery/image_permeability.md
+          - Residence times: gallery/residence_times.md
+      - Inertia, blood and heat:
+          - Kovasznay's flow: gallery/kovasznay_flow.md
+          - The cavity at Re 1000: gallery/inertial_cavity.md
+          - A cylinder's wake: gallery/cylinder_wake.md
+          - A narrowed artery: gallery/stenosis.md
+          - Mantle convection: gallery/mantle_convection.md
+      - Your own forms:
+          - Oseen flow: gallery/oseen.md
+          - Topology optimisation: gallery/topology_optimisation.md
+          - DOLFINx's Poisson demo: gallery/dolfinx_poisson.md
+          - DOLFINx's Stokes demo: gallery/dolfinx_stokes.md
+          - DOLFINx's Navier-Stokes demo: gallery/dolfinx_navier_stokes.md
   - Explanation:
       - method.md
+      - validation.md
       - performance.md
       - architecture.md
   - Reference:
@@ -78,4 +110,5 @@ nav:
       - command.md
       - case-files.md
       - formats.md
+      - solvers.md
       - limits.md

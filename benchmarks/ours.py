@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
+import paper_flow
 import vemstokes as vs
 from problems import CENTRE_LINES, Arrays, Floats, Forces, Measure, demo, exact_gradient
-
-paper_flow = demo("paper_flow")
 
 
 def paper_problem(arrays: tuple[Any, ...], order: int, **options: Any) -> vs.StokesProblem:

@@ -1,4 +1,8 @@
-"""Adaptive refinement for the singular Stokes flow round the re-entrant corner of an L."""
+"""Refine a mesh where it matters: at the re-entrant corner of an L, where the flow is singular.
+
+`solve_adaptively` splits the cells with the largest estimated error until the estimate meets a
+tolerance. This flow is known exactly, so the estimate can be compared with the true error.
+"""
 
 import numpy as np
 import shapely
@@ -42,8 +46,13 @@ def solve(degree, tolerance):
     return vs.solve_adaptively(lambda mesh: problem(mesh, degree), mesh, tolerance)
 
 
-if __name__ == "__main__":
+def main():
     flow = solve(2, tolerance=0.02)
-    print(*flow.report.refinements, sep="\n")
-    print("true error:", flow.errors(velocity, gradient=gradient).velocity_h1)
-    flow.write("results/adaptive_corner.xdmf")
+    last, error = flow.report.refinements[-1], flow.errors(velocity, gradient=gradient).velocity_h1
+    print(f"{last.cells} cells: the estimate is {last.estimate:.4f}, and the error {error:.4f}")
+    assert error < last.estimate < min(0.02, 2 * error)
+    vs.plot.save("results/adaptive_corner.png", vs.plot.mesh(flow.mesh, labels=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,11 +1,17 @@
-"""Flow past a cylinder in a channel: the DFG benchmarks of Schaefer and Turek."""
+"""Vortices behind a cylinder in a channel: the benchmark 2D-3 of Schaefer and Turek.
 
+The inflow swells and fades over eight seconds, and the wake sheds vortices while it is fast. The
+run logs the force at each step, and writes a time series for ParaView.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 import shapely
 
 import vemstokes as vs
 
 HEIGHT, DIAMETER = 0.41, 0.1
+PEAK_DRAG, PEAK_LIFT = 2.95092, 0.47795  # John's coefficients
 
 
 def domain(sides):
@@ -51,14 +57,32 @@ def pulse(mesh, degree, dt):
     return problem(mesh, degree, lambda t: HEIGHT * np.sin(np.pi * t / 8)).evolve(dt, 8.0)
 
 
-if __name__ == "__main__":
-    mesh = channel(500, sides=128)
-    print("drag {:.4f}, lift {:.5f}, pressure drop {:.5f}".format(*measure(steady(mesh, 3), 0.2)))
+def main():
     with (
         vs.io.XDMFFile("results/cylinder_wake.xdmf", "w") as series,
         vs.io.ForceLog("results/cylinder_wake.csv", {"cylinder": "hole1"}) as forces,
     ):
-        for step, flow in enumerate(pulse(mesh, 3, dt=0.01), start=1):
+        for step, flow in enumerate(pulse(curved_channel(300), 4, dt=0.005), start=1):
             forces.write(flow)
-            if step % 10 == 0:
+            if step % 40 == 0:
                 series.write_flow(flow)
+            if step == 1140:
+                shown = flow
+
+    time, *force = np.loadtxt("results/cylinder_wake.csv", delimiter=",", skiprows=1).T
+    drag, lift = 2 * np.array(force) / DIAMETER
+    print(f"peak drag {drag.max():.4f}; the reference is {PEAK_DRAG}")
+    print(f"peak lift {lift.max():.4f}; the reference is {PEAK_LIFT}")
+    assert abs(drag.max() / PEAK_DRAG - 1) < 1e-3 and abs(lift.max() / PEAK_LIFT - 1) < 0.03
+
+    figure, (above, below) = plt.subplots(2, figsize=(9, 4.6), layout="constrained")
+    vs.plot.field(shown.vorticity, ax=above, cmap="RdBu_r", vmin=-25, vmax=25)
+    above.set_title(f"t = {shown.time:g}")
+    below.plot(time, drag, time, lift)
+    below.set_xlabel("t")
+    below.legend(["drag", "lift"])
+    vs.plot.save("results/cylinder_wake.png", figure)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,8 +1,14 @@
-"""The lid-driven cavity at Reynolds number 1000."""
+"""The lid-driven cavity at Reynolds number 1000, against Botella and Peyret's primary eddy.
+
+No first guess is needed: Newton's method starts from Stokes flow, and raises the inertia in stages
+if it must.
+"""
 
 import scipy.optimize
 
 import vemstokes as vs
+
+EDDY = 0.1189366
 
 
 def solve(mesh, degree, reynolds=1000):
@@ -20,8 +26,13 @@ def primary_eddy(flow):
     return -least.fun, least.x
 
 
-if __name__ == "__main__":
+def main():
     flow = solve(vs.mesh.create_voronoi(1000), 3)
     strength, (x, y) = primary_eddy(flow)
-    print(f"primary eddy {strength:.6f} at ({x:.4f}, {y:.4f})")
-    flow.write("results/inertial_cavity.xdmf")
+    print(f"primary eddy {strength:.4f} at ({x:.3f}, {y:.3f}); the reference is {EDDY}")
+    assert abs(strength / EDDY - 1) < 2e-3
+    vs.plot.save("results/inertial_cavity.png", vs.plot.streamlines(flow))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,8 @@
-"""Kovasznay's exact flow behind a grid, at Reynolds number 40."""
+"""Kovasznay's flow behind a grid, at Reynolds number 40.
+
+This is an exact solution of the Navier-Stokes equations. It gives the boundary values, and
+`flow.errors` then measures how far the computed flow is from it.
+"""
 
 import numpy as np
 
@@ -23,8 +27,14 @@ def solve(mesh, degree):
     return vs.NavierStokesProblem(V, bcs=[vs.dirichletbc(velocity)], viscosity=1 / REYNOLDS).solve()
 
 
-if __name__ == "__main__":
+def main():
     flow = solve(vs.mesh.create_voronoi(500, BOX), 3)
-    print("Newton residuals:", *(f"{each:.0e}" for each in flow.report.history))
-    print(flow.errors(velocity, pressure))
-    flow.write("results/kovasznay_flow.xdmf")
+    errors = flow.errors(velocity, pressure)
+    print("Newton's residuals:", *(f"{each:.0e}" for each in flow.report.history))
+    print(f"L2 errors: velocity {errors.velocity_l2:.1e}, pressure {errors.pressure_l2:.1e}")
+    assert errors.velocity_l2 < 1e-4 and errors.pressure_l2 < 1e-4
+    vs.plot.save("results/kovasznay_flow.png", vs.plot.streamlines(flow))
+
+
+if __name__ == "__main__":
+    main()

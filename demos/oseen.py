@@ -1,4 +1,8 @@
-"""Oseen flow in a rotating frame, which the library does not ship, written in UFL."""
+"""Oseen flow in a rotating frame, which the library does not ship, written in UFL.
+
+UFL works out the force that gives a chosen solution. The errors must then fall at the element's
+orders: k + 1 for the velocity, and k for its gradient and for the pressure.
+"""
 
 import numpy as np
 import ufl
@@ -28,8 +32,17 @@ def errors(mesh, order, viscosity=0.1, rotation=5.0):
     return np.sqrt([vs.assemble_scalar(inner(e, e) * dx) for e in differences])
 
 
-if __name__ == "__main__":
-    coarse, fine = (vs.mesh.create_voronoi(cells) for cells in (1024, 4096))
+def main():
+    counts, curves = np.array([256, 1024, 4096]), {}
+    meshes = [vs.mesh.create_voronoi(count) for count in counts]
     for order in (1, 2, 3):
-        l2, h1, pressure = np.log2(errors(coarse, order) / errors(fine, order))
-        print(f"order {order}: rates {l2:.2f} in L2, {h1:.2f} in H1, {pressure:.2f} in pressure")
+        table = np.array([errors(mesh, order) for mesh in meshes])
+        rates = np.log2(table[-2] / table[-1])
+        print("k = {}: velocity {:.2f}, gradient {:.2f}, pressure {:.2f}".format(order, *rates))
+        assert (rates > np.array([order + 1, order, order]) - 0.25).all()
+        curves[f"velocity, k = {order}"] = table[:, 0]
+    vs.plot.save("results/oseen.png", vs.plot.convergence(counts**-0.5, curves))
+
+
+if __name__ == "__main__":
+    main()

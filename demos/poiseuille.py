@@ -1,4 +1,8 @@
-"""Water driven by pressure alone through a channel 100 micrometres wide, in SI units."""
+"""Water driven by pressure alone through a channel 100 micrometres wide, in SI units.
+
+Both ends are open, at different pressures. The exact velocity is a parabola, which order 2 holds on
+any mesh, so the flow rate is right to round-off.
+"""
 
 import vemstokes as vs
 
@@ -17,7 +21,14 @@ def solve(length=1e-3, width=1e-4, viscosity=1e-3, pressure_drop=120.0):
     return flow, pressure_drop * width**3 / (12 * viscosity * length)
 
 
-if __name__ == "__main__":
+def main():
     flow, exact = solve()
-    print(f"flow rate {flow.flux('right'):.12e} m^2/s, exact {exact:.12e}")
+    print(f"flow rate {flow.flux('right'):.10e} m^2/s, and exactly {exact:.10e}")
     print(f"wall shear stress {flow.wall_shear('bottom')[1].mean():.9f} Pa")
+    assert abs(flow.flux("right") / exact - 1) < 1e-11
+    axes = vs.plot.mesh(flow.mesh, ax=vs.plot.speed(flow), labels=False)
+    vs.plot.save("results/poiseuille.png", axes)
+
+
+if __name__ == "__main__":
+    main()

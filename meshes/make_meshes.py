@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import ezdxf
 import gmsh
 import numpy as np
 import shapely
@@ -48,8 +49,25 @@ def make_obstacle(folder: Path) -> None:
     write_untagged(folder / "obstacle.mat", mesh)
 
 
+def make_mixer(folder: Path) -> None:
+    """A drawing in micrometres: two inlets meet in a T, and a channel 200 wide winds on."""
+    document = ezdxf.new("R12")
+    model = document.modelspace()
+    walls = [  # x, y, and the bulge of the side that starts there; 1 is half a circle
+        *[(0, -500, 0), (200, -500, 0), (200, 0, 0), (3000, 0, 1), (3000, 800, 0)],
+        *[(1000, 800, -1), (1000, 1200, 0), (3600, 1200, 0), (3600, 1400, 0), (1000, 1400, 1)],
+        *[(1000, 600, 0), (3000, 600, -1), (3000, 200, 0), (200, 200, 0), (200, 700, 0)],
+        (0, 700, 0),
+    ]
+    model.add_polyline2d(walls, format="xyb", close=True, dxfattribs={"layer": "walls"})
+    model.add_line((0, 700), (200, 700), {"layer": "dye"})
+    model.add_line((0, -500), (200, -500), {"layer": "water"})
+    model.add_line((3600, 1200), (3600, 1400), {"layer": "outlet"})
+    document.saveas(folder / "mixer.dxf")
+
+
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else HERE
     target.mkdir(parents=True, exist_ok=True)
-    for make in (make_cavity, make_cylinder, make_obstacle):
+    for make in (make_cavity, make_cylinder, make_obstacle, make_mixer):
         make(target)

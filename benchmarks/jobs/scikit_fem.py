@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+import paper_flow
 from harness import Row
-from problems import Arrays, Measure, demo, exact_gradient
+from problems import Arrays, Measure, exact_gradient
 from race import Entry, Track, row_of
 from squares import grid, triangles
 
@@ -29,7 +30,7 @@ def taylor_hood(arrays: Arrays) -> Measure:
     )
     mesh, force = (
         skfem.MeshTri(arrays.points.T.copy(), arrays.cells.T.copy()),
-        demo("paper_flow").force,
+        paper_flow.force,
     )
     velocity = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()), intorder=3)
     pressure = velocity.with_element(skfem.ElementTriP1())

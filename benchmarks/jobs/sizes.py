@@ -5,8 +5,9 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+import paper_flow
 from harness import Row, isolated, peak_gib, print_table, timed
-from ours import h1_error, paper_flow, paper_problem
+from ours import h1_error, paper_problem
 from squares import voronoi_mesh
 from vemstokes.flow.memory import estimate_memory
 

@@ -42,7 +42,7 @@ def follow(cli, name):
     """Save the files that a page shows and run its commands; return their results in turn."""
     results = []
     for language, text in blocks(name):
-        if language in ("toml", "geo"):
+        if language in ("toml", "cpp"):
             Path(text.split()[1]).write_text(text, encoding="utf-8")
         for program, *words in map(shlex.split, text.splitlines() if language == "sh" else []):
             if program == "gmsh":
@@ -73,18 +73,18 @@ def test_the_command_page_has_every_flag(cli):
 
 
 def test_the_gmsh_tutorial(cli):
-    info, stokes, benchmark = follow(cli, "tutorial-gmsh.md")
+    info, stokes, benchmark = follow(cli, "tutorials/gmsh.md")
     assert info["mesh"]["boundary_names"] == ["inlet", "outlet", "walls", "cylinder"]
     assert stokes["boundaries"]["outlet"]["flux"] == approx(0.082, rel=1e-12)
     front, back = (point["pressure"] for point in benchmark["points"])
-    assert 500 * benchmark["boundaries"]["cylinder"]["force"][0] == approx(5.5795, rel=0.005)
-    assert front - back == approx(0.11752, rel=0.01)
+    assert 500 * benchmark["boundaries"]["cylinder"]["force"][0] == approx(5.58, abs=0.005)
+    assert front - back == approx(0.1175, abs=5e-5)
     assert {"velocity", "stream_function"} <= set(pyvista.read("flow.vtu").point_data)
     assert "wall_shear" in pyvista.read("flow_boundary.vtu").cell_data
 
 
 def test_the_polymesher_tutorial(checkout):
-    _, first, river, _ = follow(checkout, "tutorial-polymesher.md")
+    _, first, river, _ = follow(checkout, "tutorials/polymesher.md")
     assert first["boundaries"]["hole1"]["force"][0] > 0
     assert list(river["boundaries"]) == ["inlet", "outlet", "surface", "obstacle", "bed"]
     assert river["boundaries"]["outlet"]["flux"] == approx(1)

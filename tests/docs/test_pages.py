@@ -1,8 +1,8 @@
 """The code in the docs runs and prints what they say. `make docs` checks the site's links."""
 
-import doctest
 import re
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -17,7 +17,20 @@ def blocks(page):
     return BLOCK.findall(page.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
+def agrees(printed, shown):
+    """Whether two texts are the same, but for one unit in the last digit of each decimal."""
+    found, expected = (re.split(r"(-?\d+\.\d*(?:e[-+]\d+)?)", text) for text in (printed, shown))
+    return "".join(found[::2]).split() == "".join(expected[::2]).split() and all(
+        abs(ours - theirs) <= Decimal(10) ** theirs.as_tuple().exponent
+        for ours, theirs in zip(
+            map(Decimal, found[1::2]), map(Decimal, expected[1::2]), strict=True
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [*filter(blocks, PAGES)], ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
 def test_the_code_of_a_page_runs(page, checkout, capsys):
     namespace = {"__name__": "docs"}
     for code, shown in blocks(page):
@@ -25,8 +38,7 @@ def test_the_code_of_a_page_runs(page, checkout, capsys):
             pytest.importorskip("pygmsh")
         exec(compile(code, page.name, "exec"), namespace)
         printed = capsys.readouterr().out
-        if shown:
-            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+        assert not shown or agrees(printed, shown), printed
     assert "vs" in namespace
 
 
@@ -34,6 +46,11 @@ def test_the_code_of_a_page_runs(page, checkout, capsys):
 def test_links_outside_the_site_lead_somewhere(name):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", (ROOT / name).read_text("utf-8")):
         assert (ROOT / target).exists(), target
+
+
+def test_the_gallery_has_every_demo():
+    listed = re.findall(r": gallery/(\w+)\.md", (ROOT / "mkdocs.yml").read_text("utf-8"))
+    assert sorted(listed) == sorted(path.stem for path in ROOT.glob("demos/*.py"))
 
 
 def test_the_citation_agrees_with_the_package():

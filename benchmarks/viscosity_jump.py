@@ -3,11 +3,12 @@
 import numpy as np
 
 import vemstokes as vs
+from problems import Floats
 
 VISCOSITIES = np.array([1.0, 1e6])
 
 
-def modes(x, derivative):
+def modes(x: Floats, derivative: int) -> Floats:
     """Return a derivative of the four free profiles of psi / sin(pi y), and of the forced one."""
     rows = []
     for rate in (np.pi, -np.pi):
@@ -18,7 +19,7 @@ def modes(x, derivative):
     )
 
 
-def fit_profiles():
+def fit_profiles() -> Floats:
     """Return the weights of the `modes` on each side, from the wall and interface conditions."""
     rows, none = [], np.zeros(5)
     for derivative in (0, 2):
@@ -32,22 +33,22 @@ def fit_profiles():
     return np.column_stack([free.reshape(2, 4), 1 / VISCOSITIES])
 
 
-def profile(x, derivative):
+def profile(x: Floats, derivative: int) -> Floats:
     return np.sum(fit_profiles()[(x > 0.5).astype(int)].T * modes(x, derivative), axis=0)
 
 
-def velocity(x):
+def velocity(x: Floats) -> tuple[Floats, Floats]:
     return np.pi * profile(x[0], 0) * np.cos(np.pi * x[1]), -profile(x[0], 1) * np.sin(np.pi * x[1])
 
 
-def pressure(x):
+def pressure(x: Floats) -> Floats:
     viscous = VISCOSITIES[(x[0] > 0.5).astype(int)] * (
         profile(x[0], 3) - np.pi**2 * profile(x[0], 1)
     )
     return (viscous - np.cos(np.pi * x[0])) * np.cos(np.pi * x[1]) / np.pi
 
 
-def errors(n, order):
+def errors(n: int, order: int) -> Floats:
     mesh = vs.mesh.create_unit_square(n).with_regions(
         {"soft": lambda x: x[0] < 0.5, "stiff": lambda x: x[0] > 0.5}
     )

@@ -4,45 +4,48 @@ Their Voronoi meshes are not published, so the counts for those differ slightly 
 """
 
 import argparse
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import paper_flow
 import vemstokes as vs
+from problems import Floats
 
 ORDERS = (1, 2, 3)
 SOLVERS = {"cg": "CG", "uzawa": "Uzawa", "cholesky": "Cholesky (default)"}
 
 
-def print_table(title, header, rows):
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(f"\n{title}")
     for row in (header, *rows):
         print("".join(f"{x:>20.3g}" if isinstance(x, float) else f"{x:>20}" for x in row))
 
 
-def mesh_counts(mesh):
+def mesh_counts(mesh: vs.Mesh) -> tuple[int, int, int]:
     rim = len(mesh.boundary_edges)
     return mesh.num_cells, mesh.num_edges - rim, mesh.num_vertices - rim
 
 
-def dimensions(mesh, k):
+def dimensions(mesh: vs.Mesh, k: int) -> tuple[int, int, int]:
     V, Q = vs.functionspace(mesh, ("NCVEM", k)), vs.functionspace(mesh, ("DG", k - 1))
     return V.dim - 2 * k * len(mesh.boundary_edges), Q.dim - 1, vs.divergence_free_subspace(V).dim
 
 
-def solve(mesh, k, **options):
+def solve(mesh: vs.Mesh, k: int, **options: Any) -> vs.Flow:
     V = vs.functionspace(mesh, ("NCVEM", k))
     return vs.StokesProblem(V, paper_flow.force, scheme="classical", **options).solve()
 
 
-def errors(mesh, k):
+def errors(mesh: vs.Mesh, k: int) -> tuple[float, float | None]:
     found = solve(mesh, k).errors(paper_flow.velocity, paper_flow.pressure)
     return found.velocity_energy, found.pressure_projected
 
 
-def solver_seconds(meshes, k, solver, cap):
+def solver_seconds(meshes: list[vs.Mesh], k: int, solver: str, cap: float) -> Floats:
     """Return the time of the linear solve on each mesh, and NaN from the first over `cap`."""
     seconds = np.full(len(meshes), np.nan)
     options = {} if solver == "cholesky" else {"max_seconds": cap}
@@ -55,7 +58,7 @@ def solver_seconds(meshes, k, solver, cap):
     return seconds
 
 
-def run(sizes, cap, folder):
+def run(sizes: list[int], cap: float, folder: Path) -> dict[tuple[str, int], Floats]:
     """Print the tables and draw the plots; return the errors, by mesh family and order."""
     families = {
         "squares": [vs.mesh.create_unit_square(n) for n in sizes],
@@ -79,12 +82,12 @@ def run(sizes, cap, folder):
         times = np.transpose(
             [solver_seconds(families["squares"], k, name, cap) for name in SOLVERS]
         )
-        rows = [
+        timings = [
             (n, *("*" if np.isnan(t) else t for t in row))
             for n, row in zip(labels, times, strict=True)
         ]
         print_table(
-            f"Seconds on squares, k = {k} (*: over {cap:g})", ("h", *SOLVERS.values()), rows
+            f"Seconds on squares, k = {k} (*: over {cap:g})", ("h", *SOLVERS.values()), timings
         )
         axes[k - 1, 2].loglog(sizes, times, "o-", label=list(SOLVERS.values()))
         axes[k - 1, 2].set(title=f"solvers on squares, k = {k}", xlabel="1 / h", ylabel="seconds")

@@ -4,13 +4,14 @@ import numpy as np
 
 import paper_flow
 import vemstokes as vs
+from problems import Floats
 
 
-def errors(n, order, viscosity):
+def errors(n: int, order: int, viscosity: float) -> Floats:
     """Return the errors of the velocity in L2 and in the energy norm, and of the pressure."""
     V = vs.functionspace(vs.mesh.create_voronoi(n * n), ("NCVEM", order))
 
-    def force(x):
+    def force(x: Floats) -> Floats:
         return np.add(paper_flow.force(x, viscosity), paper_flow.velocity(x))
 
     flow = vs.StokesProblem(V, force, viscosity=viscosity, drag=1.0).solve()

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from problems import Floats
 
-def velocity(x):
+
+def velocity(x: Floats) -> tuple[Floats, Floats]:
     (sin_x, sin_y), (cos_x, cos_y) = np.sin(2 * np.pi * x), np.cos(2 * np.pi * x)
     return (1 - cos_x) * sin_y, -(1 - cos_y) * sin_x
 
 
-def pressure(x):
+def pressure(x: Floats) -> Floats:
     return np.exp(x[0]) - np.exp(x[1])
 
 
-def force(x, viscosity=1.0):
+def force(x: Floats, viscosity: float = 1.0) -> tuple[Floats, Floats]:
     (sin_x, sin_y), (cos_x, cos_y) = np.sin(2 * np.pi * x), np.cos(2 * np.pi * x)
     scale = 4 * np.pi**2 * viscosity
     return (
