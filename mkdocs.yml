@@ -51,21 +51,21 @@ nav:
       - tutorials/chip.md
       - tutorials/own-equation.md
   - How-to guides:
-      - meshes.md
-      - geometry.md
-      - drawings.md
-      - flows.md
-      - navier-stokes.md
-      - unsteady.md
-      - adaptivity.md
-      - rheology.md
-      - transport.md
-      - particles.md
-      - forms.md
-      - dolfinx.md
-      - output.md
-      - parallel.md
-      - plugins.md
+      - guides/meshes.md
+      - guides/geometry.md
+      - guides/drawings.md
+      - guides/flows.md
+      - guides/navier-stokes.md
+      - guides/unsteady.md
+      - guides/adaptivity.md
+      - guides/rheology.md
+      - guides/transport.md
+      - guides/particles.md
+      - guides/forms.md
+      - guides/dolfinx.md
+      - guides/output.md
+      - guides/parallel.md
+      - guides/plugins.md
   - Gallery:
       - gallery/index.md
       - Stokes flow:
@@ -94,10 +94,10 @@ nav:
           - DOLFINx's Stokes demo: gallery/dolfinx_stokes.md
           - DOLFINx's Navier-Stokes demo: gallery/dolfinx_navier_stokes.md
   - Explanation:
-      - method.md
-      - validation.md
-      - performance.md
-      - architecture.md
+      - explanation/method.md
+      - explanation/validation.md
+      - explanation/performance.md
+      - explanation/architecture.md
   - Reference:
       - Python:
           - api/meshes.md
@@ -107,8 +107,8 @@ nav:
           - api/forms.md
           - api/output.md
           - api/plugins.md
-      - command.md
-      - case-files.md
-      - formats.md
-      - solvers.md
-      - limits.md
+      - reference/command.md
+      - reference/case-files.md
+      - reference/formats.md
+      - reference/solvers.md
+      - reference/limits.md

@@ -1,4 +1,4 @@
-"""A term that the library does not have, added as docs/architecture.md says."""
+"""A term that the library does not have, added as docs/explanation/architecture.md says."""
 
 import numpy as np
 

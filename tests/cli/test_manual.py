@@ -58,7 +58,7 @@ def follow(cli, name):
 
 
 def test_the_command_page(checkout):
-    demo, cavity, cylinder, plug, *_ = follow(checkout, "command.md")
+    demo, cavity, cylinder, plug, *_ = follow(checkout, "reference/command.md")
     assert demo["boundaries"]["right"]["flux"] == approx(1)
     assert Path(demo["case"]).is_file()
     assert cavity["mass_balance"] < 1e-14
@@ -69,7 +69,7 @@ def test_the_command_page(checkout):
 def test_the_command_page_has_every_flag(cli):
     for command in ("solve", "info", "convert", "mesh", "permeability", "plot", "demo", "plugins"):
         for flag in re.findall(r"--[a-z-]+", cli.run(command, "--help")[1]):
-            assert flag in page("command.md")
+            assert flag in page("reference/command.md")
 
 
 def test_the_gmsh_tutorial(cli):
@@ -98,7 +98,7 @@ def test_the_polymesher_tutorial(checkout):
 
 
 def test_every_example_of_the_reference_solves(cli):
-    base, *examples = (tomllib.loads(text) for _, text in blocks("case-files.md"))
+    base, *examples = (tomllib.loads(text) for _, text in blocks("reference/case-files.md"))
     for example in examples:
         for run in run_cases(read_cases(base | example, Path(), "case")):
             assert run["boundaries"]["left"]["flux"] == approx(-1)
@@ -107,7 +107,9 @@ def test_every_example_of_the_reference_solves(cli):
 
 def test_the_reference_has_every_key_and_function():
     words = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`|## \w+", page("case-files.md"))))
+        re.findall(
+            r"\w+", " ".join(re.findall(r"`[^`\n]+`|## \w+", page("reference/case-files.md")))
+        )
     )
     assert {key for keys in KEYS.values() for key in keys} | set(FUNCTIONS) <= words
 

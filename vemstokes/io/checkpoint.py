@@ -1,4 +1,4 @@
-"""Save a flow with its mesh in HDF5, and restore it exactly. docs/output.md gives the layout."""
+"""Save a flow with its mesh in HDF5, and restore it. docs/reference/files.md has the layout."""
 
 import json
 from collections.abc import Mapping, Sequence

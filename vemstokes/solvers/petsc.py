@@ -158,7 +158,7 @@ def _start() -> tuple[Any, Any]:
     except ImportError as error:
         raise VemStokesError(
             f"The solver 'petsc' needs petsc4py and mpi4py ({error}). Install the extra "
-            "'petsc', or see docs/parallel.md."
+            "'petsc', or see docs/guides/parallel.md."
         ) from None
     if np.dtype(PETSc.ScalarType) != np.float64:
         raise VemStokesError(
