@@ -255,3 +255,23 @@ def test_an_influx_and_late_decay_count_from_zero():
     assert error(first, lambda x: 50) < 1e-11
     assert last.production == pytest.approx(-last.total)
     assert last.accumulation == pytest.approx(last.production - last.flux())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_data_keeps_its_range_and_its_balance(seed):
+    random = np.random.default_rng(seed)
+    mesh = vs.mesh.create_voronoi(40, seed=seed, iterations=1)
+    flow, values = solved(mesh, 1 + seed % 3), random.normal(size=5) + random.choice([0, 50])
+    bcs = [
+        vs.dirichletbc(lambda x: values[(3 * x[1]).astype(int)], "left"),
+        vs.transferbc(10 ** random.uniform(-3, 3), values[3], "top"),
+        vs.dirichletbc(values[4], "bottom"),
+    ]
+    problem = vs.TransportProblem(flow, 10 ** random.uniform(-7, 0, mesh.num_cells), bcs)
+    initial = random.choice(values, mesh.num_cells)
+    for c in (problem.solve(), *problem.evolve(0.1, 0.3, initial=initial)):
+        found = c.eval(*cloud(mesh))
+        assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.0021 * np.ptp(
+            values
+        )
+        assert abs(c.flux() + c.accumulation) < 1e-10
