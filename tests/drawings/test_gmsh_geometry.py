@@ -74,7 +74,7 @@ def test_a_script_runs_only_as_geometry(tmp_path):
         for read in (vs.read_mesh, vs.mesh.read_domain)[: 1 + (name != "a.geo")]:
             with pytest.raises(vs.VemStokesError):
                 read(tmp_path / name)
-    (tmp_path / "b.step").write_text(f"// ISO-10303-21;\n{script}")
+    (tmp_path / "b.step").write_text(f"// END-ISO-10303-21;\n{script}")
     with pytest.raises(vs.MeshError):
         vs.mesh.read_domain(tmp_path / "b.step")
     assert not (tmp_path / "mark.txt").exists()
@@ -124,6 +124,9 @@ def test_step_faces_wires_and_solids(tmp_path):
         saved(occ, tmp_path / "wires.step")
     area = 8 - 0.15 * np.pi
     assert vs.mesh.read_domain(tmp_path / "face.step", scale=0.1).area == approx(area / 100)
+    in_metres = (tmp_path / "face.step").read_text().replace("(.MILLI.,.METRE.)", "($,.METRE.)")
+    (tmp_path / "metres.step").write_text(in_metres)
+    assert vs.mesh.read_domain(tmp_path / "metres.step", scale=1e-3).area == approx(area)
     assert vs.mesh.read_domain(tmp_path / "solid.stp", z=1).area == approx(area)
     wires = vs.mesh.read_domain(tmp_path / "wires.step")
     assert (wires.area, wires.notes) == (approx(3 * np.pi), ("Took x and z as x and y.",))

@@ -14,9 +14,10 @@ def read_domain(
     path: Path, z: float | None = None, fluid: Any = None, tolerance: float | None = None
 ) -> Domain:
     """Read plane faces, or a section of solids; `vs.mesh.read_domain` documents the options."""
-    with path.open("rb") as file:
-        if b"ISO-10303-21" not in file.read(4096):
-            raise MeshError("This is no STEP file: it does not start with ISO-10303-21.")
+    if b"END-ISO-10303-21" not in path.read_bytes():
+        raise MeshError(
+            "This is no STEP file, or only the start of one: it has no END-ISO-10303-21."
+        )
     with own_model("A STEP file", {}) as gmsh:
         # Unlike `merge`, this never takes the file for a script.
         gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step")
@@ -25,7 +26,6 @@ def read_domain(
             _cut(gmsh.model, z)
         elif z is not None:
             raise MeshError("z= is the height of a section of solids, and this file has none.")
-        _group_by_label(gmsh.model)
         return domain_of(gmsh.model, fluid, tolerance)
 
 
@@ -43,13 +43,3 @@ def _cut(model: Any, z: Any) -> None:
     model.occ.remove(model.getEntities(3))
     model.occ.remove([each for each in model.occ.getEntities(2) if each not in section], True)
     model.occ.synchronize()
-
-
-def _group_by_label(model: Any) -> None:
-    """Turn the names that a CAD program gave to edges into physical groups."""
-    named: dict[str, list[int]] = {}
-    for _, tag in model.getEntities(1):
-        named.setdefault(model.getEntityName(1, tag).rpartition("/")[2], []).append(tag)
-    for name, tags in named.items():
-        if name and not name.startswith("Open CASCADE"):
-            model.addPhysicalGroup(1, tags, name=name)
