@@ -41,6 +41,7 @@ def test_hagen_poiseuille_flow_is_exact(axis, stress, problem):
     assert flow.force("top")[::turn] == pytest.approx([8 * np.pi, 0], rel=1e-9)
     assert flow.mean_pressure("left") == pytest.approx(8, rel=1e-9)
     assert flow.mean_pressure("bottom") == pytest.approx(4, rel=1e-9)
+    assert flow.mean_velocity[::turn] == pytest.approx([0.5, 0], abs=1e-12)
     assert flow.dissipation == pytest.approx(4 * np.pi, rel=1e-9)
     half = shapely.LineString(np.array([(0.7, 0), (0.9, 0.5)])[:, ::turn])
     assert abs(flow.flux(half)) == pytest.approx(2 * np.pi * (1 / 8 - 1 / 64), rel=1e-9)

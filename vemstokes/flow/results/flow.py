@@ -174,8 +174,9 @@ class Flow(Frozen):
 
     @frozen_property
     def mean_velocity(self) -> Floats:
-        """On a periodic mesh, the mean (2,) over the whole cell, solid included."""
-        mesh, measure = self.mesh, unit_cell_measure(self.mesh)
+        """The mean (2,) over the mesh; if that is periodic, over the cell with its solid."""
+        mesh = self.mesh
+        measure = unit_cell_measure(mesh) if mesh.seams else mesh.cell_measures.sum()
         # As div u = 0, its integral is that of x u . n round the cell.
         points = EdgeValues.gauss(mesh, mesh.boundary_edges, self.space.degree + 1)
         moments = self.flux_moments()[mesh.boundary_edges, : self.space.degree]
