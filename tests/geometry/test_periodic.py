@@ -162,3 +162,50 @@ def test_a_free_translation_is_left_out_of_a_steady_flow_alone(problem):
         task.solve(f=(1, 0))
     (moving,) = task.evolve(0.1, 0.1, initial=(2, 0))
     assert moving.mean_velocity == pytest.approx([2, 0], abs=1e-5)
+
+
+def test_gravity_does_not_hide_a_slight_slope():
+    V = space(vs.mesh.create_voronoi(100).with_periodic(BOTH_WAYS[0]), 2)
+    with pytest.raises(vs.VemStokesError, match="the load drives it"):
+        vs.StokesProblem(V, f=(1e-6, -9.8), bcs=vs.slipbc()).solve()
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "saddle-point"])
+def test_a_mean_velocity_settles_the_sliding_of_one_channel_of_several(solver):
+    channels = shapely.box(0, 0, 1, 0.4).union(shapely.box(0, 0.6, 1, 1))
+    V = space(vs.mesh.create_voronoi(20, channels).with_periodic(BOTH_WAYS[0]), 2)
+    given = {"mean_velocity": (1, 0), "solver": solver}
+    for slides in (lambda x: x[1] < 0.5, lambda x: x[1] > 0.5):
+        flow = vs.StokesProblem(V, bcs=[vs.dirichletbc((0, 0)), vs.slipbc(slides)], **given).solve()
+        plug = flow.errors(lambda x, slides=slides: (2.5 * slides(x), 0 * x[0]))
+        assert plug.velocity_l2 < 1e-11
+    with pytest.warns(RuntimeWarning, match="a translation along"):
+        flow = vs.StokesProblem(V, bcs=vs.slipbc(), **given).solve()
+    assert flow.flux("left") == pytest.approx(1)
+
+
+def test_a_varying_traction_belongs_on_the_first_side():
+    V, wall = space(MESHES["channel"](), 2), vs.dirichletbc((0, 0))
+
+    def push(x):
+        return np.array([12 * (1 - x[0]), 0 * x[0]])
+
+    flow = vs.StokesProblem(V, bcs=[wall, vs.tractionbc(push, "left")]).solve()
+    assert flow.mean_velocity == pytest.approx([1, 0])
+    with pytest.raises(vs.VemStokesError, match="Give it on the first"):
+        vs.StokesProblem(V, bcs=[wall, vs.tractionbc(push, "right")])
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "saddle-point"])
+def test_a_cell_that_is_blocked_both_ways_takes_no_mean_velocity(solver):
+    solid = shapely.box(0.3, -1, 0.6, 2).union(shapely.box(-1, 0.3, 2, 0.6))
+    mesh = vs.mesh.create_voronoi(16, shapely.box(0, 0, 1, 1) - solid).with_periodic(*BOTH_WAYS)
+    with pytest.raises(vs.VemStokesError, match="solid blocks"):
+        vs.StokesProblem(space(mesh, 2), mean_velocity=(1, 0), solver=solver).solve()
+
+
+def test_unequal_parallel_periods_have_no_unit_cell():
+    ends = [[shapely.LineString([(x, n), (x, n + 0.5)]) for x in (0, n)] for n in (1, 2)]
+    channels = shapely.box(0, 1, 1, 1.5).union(shapely.box(0, 2, 2, 2.5))
+    with pytest.raises(vs.VemStokesError, match="no unit cell"):
+        vs.permeability(vs.mesh.create_voronoi(12, channels).with_periodic(*ends), order=1)

@@ -106,3 +106,13 @@ def test_the_axis_takes_no_condition_and_a_body_no_torque():
     flow = vs.StokesProblem(V, bcs=[vs.dirichletbc((0, 0)), vs.slipbc("bottom")]).solve()
     with pytest.raises(vs.VemStokesError, match="no torque"):
         flow.torque("top")
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize(("shape", "outlet"), [(pipe, "right"), (lambda: sector(3, 4), "rim")])
+def test_an_outlet_pressure_that_balances_a_gradient_force_moves_nothing(shape, outlet, order):
+    bcs = [vs.dirichletbc((0, 0)), vs.outflowbc(outlet, lambda x: x[0] + x[1] ** 3)]
+    V = space(shape().revolved("x"), order)
+    flow = vs.StokesProblem(V, f=lambda x: (1 + 0 * x[0], 3 * x[1] ** 2), bcs=bcs).solve()
+    assert np.abs(flow.dofs).max() < 1e-11
+    assert np.linalg.norm(flow.error_estimate) < 1e-7

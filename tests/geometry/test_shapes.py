@@ -86,6 +86,7 @@ def test_a_curve_that_crosses_its_cell_is_refused_with_its_place():
     [
         (lambda m: m.with_curves({"left": circle(9, (5, 5))}), "from its curve"),
         (lambda m: m.with_curves({"left": 3}), "Give the curves"),
+        (lambda m: circle("wide"), "A circle needs"),
         (lambda m: m.revolved("z"), "not 'z'"),
         (lambda m: m.transformed(lambda x: x - 0.5).revolved("x"), "cross its axis"),
         (lambda m: m.revolved("x").revolved("y"), "already revolved"),
@@ -126,3 +127,51 @@ def test_fluid_that_faces_solid_across_the_period_keeps_its_wall():
     with pytest.warns(RuntimeWarning, match="no periodic side faces them"):
         mesh = vs.mesh.create_voronoi(20, notched).with_periodic(*BOTH_WAYS)
     assert mesh.edge_lengths[mesh.boundary_edges].sum() == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(("seed", "sides"), [(0, 16), (8, 32), (20, 16), (6, 16), (9, 32)])
+def test_tiny_edges_at_a_wall_neither_tangle_cells_nor_hide_the_circle(seed, sides):
+    pore = shapely.box(0, 0, 1, 1).difference(disc(0.3, (0.5, 0.5), sides))
+    mesh = vs.mesh.create_voronoi(40, pore, iterations=5, seed=seed).with_curves("auto")
+    assert mesh.area == pytest.approx(1 - 0.09 * np.pi, rel=1e-12)
+
+
+def test_auto_leaves_a_long_side_straight_that_meets_a_wave_gently():
+    x = np.linspace(1, 0, 41)
+    rim = np.vstack([[(0, 0), (1, 0)], np.c_[x, 0.5 + 0.1 * np.sin(4 * np.pi * x)]])
+    mesh = vs.Mesh(rim, [range(len(rim))]).with_curves("auto")
+    assert len(mesh.curves) == 40
+    assert mesh.area == pytest.approx(0.5, rel=1e-9)
+
+
+def test_repairs_tell_of_a_rough_curve_and_of_vertices_put_on_the_axis():
+    square = vs.mesh.create_unit_square(3)
+    kinked = square.with_curves({"top": lambda x: (x[0], 1 + 0.05 * np.abs(x[0] - 0.5))})
+    assert "miss rough curves" in kinked.repairs[-1]
+    assert not any("miss" in note for note in annulus(20, 8).repairs)
+    lifted = square.transformed(lambda x: x + 1e-6).revolved("x")
+    assert lifted.repairs == ["Moved 4 vertices onto the axis, by up to 1e-06."]
+
+
+def test_the_dual_keeps_curves_axis_and_seams():
+    shell = vs.mesh.create_dual(sector(3, 4).revolved("y"))
+    assert shell.cell_measures.sum() == pytest.approx(14 * np.pi / 3, rel=1e-13)
+    torus = vs.mesh.create_dual(vs.mesh.create_voronoi(20).with_periodic(*BOTH_WAYS))
+    assert len(torus.boundary_edges) == 0
+    assert torus.area == pytest.approx(1)
+
+
+def test_a_line_along_the_true_curve_selects_its_edges():
+    mesh = annulus(20, 8)
+    for radius, name in ((1, "hole1"), (2, "outer")):
+        ring = disc(radius, sides=4000).exterior
+        assert np.array_equal(mesh.select_edges(ring), mesh.select_edges(name))
+
+
+@pytest.mark.parametrize("seed", [36, 40, 104, 156])
+def test_the_end_of_a_curve_slides_along_its_periodic_side(seed):
+    random = np.random.default_rng(seed)
+    centre, radius = tuple(random.random(2)), random.uniform(0.1, 0.45)
+    mesh = array_cell(int(random.integers(15, 80)), radius, centre, 32)
+    assert mesh.area == pytest.approx(1 - np.pi * radius**2, rel=1e-12)
+    assert len(mesh.boundary_edges) == len(mesh.curves)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats, Ints
+from vemstokes._arrays import Bools, Floats, Ints
 from vemstokes._sparse_rows import SparseRows
 from vemstokes.elements.schemes import ROBUST
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.space import FunctionSpace, dofs_on_edges
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.wording import place
 from vemstokes.polynomials.integrals import project
 from vemstokes.solvers.averages import Averages, multipliers
 
@@ -51,7 +52,11 @@ def period_directions(mesh: Mesh) -> Floats:
             "A mean velocity needs a periodic mesh, from mesh.with_periodic. To drive a given "
             "flow rate through an inlet, use vs.inflowbc."
         )
-    return np.eye(2) if np.linalg.matrix_rank(periods) == 2 else periods[:1] / np.hypot(*periods[0])
+    return (
+        np.eye(2)
+        if np.linalg.matrix_rank(periods, 1e-6 * np.abs(periods).max()) == 2
+        else periods[:1] / np.hypot(*periods[0])
+    )
 
 
 def unit_cell_measure(mesh: Mesh) -> float:
@@ -59,7 +64,12 @@ def unit_cell_measure(mesh: Mesh) -> float:
     periods, (along, *others) = mesh.seams.periods, period_directions(mesh)
     if others:
         return float(np.abs(periods[1:] @ (periods[0, ::-1] * (1, -1))).max())
-    length = abs(periods[0] @ along)
+    length, *rest = np.abs(periods @ along)
+    if not np.allclose(rest, length, rtol=1e-6, atol=0):
+        raise VemStokesError(
+            f"The periods {' and '.join(map(place, periods))} are parallel and unequal, so there "
+            "is no unit cell to take a mean over. Drive the flow by f, and use flow.flux."
+        )
     if (radial := mesh.radial_axis) is not None:
         return float(length * np.pi * np.diff(mesh.bounds[:, radial] ** 2)[0])
     if 0 in along:  # the bounds follow curves more closely than the outlines do
@@ -72,6 +82,8 @@ def unit_cell_measure(mesh: Mesh) -> float:
 class HeldMotions:
     """Holds the integrals of a velocity against some `motions`, by a force along each.
 
+    Only the components that `is_loose` flags can move rigidly, so only they get anchors.
+
     Attributes:
         shapes: The motions as polynomials, (motions, cells, 2, 3).
         loads: (motions, DOFs), the work of each as a force.
@@ -79,7 +91,7 @@ class HeldMotions:
     """
 
     def __init__(
-        self, space: FunctionSpace, motions: tuple[Motion, ...], basis: SparseRows
+        self, space: FunctionSpace, motions: tuple[Motion, ...], basis: SparseRows, is_loose: Bools
     ) -> None:
         self._basis, self._sum, mesh = basis, space.operators.partition.sum, space.mesh
         self.shapes = np.array([motion.polynomials(space) for motion in motions])
@@ -95,8 +107,7 @@ class HeldMotions:
             self._mix[np.ix_(is_mean, is_mean)] = np.eye(len(sizes)) if is_open.all() else mixes.T
             self._mix = self._mix[is_open]
         self._reduced = self._mix @ reduced
-        firsts = np.unique(mesh.cell_components, return_index=True)[1]
-        cells = firsts[[motion.component or 0 for motion in motions]]
+        cells = np.unique(mesh.cell_components, return_index=True)[1][is_loose]
         sides = np.unique(mesh.cell_edges[mesh.cell_offsets[cells, None] + np.arange(3)])
         anchors = dofs_on_edges(space, sides)[:, 0].ravel()
         self.averages = Averages(self._mix @ self.loads, anchors)

@@ -144,6 +144,18 @@ class BoundaryValues:
         return moments
 
     @cached_property
+    def felt_traction(self) -> Floats:
+        """The projection of the `traction` that the DOFs feel.
+
+        Only on a flat mesh are its moments the first of the traction's.
+        """
+        mesh, count = self._mesh, len(self._space.operators.layout.trace)
+        if mesh.is_flat or not self.traction.any():
+            return self.traction[:, :count]
+        points = EdgeValues.gauss(mesh, self.constraints.edges, self._space.degree + 4)
+        return points.force_moments(points.expand_force(self.traction), count)
+
+    @cached_property
     def load(self) -> Floats:
         """The work of the `traction` on each basis function; each edge counts on one process."""
         space, load = self._space, np.zeros(self._space.dim)
@@ -152,7 +164,7 @@ class BoundaryValues:
                 space.operators.own_edges(self.constraints.edges),
                 space.operators.layout.trace,
             )
-            edges, moments = self.constraints.edges[is_own], self.traction[is_own, : len(trace)]
+            edges, moments = self.constraints.edges[is_own], self.felt_traction[is_own]
             work = trace.T @ moments * self._mesh.edge_measures[edges, None, None]
             np.add.at(load, dofs_on_edges(space, edges), work)
         return load

@@ -92,6 +92,13 @@ class Constraints:
         is_sealed[self.chambers[self.mesh.edge_cells[self.open_edges, 0]]] = False
         return is_sealed
 
+    @cached_property
+    def is_loose(self) -> Bools:
+        """For each component, whether no edge of it has its whole velocity prescribed."""
+        mesh, is_loose = self.mesh, np.ones(self.mesh.num_components, dtype=bool)
+        is_loose[mesh.cell_components[mesh.edge_cells[self.no_normal & self.no_tangent, 0]]] = False
+        return is_loose
+
     def changed_edges(self, other: "Constraints") -> Ints:
         """Return the edges on which `other` prescribes other components of the velocity."""
         return np.flatnonzero(
@@ -137,12 +144,14 @@ def _select(mesh: Mesh, condition: BoundaryCondition) -> Ints:
     edges, kind = select_part(mesh, condition.where), condition.kind
     if mesh.is_flat and not mesh.seams:
         return edges
-    if kind != "traction" and len(on_seams := np.intersect1d(edges, mesh.seams.edges)):
+    if len(on_seams := np.intersect1d(edges, mesh.seams.edges)) and kind != "traction":
         raise VemStokesError(
             f"The {kind} condition cannot hold on a periodic side: "
             f"{mesh.describe_edges(on_seams)}. Leave that side out of the condition."
         )
     value = as_reals(condition.value)
+    if value is None and len(on_seams):
+        _check_first_side(mesh, condition)
     is_rest = value is not None and not value.any()
     is_symmetry = kind == "slip" and is_rest and not (condition.sticks or condition.has_friction)
     for item in where_items(condition.where):
@@ -155,6 +164,16 @@ def _select(mesh: Mesh, condition: BoundaryCondition) -> Ints:
                 "axis needs no condition, so leave it out."
             )
     return np.setdiff1d(edges, mesh.axis_edges, assume_unique=True)
+
+
+def _check_first_side(mesh: Mesh, condition: BoundaryCondition) -> None:
+    """Raise if data that may vary are meant for a side at which they would not be read."""
+    flat = mesh.unrolled
+    if len(far := np.intersect1d(select_part(flat, condition.where), mesh.seams.sides[:, 1])):
+        raise VemStokesError(
+            "A traction that varies is read on the first of two periodic sides, but this one is "
+            f"given on the second: {flat.describe_edges(far)}. Give it on the first."
+        )
 
 
 def _check_place(mesh: Mesh, part: Part) -> None:

@@ -162,7 +162,11 @@ class DivergenceFreeSubspace(Subspace, ufl.FunctionSpace):  # type: ignore[misc]
     @cached_property
     def held(self) -> HeldMotions | None:
         """What holds the integrals of the velocity against the `motions`, if there are any."""
-        return HeldMotions(self.space, self.motions, self._basis) if self.motions else None
+        return (
+            HeldMotions(self.space, self.motions, self._basis, self.constraints.is_loose)
+            if self.motions
+            else None
+        )
 
     @property
     def averages(self) -> Averages | None:

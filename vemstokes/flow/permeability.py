@@ -48,4 +48,10 @@ def unit_cell(mesh: Mesh) -> Mesh:
     """Return a periodic mesh as it is, and any other joined across its bounding box."""
     pairs = [("left", "right"), ("bottom", "top")]
     sides = [pair for axis, pair in enumerate(pairs) if axis != mesh.radial_axis]
-    return mesh if mesh.seams else mesh.with_periodic(*sides)
+    try:
+        return mesh if mesh.seams else mesh.with_periodic(*sides)
+    except VemStokesError as error:
+        raise type(error)(
+            f"The mesh is not periodic, and the sides of its box cannot be joined. {error} If it "
+            "repeats in another way, say so first with mesh.with_periodic."
+        ) from error

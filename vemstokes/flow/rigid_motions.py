@@ -9,13 +9,18 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.averages import Motion
 from vemstokes.fem.constraints import Constraints
+from vemstokes.fem.terms import Solution
 from vemstokes.flow.model import Model
 from vemstokes.polynomials.edges import EdgeValues
 
 _FREE, _FREE_ON_CURVES = 1e-6, 1e-3  # a file's parabolas or a spline are not quite a circle
 _FACET_SLOPE = 0.3  # sine of the half angle of a facet of a circle: eleven sides or more
 _SAME_LINE = 1e-5
-_BALANCED, _ROUND_OFF = 1e-3, 1e-6  # of the flow's own forces, and of those that the pressure bears
+_BALANCED, _ROUND_OFF = (
+    1e-3,
+    1e-12,
+)  # of the flow's own forces, and of those that the pressure bears
+_RIGID = 1e-5  # of speed over length: the shear that a rigid flow is granted, for its round-off
 _MEND = "prescribe the velocity on some part, or add drag."
 
 
@@ -24,33 +29,49 @@ def free_motions(model: Model) -> tuple[Motion, ...]:
     constraints, mesh, operators = model.subspace.constraints, model.space.mesh, model.operators
     components = mesh.cell_components
     drags = np.bincount(components[operators.cells], model.drag.means, mesh.num_components)
-    loose = operators.partition.sum(drags.astype(np.float64)) == 0
-    holding = np.flatnonzero(constraints.no_normal & constraints.no_tangent)
-    loose[components[mesh.edge_cells[np.append(holding, model.friction.edges), 0]]] = False
-    return tuple(m for index in np.flatnonzero(loose) for m in _motions_of(model, int(index)))
+    loose = constraints.is_loose & (operators.partition.sum(drags.astype(np.float64)) == 0)
+    loose[components[mesh.edge_cells[model.friction.edges, 0]]] = False
+    means, found = [m.shift for m in model.subspace.motions if m.component is None], []
+    for component in map(int, np.flatnonzero(loose)):
+        found += (own := list(_motions_of(model, component, means)))
+        if means and len(own) < len(list(_motions_of(model, component, []))):
+            means = []  # a mean velocity settles the sliding of one component, and no more
+    return tuple(found)
 
 
-def check_balance(model: Model, motion: Motion, net: float, gross: float, own: float) -> None:
-    """Raise if the load drives a free motion, and else say that it has been left out.
+def check_balance(
+    model: Model, u: Solution, viscosity: float, dissipation: float, convects: bool
+) -> None:
+    """Raise if the load drives a free motion, and else say that it has been left out."""
+    Z, operators = model.subspace, model.operators
+    if Z.held is None or all(motion.component is None for motion in Z.motions):
+        return
 
-    Args:
-        model: The model.
-        motion: The motion.
-        net: The load's work on it.
-        gross: The sum of the sizes of that work's parts.
-        own: What the flow's viscous and inertial forces would do, if all went one way.
-    """
-    if abs(net) > _BALANCED * own + _ROUND_OFF * gross:
-        raise _ill_posed(model, motion, f", and the load drives it. Balance it, {_MEND}")
-    warnings.warn(
-        f"The boundary conditions leave a rigid motion free{_place(model, motion)}, {motion}. The "
-        "load is balanced, so this is the flow that has none of that motion on average.",
-        RuntimeWarning,
-        stacklevel=1,
-    )
+    def norm(squares: Floats) -> float:
+        return float(np.sqrt(operators.partition.total(float(squares @ operators.geometry.areas))))
+
+    # The L2 norms of the flow's own stresses, and the forces per volume that they stand for.
+    speeds = np.sum(operators.elliptic(u.dofs) ** 2, axis=(1, 2))
+    length = np.ptp(Z.mesh.bounds, axis=0).max() / np.pi
+    viscous = np.sqrt(viscosity * abs(dissipation)) + _RIGID * viscosity * norm(speeds) / length
+    own = (viscous + convects * model.density * norm(speeds**2)) / length
+    gross = operators.partition.total(float(np.abs(u.remainder).sum()))
+    strengths = Z.held.forces(u.remainder)
+    for motion, strength, shape in zip(Z.motions, strengths, Z.held.shapes, strict=True):
+        if motion.component is None:
+            continue
+        size, reach = norm(np.sum(shape**2, axis=(1, 2))), length if motion.centre else 1.0
+        if abs(strength) * size**2 > _BALANCED * own * size + _ROUND_OFF * gross * reach:
+            raise _ill_posed(model, motion, f", and the load drives it. Balance it, {_MEND}")
+        warnings.warn(
+            f"The boundary conditions leave a rigid motion free{_place(model, motion)}, {motion}. "
+            "The load is balanced, so this is the flow that has none of that motion on average.",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
-def _motions_of(model: Model, component: int) -> Iterator[Motion]:
+def _motions_of(model: Model, component: int, means: list[tuple[float, float]]) -> Iterator[Motion]:
     constraints, mesh = model.subspace.constraints, model.space.mesh
     is_own = mesh.cell_components == component
     corners = mesh.points[mesh.cell_vertices[np.repeat(is_own, np.diff(mesh.cell_offsets))]]
@@ -67,13 +88,7 @@ def _motions_of(model: Model, component: int) -> Iterator[Motion]:
     if mesh.radial_axis is not None:
         rows.append(np.eye(3)[[mesh.radial_axis, 2]])
     if is_own[mesh.edge_cells[mesh.seams.edges, 0]].any():
-        rows.append(np.eye(3)[2:])
-    if mesh.num_components == 1:
-        rows += [
-            np.array([[*held.shift, 0]])
-            for held in model.subspace.motions
-            if held.component is None
-        ]
+        rows.append(np.array([(0, 0, 1), *((*shift, 0) for shift in means)]))
     _, sizes, motions = np.linalg.svd(np.vstack(rows), full_matrices=False)
     is_free = sizes < (_FREE_ON_CURVES if mesh.curves else _FREE)
     if is_free.sum() > 1:  # then one of them, or both, can be translations along the axes

@@ -63,6 +63,16 @@ def in_order(mesh: Polygons, edges: Ints) -> tuple[Ints, Floats]:
     return np.append(outer, inner[order][turned]), np.append(np.ones(len(outer)), signs)
 
 
+def outlining_edges(mesh: Polygons) -> Bools:
+    """Flag the edges on the boundary, in a group, on a curve, or between regions."""
+    is_line = mesh.edge_cells[:, 1] < 0
+    is_line[join([mesh.curves.edges, *(group.members for group in mesh.edge_groups)])] = True
+    for group in mesh.cell_groups:
+        inside = np.isin(mesh.edge_cells, group.members)
+        is_line |= inside[:, 0] != inside[:, 1]
+    return is_line
+
+
 def _joints(ends: Ints) -> tuple[Ints, Ints]:
     """Return the flat positions in `ends` (edges, 2) of the pairs that alone share a vertex."""
     vertices, order = ends.ravel(), np.argsort(ends, axis=None)

@@ -10,9 +10,11 @@ from vemstokes._arrays import Complexes, Floats, Ints
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells
 from vemstokes.mesh.curved.curves import NO_CURVES, Curves, as_complex, reversed_bulges
+from vemstokes.mesh.geometry import norm, round_off
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.topology import find_keys, pair_keys
+from vemstokes.mesh.wording import counted
 
 AnyMesh = TypeVar("AnyMesh", bound=Polygons)
 
@@ -53,6 +55,16 @@ def nudged(mesh: AnyMesh, points: Floats, what: str) -> AnyMesh:
     except MeshError as error:
         raise MeshError(f"Moving vertices onto {what} breaks the mesh. {error}") from error
     return moved
+
+
+def moves(mesh: Polygons, points: Floats, what: str) -> list[str]:
+    """Return a note on the vertices that `points` has elsewhere, but for round-off."""
+    shifts = norm(points - mesh.points)
+    if not (count := int(np.count_nonzero(shifts > round_off(mesh.bounds).max()))):
+        return []
+    return [
+        f"Moved {counted(count, 'vertex', 'vertices')} onto {what}, by up to {shifts.max():.2g}."
+    ]
 
 
 def edges_between(mesh: Polygons, pairs: Ints) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, join
 from vemstokes.errors import VemStokesError, suggest
+from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.geometry import round_off
 from vemstokes.mesh.groups import Group, sorted_unique
 from vemstokes.mesh.polygons import Polygons
@@ -230,12 +231,18 @@ def _built_in(mesh: Polygons, name: str) -> Ints | None:
 
 
 def _covered_edges(mesh: Polygons, geometry: Geometry, edges: Ints) -> Bools:
-    """Tell which edges have both ends and their middle on a line, or in a polygon."""
+    """Tell which edges have both ends and their middle on a line, or in a polygon.
+
+    Of a curved edge, the middle of the curve counts, or that of its chord.
+    """
     import shapely
 
     tails, heads = mesh.points[mesh.edges[edges, 0]], mesh.points[mesh.edges[edges, 1]]
-    probes = shapely.points([tails, heads, (tails + heads) / 2])
-    return np.asarray((shapely.distance(geometry, probes) <= edge_slack(mesh, edges)).all(axis=0))
+    probes, slack = shapely.points([tails, heads, (tails + heads) / 2]), edge_slack(mesh, edges)
+    is_on, rows = shapely.distance(geometry, probes) <= slack, mesh.curves.rows(edges)
+    middles = shapely.points(as_pairs(mesh.curves.middles[rows[rows >= 0]]))
+    is_on[2, rows >= 0] |= shapely.distance(geometry, middles) <= slack[rows >= 0]
+    return np.asarray(is_on.all(axis=0))
 
 
 def _marked_edges(mesh: Polygons, marker: Marker, edges: Ints) -> Bools:

@@ -47,6 +47,8 @@ def bordered(inverse: Inverse, border: Floats, springs: Floats) -> Inverse:
     `inverse` is that of the anchored matrix, and `border` has the rows of C and then those of the
     anchors, in its unknowns.
     """
+    if len(border) == 0:
+        return inverse
     responses = np.array([inverse(row) for row in border])
     compliances = np.append(np.zeros(len(border) - len(springs)), 1 / springs)
     schur = border @ responses.T

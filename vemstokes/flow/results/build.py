@@ -8,8 +8,7 @@ from vemstokes._arrays import Floats
 from vemstokes._frozen import read_only
 from vemstokes._timing import phase, stopwatch
 from vemstokes.fem.bdf import Step
-from vemstokes.fem.data.coefficient import Coefficient
-from vemstokes.fem.space import field_of, interpolate
+from vemstokes.fem.space import field_of
 from vemstokes.fem.terms import Equation, Solution
 from vemstokes.flow.model import Forcing, Model
 from vemstokes.flow.results.estimate import Balance
@@ -49,7 +48,7 @@ def solved_flow(
         reaction += fluid.friction if fluid else 0.0
         traction = reaction_moments(space, edges, reaction, velocity, p, viscosity, model.stress)
         applied = boundary.traction.copy()
-        applied[:, : traction.shape[1]] = -traction
+        applied[:, : traction.shape[1]] -= boundary.felt_traction + traction
         on_walls = wall_velocity(space, boundary, dofs, velocity)
         traction = true_traction(boundary, traction, on_walls, viscosity, model.stress)
 
@@ -59,13 +58,9 @@ def solved_flow(
         dissipation = fluid.dissipation if fluid else viscous_dissipation(model.viscosity, u.dofs)
         if model.has_drag:
             dissipation += model.drag.energy(model.scheme.values(operators)(u.dofs))
-    force, held = _with_holding_forces(
-        model,
-        u,
-        forcing.force_polynomials,
-        (fluid.typical if fluid else float(viscosity[:, 0, 0].mean())) * dissipation,
-        convects,
-    )
+    typical = fluid.typical if fluid else float(viscosity[:, 0, 0].mean())
+    check_balance(model, u, typical, dissipation, convects)
+    force, held = _with_driving_force(model, u, forcing.force_polynomials)
     force = operators.partition.gather(force)
     is_held = constraints.no_tangent[edges]
     extras = (step.past.entries() if step else {}) | held
@@ -99,34 +94,13 @@ def solved_flow(
     )
 
 
-def _with_holding_forces(
-    model: Model, u: Solution, force: Floats, stresses: float, convects: bool
-) -> tuple[Floats, dict[str, Any]]:
-    """Add the force that keeps a mean velocity, and check that no free motion needs one.
-
-    `stresses` is about the integral of the squared viscous stress.
-    """
-    Z, operators = model.subspace, model.operators
-    if Z.held is None:
+def _with_driving_force(model: Model, u: Solution, force: Floats) -> tuple[Floats, dict[str, Any]]:
+    """Add the force that keeps a mean velocity, if one is given."""
+    Z = model.subspace
+    shifts = np.array([np.multiply(m.shift, m.component is None) for m in Z.motions])
+    if Z.held is None or not shifts.any():
         return force, {}
-    strengths, total = Z.held.forces(u.remainder), operators.partition.total
-    driving, areas = np.zeros(2), operators.geometry.areas
-    speeds = np.sum(operators.elliptic(u.dofs) ** 2, axis=(1, 2))
-    length = np.ptp(Z.mesh.bounds, axis=0).max() / np.pi
-    own = np.sqrt(stresses) + convects * model.density * np.sqrt(total(speeds**2 @ areas))
-    for motion, strength, shape in zip(Z.motions, strengths, Z.held.shapes, strict=True):
-        if motion.component is None:
-            driving += strength * np.array(motion.shift)
-            continue
-        square = total(np.sum(shape**2, axis=(1, 2)) @ areas)
-        dofs = interpolate(
-            Z.space, Coefficient(Z.mesh, field_of(Z.space, "", shape), 2, "A motion")
-        )
-        gross = total(float(np.abs(u.remainder) @ np.abs(dofs)))
-        check_balance(model, motion, strength * square, gross, own / length * np.sqrt(square))
-    if not any(motion.component is None for motion in Z.motions):
-        return force, {}
-    force = force.copy()
+    driving, force = Z.held.forces(u.remainder) @ shifts, force.copy()
     force[:, :, 0] += driving
     return force, {"driving_force": driving}
 

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from vemstokes._arrays import Ints, join
+from vemstokes._arrays import Bools, Ints, join
 from vemstokes.errors import MeshError
 from vemstokes.mesh.curved.curves import NODES, Curves, as_complex
 from vemstokes.mesh.curved.edge_nodes import find_edge_nodes
-from vemstokes.mesh.curved.fitting import nodes_along, snapped
+from vemstokes.mesh.curved.fitting import nodes_along, snapped, with_room
 from vemstokes.mesh.curved.projections import Curve
 from vemstokes.mesh.curved.revolution import check_side_of_axis
 from vemstokes.mesh.curved.smoothing import smooth_curves
-from vemstokes.mesh.geometry import norm
 from vemstokes.mesh.polygons import Polygons
-from vemstokes.mesh.reshaping import AnyMesh, curves_between, nudged
+from vemstokes.mesh.reshaping import AnyMesh, curves_between, moves, nudged
 from vemstokes.mesh.selection import describe_edges, select_part
 from vemstokes.mesh.wording import counted
 
@@ -55,14 +54,17 @@ def bent(mesh: AnyMesh, given: list[tuple[Ints, Curve | str]]) -> AnyMesh:
             parts += (found := list(smooth_curves(mesh, edges)) if len(edges) else [])
             count = counted(sum(len(own) for own, _ in found), "edge")
             notes.append(f"Found {counted(len(found), 'smooth curve')}, along {count}.")
-    points = snapped(mesh, parts)
-    if (shifts := norm(points - mesh.points)).any():
-        count = counted(int(np.count_nonzero(shifts)), "vertex", "vertices")
-        notes.append(f"Moved {count} onto the curves, by up to {shifts.max():.2g}.")
-    nodes = [nodes_along(curve, as_complex(points[mesh.edges[edges]])) for edges, curve in parts]
-    new = Curves.through(join(e for e, _ in parts), np.vstack([np.empty((0, len(NODES))), *nodes]))
-    curved = _with_more_curves(nudged(mesh, points, "the curves"), mesh, new, owners >= 0)
-    return curved.amended(repairs=[*mesh.repairs, *notes])
+    try:
+        curved = _onto_curves(mesh.amended(repairs=[*mesh.repairs, *notes]), parts, owners >= 0)
+    except MeshError as error:
+        if not notes:
+            raise
+        raise MeshError(
+            f'{error} "auto" only guesses the curves: ask for it on the smooth parts alone, as in '
+            '{"wall": "auto"}, or give a projection.'
+        ) from error
+    check_side_of_axis(curved)
+    return curved
 
 
 def file_curves(mesh: Polygons) -> Curves:
@@ -81,13 +83,25 @@ def file_curves(mesh: Polygons) -> Curves:
     return Curves.through(edges, along)
 
 
-def _with_more_curves(straight: AnyMesh, old: Polygons, new: Curves, is_replaced: Any) -> AnyMesh:
-    is_kept = ~is_replaced[old.curves.edges]
-    edges = np.append(old.curves.edges[is_kept], new.edges)
-    bulges = np.vstack([old.curves.bulges[is_kept], new.bulges])
-    curved = straight.reshaped(curves_between(straight, old.edges[edges], bulges), old.radial_axis)
-    check_side_of_axis(curved)
-    return curved
+def _onto_curves(mesh: AnyMesh, parts: list[tuple[Ints, Curve]], is_replaced: Bools) -> AnyMesh:
+    points = snapped(mesh, parts)
+    notes, nodes, misfit = (
+        moves(mesh, points, "the curves"),
+        [np.empty((0, len(NODES)), complex)],
+        0.0,
+    )
+    for edges, curve in parts:
+        own, gap = nodes_along(curve, as_complex(points[mesh.edges[edges]]))
+        nodes.append(own)
+        misfit = max(misfit, gap)
+    if misfit:
+        notes.append(f"The edges miss rough curves by up to {misfit:.2g}, also once refined.")
+    new, old = Curves.through(join(edges for edges, _ in parts), np.vstack(nodes)), mesh.curves
+    is_kept = ~is_replaced[old.edges]
+    pairs = mesh.edges[np.append(old.edges[is_kept], new.edges)]
+    straight = nudged(mesh, with_room(mesh, points), "the curves")
+    curves = curves_between(straight, pairs, np.vstack([old.bulges[is_kept], new.bulges]))
+    return straight.reshaped(curves, mesh.radial_axis).amended(repairs=[*mesh.repairs, *notes])
 
 
 def _is_auto(value: object) -> bool:

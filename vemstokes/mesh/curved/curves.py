@@ -68,6 +68,11 @@ class Curves(Frozen):
         """The points at the `NODES`: (curves, DEGREE + 1)."""
         return self.at(np.arange(len(self)), NODES)
 
+    @property
+    def middles(self) -> Complexes:
+        """The points at s = 1 / 2."""
+        return self.nodes[:, DEGREE // 2]
+
     @cached_property
     def heights(self) -> Floats:
         """A bound on how far each curve strays from its chord."""

@@ -14,8 +14,14 @@ Curve = Callable[[Floats], Any]
 
 def circle(center: Any, radius: float) -> Curve:
     """Return the projection onto a circle, for `Mesh.with_curves` and `refine`."""
-    middle = np.asarray(center, dtype=np.float64)
-    if middle.shape != (2,) or not np.isfinite(middle).all() or not 0 < radius < np.inf:
+    middle, size = as_reals(center), as_reals(radius)
+    if (
+        middle is None
+        or size is None
+        or (middle.shape, size.shape) != ((2,), ())
+        or not np.isfinite(middle).all()
+        or not 0 < size < np.inf
+    ):
         raise MeshError(
             f"A circle needs a center (x, y) and a positive radius, not {center!r} and {radius!r}."
         )
@@ -23,7 +29,7 @@ def circle(center: Any, radius: float) -> Curve:
     def onto_circle(x: Floats) -> Floats:
         arms = np.asarray(x) - middle[:, None]
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.asarray(middle[:, None] + float(radius) * arms / np.hypot(*arms))
+            return np.asarray(middle[:, None] + size * arms / np.hypot(*arms))
 
     return onto_circle
 

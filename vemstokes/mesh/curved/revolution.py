@@ -5,7 +5,7 @@ import numpy as np
 from vemstokes.errors import MeshError
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.polygons import Polygons
-from vemstokes.mesh.reshaping import AnyMesh, nudged, shaped_like
+from vemstokes.mesh.reshaping import AnyMesh, moves, nudged, shaped_like
 from vemstokes.mesh.selection import edge_slack
 from vemstokes.mesh.wording import place
 
@@ -27,7 +27,7 @@ def revolve(mesh: AnyMesh, radial: int) -> AnyMesh:
     flat = shaped_like(nudged(mesh, points, "the axis"), mesh)
     revolved = flat.reshaped(flat.curves, radial)
     check_side_of_axis(revolved)
-    return revolved
+    return revolved.amended(repairs=[*mesh.repairs, *moves(mesh, points, "the axis")])
 
 
 def check_side_of_axis(mesh: Polygons) -> None:

@@ -18,6 +18,7 @@ from vemstokes.mesh.polygons import Polygons
 _FLAT = 1e-4  # in radians, as are the next two
 _SHARP, _SHARP_IF_EVEN = 0.7, 0.9  # a regular octagon is a circle, a chamfered square is not
 _LIKE = 3.0  # the ratio up to which two curvatures or lengths are alike
+_LONG = 4.0  # times the longest of the three edges beside it
 _SHORT = 0.02  # of its neighbours; the direction of such an edge is mostly scatter
 _ROUND = 1e-6  # of a circle's radius, which allows for single precision
 
@@ -57,12 +58,19 @@ def _stretches(points: Complexes, is_loop: bool) -> Iterator[Ints]:
 
 def _knots(points: Complexes, is_loop: bool) -> Ints:
     """Return the points at which the line turns, with its ends if it has any."""
-    lengths = np.abs(np.diff(points))
-    is_short = lengths < _SHORT * np.minimum(np.roll(lengths, 1), np.roll(lengths, -1))
-    knots = np.flatnonzero(~is_short if is_loop else np.append(True, ~is_short[1:]))
-    knots = knots if is_loop else np.append(knots, len(lengths))
+    # Straight joints go first, or a short edge beside a bend could take that bend with it.
+    knots = _bends(points, np.arange(len(points) - is_loop), is_loop)
+    lengths = np.abs(np.roll(points[knots], -1) - points[knots])
+    is_kept = lengths >= _SHORT * np.minimum(np.roll(lengths, 1), np.roll(lengths, -1))
+    if not is_loop:
+        is_kept[[0, -1]] = True
+    return _bends(points, knots[is_kept], is_loop)
+
+
+def _bends(points: Complexes, knots: Ints, is_loop: bool) -> Ints:
     is_kept = np.abs(_turns(points[knots])) > _FLAT
-    is_kept[[0, -1]] |= not is_loop
+    if not is_loop:
+        is_kept[[0, -1]] = True
     return knots[is_kept]
 
 
@@ -77,6 +85,9 @@ def _is_smooth(points: Complexes, is_loop: bool) -> Bools:
     unevenness = np.maximum(after / before, before / after)
     is_gentle = np.abs(turns) < np.where(unevenness < 1.3, _SHARP_IF_EVEN, _SHARP)
     is_gentle[[0, -1]] &= is_loop
+    # A side that is far longer than the steps of the curve beside it is straight.
+    is_gentle &= before < _LONG * np.max([np.roll(after, -n) for n in range(3)], axis=0)
+    is_gentle &= after < _LONG * np.max([np.roll(before, n) for n in range(3)], axis=0)
     curvatures = turns / (before + after)
     ratios = np.roll(curvatures, -1) / np.where(curvatures == 0, np.inf, curvatures)
     is_like_next = is_gentle & np.roll(is_gentle, -1) & (ratios > 1 / _LIKE) & (ratios < _LIKE)

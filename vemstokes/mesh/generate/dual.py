@@ -9,6 +9,7 @@ from vemstokes.mesh.curved.curves import NODES, Curves, as_pairs
 from vemstokes.mesh.generate.faces import trace_faces
 from vemstokes.mesh.geometry import cross, dot, round_off
 from vemstokes.mesh.groups import Group
+from vemstokes.mesh.lines import outlining_edges
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.periodic.matching import through_seams
 from vemstokes.mesh.reshaping import edges_between
@@ -33,7 +34,7 @@ def _dual(mesh: Mesh) -> Mesh:
     if not (is_convex := mesh.cell_is_convex | (np.diff(mesh.cell_offsets) == 3)).all():
         dented = is_convex.argmin()
         raise MeshError(f"Cell {dented} is not convex, and create_dual needs convex cells.")
-    is_line = _kept_lines(mesh)
+    is_line = outlining_edges(mesh)
     tail, head = mesh.edges.T
     left, right = np.where(mesh.edge_cells < 0, -1, mesh.num_vertices + mesh.edge_cells).T
     middle = mesh.num_vertices + mesh.num_cells + np.arange(mesh.num_edges)
@@ -41,7 +42,7 @@ def _dual(mesh: Mesh) -> Mesh:
         [mesh.points, mesh.cell_centroids, mesh.points[mesh.edges].mean(axis=1)]
     )
     curves, each = mesh.curves, np.arange(len(mesh.curves))
-    points[middle[curves.edges]] = as_pairs(curves.at(each, np.array([0.5]))[:, 0])
+    points[middle[curves.edges]] = as_pairs(curves.middles)
     step, along = points[left] - points[right], points[head] - points[tail]
     offset = np.abs(cross(points[middle] - points[left], step))
     is_bent = is_line | (offset > _OFF_CENTRE * np.abs(cross(along, step)))
@@ -86,18 +87,6 @@ def _dual(mesh: Mesh) -> Mesh:
     nodes = np.where(dual.edges[edges, :1] == pairs[:, :1], nodes, nodes[:, ::-1])
     dual = dual.reshaped(Curves.through(edges, nodes), mesh.radial_axis)
     return dual.amended(repairs=[], input_point_ids=np.arange(dual.num_vertices))
-
-
-def _kept_lines(mesh: Mesh) -> Bools:
-    """Flag the edges on the boundary, on a curve, in a group, or between regions."""
-    is_line = mesh.edge_cells[:, 1] < 0
-    is_line[mesh.curves.edges] = True
-    for group in mesh.edge_groups:
-        is_line[group.members] = True
-    for group in mesh.cell_groups:
-        inside = np.isin(mesh.edge_cells, group.members)
-        is_line |= inside[:, 0] != inside[:, 1]
-    return is_line
 
 
 def _loose_ends(mesh: Mesh, is_line: Bools) -> Ints:

@@ -191,7 +191,7 @@ def _facing(mesh: Polygons, first: Ints, second: Ints, period: Floats) -> Ints:
         raise MeshError(
             f"No shift lays {one} on {other}"
             f"{'' if are_parallel else ', which are not parallel'}. Periodic sides must face each "
-            "other across the mesh."
+            "other across the mesh, and each pair of them is an argument of its own."
         )
     return np.column_stack([first[fits], found[fits]])
 
