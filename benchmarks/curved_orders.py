@@ -4,6 +4,7 @@ python benchmarks/curved_orders.py
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,24 +26,24 @@ def shell(size: int, is_revolved: bool) -> vs.Mesh:
     return mesh.revolved("x") if is_revolved else mesh
 
 
-def potential(x: Floats) -> Floats:
+def potential(x: Floats) -> Any:
     return np.exp(x[0]) * np.array([np.cos(x[1]), -np.sin(x[1])])
 
 
-def stirred(x: Floats) -> Floats:
+def stirred(x: Floats) -> Any:
     return np.array([-x[1], x[0]]) * np.hypot(*x) * (np.hypot(*x) - 4)
 
 
-def stirring(x: Floats) -> Floats:
+def stirring(x: Floats) -> Any:
     return np.array([x[1], -x[0]]) * (8 - 12 / np.hypot(*x))
 
 
-def past_sphere(x: Floats) -> Floats:
+def past_sphere(x: Floats) -> Any:
     r, along = np.hypot(*x), np.array([[1.0], [0.0]])
     return along - 0.75 * (along + x[0] * x / r**2) / r - (along - 3 * x[0] * x / r**2) / (4 * r**3)
 
 
-CASES = {
+CASES: dict[str, tuple[Any, dict[str, Any]]] = {
     "no slip": (potential, {"bcs": vs.dirichletbc(potential)}),
     "slip": (stirred, {"f": stirring, "bcs": [vs.dirichletbc(stirred, "in"), vs.slipbc("out")]}),
     "revolved": (past_sphere, {"bcs": vs.dirichletbc(past_sphere)}),

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from vemstokes._numbers import as_reals
+from vemstokes._numbers import as_realsfrom typing import Any
+
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.mesh import Where
@@ -129,7 +130,7 @@ def transferbc(coefficient: Data, ambient: Data, where: Where = None) -> Boundar
 
 def as_conditions(bcs: Conditions, kinds: Sequence[str] = _OF_FLOWS) -> list[BoundaryCondition]:
     """Return `bcs` as a list. They must be of these `kinds`."""
-    given = list(bcs) if isinstance(bcs, list | tuple) else [] if bcs is None else [bcs]
+    given: list[Any] = list(bcs) if isinstance(bcs, list | tuple) else [] if bcs is None else [bcs]
     for each in given:
         if not isinstance(each, BoundaryCondition) or each.kind not in kinds:
             *names, last = (f"vs.{kind}bc" for kind in kinds)

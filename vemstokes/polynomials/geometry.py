@@ -17,7 +17,7 @@ _ROUND_CELL = 0.2718281828
 _FORWARD_SLOPE = 0.3183098862
 
 ARC_PIECES = 4
-_NO_ARCS = np.empty(0, np.int64), np.empty((0, 0), complex)
+_NO_ARCS: tuple[Ints, Complexes] = np.empty(0, np.int64), np.empty((0, 0), complex)
 
 
 class CellGeometry(NamedTuple):
@@ -77,7 +77,7 @@ def cell_geometry(mesh: Mesh, cells: Ints | None = None) -> CellGeometry:
         read_only(mesh.cell_measures[chosen]),
         read_only(mesh.cell_diameters[chosen]),
         *pieces,
-        np.empty((0 if radial is None else len(own), 2)),
+        radial_slopes=np.empty((0 if radial is None else len(own), 2)),
     )
     in_threads(_fill_frames, len(geometry.areas), geometry)
     if mesh.curves:
