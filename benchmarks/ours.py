@@ -67,7 +67,7 @@ def wake_channel(cells: int, seed: int = 0) -> vs.Mesh:
     wake = demo("cylinder_wake")
 
     def size(x: Floats) -> Floats:
-        return np.hypot((x[0] - 0.2) * np.where(x[0] > 0.2, 0.6, 1.0), x[1] - 0.2)
+        return np.asarray(np.hypot((x[0] - 0.2) * np.where(x[0] > 0.2, 0.6, 1.0), x[1] - 0.2))
 
     mesh = vs.mesh.create_voronoi(cells, wake.domain(16), size=size, seed=seed)
     return mesh.with_curves({"hole1": vs.mesh.circle((0.2, 0.2), wake.DIAMETER / 2)})

@@ -70,7 +70,7 @@ def run(small: bool) -> Iterator[Row]:
     (peer,) = theirs
     method = f"NGSolve, curved Taylor-Hood, k = 3, IMEX, dt = 1/{PEER_RATE}"
     for name, runner in mine.items():
-        given = SCHEMES[name] | fewer
+        given: dict[str, Any] = SCHEMES[name] | fewer
         steps = ", ".join(f"{dt:g} until {until:g}" for dt, until in given["steps"])
         yield row(
             f"DFG 2D-3, {given['cells']:,} cells round {name}, k = {given['order']}, dt = {steps}",
