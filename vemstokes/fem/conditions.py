@@ -7,10 +7,9 @@ A name or number means all edges of its group, and a marker or a shape only boun
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from vemstokes._numbers import as_realsfrom typing import Any
-
+from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.mesh import Where
