@@ -110,5 +110,8 @@ nav:
       - reference/command.md
       - reference/case-files.md
       - reference/formats.md
+      - reference/mesh-checks.md
+      - reference/files.md
+      - reference/ufl.md
       - reference/solvers.md
       - reference/limits.md

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/guides/transport.md: range, balance, orders, cost and benchmarks.
+"""Measure the figures of the validation page: range, balance, orders, cost and benchmarks.
 
 python benchmarks/scalars.py
 python benchmarks/scalars.py cost

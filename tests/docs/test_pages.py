@@ -53,6 +53,15 @@ def test_the_gallery_has_every_demo():
     assert sorted(listed) == sorted(path.stem for path in ROOT.glob("demos/*.py"))
 
 
+def test_the_validation_page_has_what_the_demos_printed():
+    page = (ROOT / "docs/explanation/validation.md").read_text("utf-8")
+    rows = re.findall(r"\| `demos/(\w+)\.py` \| (.*?) \|", page)
+    assert rows
+    for demo, results in rows:
+        printed = (ROOT / f"docs/gallery/{demo}.txt").read_text("utf-8")
+        assert all(number in printed for number in results.split(", ")), demo
+
+
 def test_the_citation_agrees_with_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     lines = (ROOT / "CITATION.cff").read_text("utf-8").splitlines()
