@@ -4,14 +4,15 @@ A law goes wherever a flow problem takes a viscosity, also in a dict by region.
 
 Example:
     >>> import vemstokes as vs
-    >>> vs.rheology.PowerLaw(consistency=2, index=0.5).viscosity(4.0)
-    1.0
+    >>> vs.rheology.PowerLaw(consistency=2, index=0.5).viscosity([1, 4])
+    array([2., 1.])
 """
 
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import ClassVar, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
 from vemstokes._numbers import as_number
@@ -72,9 +73,9 @@ class PowerLaw(_Checked):
     _: KW_ONLY
     regularisation: float = REGULARISATION
 
-    def viscosity(self, shear_rate: Floats) -> Floats:
+    def viscosity(self, shear_rate: ArrayLike) -> Floats:
         """Return the viscosity at positive shear rates."""
-        return self.consistency * shear_rate ** (self.index - 1)
+        return self.consistency * np.asarray(shear_rate, np.float64) ** (self.index - 1)
 
 
 @dataclass(frozen=True)
@@ -112,9 +113,9 @@ class Carreau(_Checked):
                 "thickens has an index above 1."
             )
 
-    def viscosity(self, shear_rate: Floats) -> Floats:
+    def viscosity(self, shear_rate: ArrayLike) -> Floats:
         """Return the viscosity at shear rates."""
-        share = np.hypot(1.0, self.time * shear_rate) ** (self.index - 1)
+        share = np.hypot(1.0, self.time * np.asarray(shear_rate, np.float64)) ** (self.index - 1)
         return self.infinite_shear + (self.zero_shear - self.infinite_shear) * share
 
 
@@ -137,18 +138,16 @@ class HerschelBulkley(_Checked):
 
     _may_be_zero = ("yield_stress",)
 
-    def viscosity(self, shear_rate: Floats) -> Floats:
+    def viscosity(self, shear_rate: ArrayLike) -> Floats:
         """Return the viscosity at positive shear rates."""
-        return self.yield_stress / shear_rate + self.consistency * shear_rate ** (self.index - 1)
+        rates = np.asarray(shear_rate, np.float64)
+        return self.yield_stress / rates + self.consistency * rates ** (self.index - 1)
 
 
 def regularisation_of(law: object) -> float:
     """Return the regularisation of any law, checked."""
     what, (least, most) = f"The regularisation of a {type(law).__name__} law", _REGULARISATIONS
-    if (
-        not least
-        <= (share := as_number(getattr(law, "regularisation", REGULARISATION), what))
-        <= most
-    ):
+    share = as_number(getattr(law, "regularisation", REGULARISATION), what)
+    if not least <= share <= most:
         raise VemStokesError(f"{what} must lie between {least:g} and {most:g}, not {share:g}.")
     return share

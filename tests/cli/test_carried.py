@@ -195,7 +195,7 @@ def test_a_pulse_is_carried_as_the_library_carries_it(cli):
         ("[output]\npictures.temperature = 'a.png'", "needs a [heat] table"),
         ("[flow]\nviscosity = 'T'", "'T' is unknown"),
         ("[heat]\ndiffusivity = 1", "heat.buoyancy"),
-        ("[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[adapt]\ntolerance = 1", "cannot go with"),
+        ("[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[flow]\nscheme = 'robust'", "cannot go"),
         ("[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[constants]\nT = 1", "another name"),
         ("[time]\nstep = 1\nend = 2\nsteady_flow = true", "needs a [[scalar]]"),
         (DYE + "[output]\nfields.dye = 'x'", "write true or false"),
@@ -212,3 +212,23 @@ def test_a_pulse_is_carried_as_the_library_carries_it(cli):
 )
 def test_refusals(cli, channel, text, message):
     assert message in cli.refusal_of(channel + text)
+
+
+def test_the_mesh_adapts_to_rolls_from_their_first_guess(cli):
+    summary = cli.solve(ROLLS.replace("[6, 6]", "[4, 4]") + "[adapt]\ntolerance = 5")
+    assert summary["adapt"]["converged"] and summary["mesh"]["cells"] > 16
+    top = summary["scalars"]["temperature"]["boundaries"]["top"]
+    assert top["flux"] == approx(4.884409, rel=2e-3)
+
+
+def test_a_heated_slot_keeps_its_mean_velocity(cli):
+    slot = """
+    mesh = { generate = "square", cells = [3, 3], periodic = [["bottom", "top"]] }
+    flow = { order = 4, mean_velocity = [0, 2] }
+    report.points = [[0.25, 0.5]]
+    [heat]
+    diffusivity = 1
+    buoyancy = [0, 12]
+    boundary = [{ where = "left", value = 1 }, { where = "right", value = 0 }]
+    """
+    assert cli.solve(slot)["points"][0]["velocity"] == approx([0, 0.25 * 0.75 * 12.5])

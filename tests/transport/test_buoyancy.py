@@ -237,3 +237,36 @@ def test_the_mesh_adapts_to_a_heated_flow():
     exact = mantle(square(8), heat_bcs=SIDEWAYS).solve().temperature.flux("right")
     misses = [abs(flow.temperature.flux("right") - exact) for flow in (coarse, fine)]
     assert misses[1] < misses[0] / 3
+
+
+def test_a_run_from_a_steady_flow_stays_there():
+    hot = [vs.dirichletbc(301, "bottom"), vs.dirichletbc(300, "top")]
+    problem = mantle(square(5, grading=0), heat_bcs=hot, reference_temperature=300)
+    steady = problem.solve(initial_temperature=lambda x: 300 + disturbed(0.1)(x))
+    *_, later = problem.evolve(1e-4, 2e-4, initial=steady)
+    assert later.temperature.flux("top") == pytest.approx(steady.temperature.flux("top"), rel=1e-7)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_the_temperature_keeps_its_order_where_convection_dominates(order):
+    def u(x):
+        return 2 + sin(2 * x[0]) * cos(2 * x[1]), 1.2 - cos(2 * x[0]) * sin(2 * x[1])
+
+    def T(x):
+        return sin(2 * x[0] + x[1])
+
+    def heated(cells):
+        V = vs.functionspace(vs.mesh.create_unit_square(cells, cells, "triangle"), ("NCVEM", order))
+        return vs.BoussinesqProblem(
+            V,
+            lambda x: (8 * (u(x)[0] - 2), 8 * (u(x)[1] - 1.2) - T(x)),
+            [vs.dirichletbc(u)],
+            diffusivity=1e-6,
+            buoyancy=(0, 1),
+            heat_bcs=[vs.dirichletbc(T)],
+            heat_source=lambda x: (2 * u(x)[0] + u(x)[1]) * cos(2 * x[0] + x[1]) + 5e-6 * T(x),
+            inertia=False,
+        ).solve(initial=u, initial_temperature=T)
+
+    coarse, fine = (error(heated(cells).temperature, T) for cells in (4, 8))
+    assert np.log2(coarse / fine) > order + 0.75

@@ -275,3 +275,55 @@ def test_any_data_keeps_its_range_and_its_balance(seed):
             values
         )
         assert abs(c.flux() + c.accumulation) < 1e-10
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_constant_stays_constant_in_a_flow_of_far_higher_order():
+    bend = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("top")]
+    flow = solved(vs.mesh.create_voronoi(12), 7, bend)
+    dye = vs.TransportProblem(flow, 1e-6, [vs.dirichletbc(1, "left")], order=1).solve()
+    assert error(dye, lambda x: 1) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("sides", "bcs"),
+    [
+        (4, [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("top")]),
+        (4, [vs.dirichletbc((0, 0)), vs.outflowbc("left", 1), vs.outflowbc("top")]),
+        (4, [vs.dirichletbc((1, 0.3))]),
+        (32, [vs.dirichletbc((1, 0))]),
+    ],
+)
+def test_an_inlet_that_touches_an_outlet_still_needs_a_condition(sides, bcs):
+    domain = shapely.box(0, 0, 1, 1) if sides == 4 else shapely.Point(0, 0).buffer(1, sides // 4)
+    flow = solved(vs.mesh.create_voronoi(12, domain), 2, bcs)
+    with pytest.raises(vs.VemStokesError, match="no condition says what it brings"):
+        vs.TransportProblem(flow, 1e-2, source=1, decay=1).solve()
+
+
+def test_a_turning_polygon_is_no_inlet():
+    mesh = vs.mesh.create_voronoi(12, shapely.Point(0, 0).buffer(1, 2))
+    flow = solved(mesh, 2, [vs.dirichletbc(lambda x: (-x[1], x[0]))])
+    assert vs.TransportProblem(flow, 1, source=2, decay=1).solve().mean() == pytest.approx(2)
+
+
+def test_the_round_off_of_a_fluid_at_rest_neither_enters_nor_weights_a_mean():
+    V = vs.functionspace(vs.mesh.create_voronoi(20), ("NCVEM", 2))
+    tank = vs.StokesProblem(V, (0, -9.81), [vs.dirichletbc((0, 0)), vs.outflowbc("top")]).solve()
+    sides = [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")]
+    heat = vs.TransportProblem(tank, 1, sides).solve()
+    line = shapely.LineString([(0.1, 0.3), (0.9, 0.3)])
+    assert [heat.mean("top"), heat.mean(line)] == pytest.approx([0.5, 0.5])
+
+
+def test_a_mean_across_an_eddy_lies_between_the_values_there():
+    lid = [vs.dirichletbc((0, 0)), vs.dirichletbc((1, 0), "top")]
+    sides = [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")]
+    heat = vs.TransportProblem(solved(vs.mesh.create_unit_square(6), 2, lid), 1, sides).solve()
+    line = shapely.LineString([(0, 0.6), (0.9, 0.6)])
+    assert heat.mean(line) == pytest.approx(0.53, abs=0.03)
+
+
+def test_a_source_of_the_scalar_is_told_that_it_gets_the_points(still):
+    with pytest.raises(vs.VemStokesError, match="parameter 'c' gets those points"):
+        vs.TransportProblem(still, 1, source=lambda c: c * (1 - c))

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from vemstokes._arrays import Floats, Ints
 from vemstokes._timing import logger
 from vemstokes.errors import VemStokesError
-from vemstokes.flow.navier_stokes import NavierStokesProblem
+from vemstokes.fem.data.callables import parameters_of
+from vemstokes.fem.data.coefficient import Data
+from vemstokes.fem.problem import Problem
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.results.report import Refinement
-from vemstokes.flow.stokes import StokesProblem
 from vemstokes.mesh import Mesh, refine
 
 _TIE = 1e-6  # estimates this close are marked alike, so that a symmetric mesh stays symmetric
@@ -46,7 +47,7 @@ def mark_cells(estimate: ArrayLike, fraction: float = 0.5) -> Ints:
 
 
 def solve_adaptively(
-    make_problem: Callable[[Mesh], StokesProblem | NavierStokesProblem],
+    make_problem: Callable[[Mesh], Problem],
     mesh: Mesh,
     tolerance: float,
     *,
@@ -54,6 +55,7 @@ def solve_adaptively(
     max_steps: int = 100,
     fraction: float = 0.5,
     curves: Mapping[Any, Callable[[Floats], Any]] | None = None,
+    initial_temperature: Data | None = None,
 ) -> Flow:
     """Return a steady flow on a mesh that is refined where its error estimate is largest.
 
@@ -68,6 +70,7 @@ def solve_adaptively(
         max_steps: The most refinements.
         fraction: The share of the squared estimate that each one refines; 1 refines all cells.
         curves: The true boundaries, as for `vs.mesh.refine`.
+        initial_temperature: For a `BoussinesqProblem`, the first guess on the first mesh.
 
     Example:
         >>> def stirred(mesh):
@@ -81,7 +84,7 @@ def solve_adaptively(
     _check_fraction(fraction)
     flow, steps = None, []
     while True:
-        flow = _solve(make_problem, mesh, flow)
+        flow = _solve(make_problem, mesh, flow, initial_temperature)
         estimates = flow.error_estimate
         total = float(np.linalg.norm(estimates))
         steps.append(Refinement(mesh.num_cells, flow.report.unknowns, total))
@@ -118,14 +121,21 @@ def _warn(flow: Flow, tolerance: float, reason: str) -> None:
     )
 
 
-def _solve(make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None) -> Flow:
+def _solve(
+    make_problem: Callable[[Mesh], Any], mesh: Mesh, coarser: Flow | None, temperature: Data | None
+) -> Flow:
     problem = make_problem(mesh)
     if not hasattr(problem, "is_nonlinear"):  # as all flow problems have, those of later layers too
         raise VemStokesError(
             "make_problem must return a StokesProblem, a NavierStokesProblem or a "
             f"BoussinesqProblem, not yet solved, but returned a {type(problem).__name__}."
         )
-    flow: Flow = problem.solve(initial=coarser) if problem.is_nonlinear else problem.solve()
+    guess: dict[str, Any] = {"initial": coarser} if problem.is_nonlinear else {}
+    if temperature is not None and coarser is None:
+        if "initial_temperature" not in parameters_of(problem.solve):
+            raise VemStokesError("An initial_temperature is only for a BoussinesqProblem.")
+        guess["initial_temperature"] = temperature
+    flow: Flow = problem.solve(**guess)
     if not np.array_equal(flow.mesh.cell_vertices, mesh.cell_vertices):
         raise VemStokesError(
             "make_problem must build its space on the mesh that it is given: "

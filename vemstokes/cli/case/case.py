@@ -119,8 +119,7 @@ def _check_carried(root: Entry, case: Case) -> None:
     if pictures["paths"] and not case.particles:
         raise pictures["paths"].error("This needs a [particles] table.")
     if case.heat:
-        flow = root["flow"]
-        for entry in (root["adapt"], time["convection"], flow["scheme"], flow["mean_velocity"]):
+        for entry in (time["convection"], root["flow"]["scheme"]):
             if entry:
                 raise entry.error("This cannot go with [heat].")
         if "T" in root.constants:

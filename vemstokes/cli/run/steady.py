@@ -54,8 +54,9 @@ class SteadySolver:
 def solve_adaptively(case: Case, mesh: Mesh) -> Outcome:
     """Return the outcome on the last mesh."""
     start, curves = time.perf_counter(), curves_on(case.mesh, mesh)
+    options = case.adapt | initial_heat(case)
     with instant_stops():
-        flow = vs.solve_adaptively(partial(make_problem, case), mesh, curves=curves, **case.adapt)
+        flow = vs.solve_adaptively(partial(make_problem, case), mesh, curves=curves, **options)
     last, steps = flow.report.seconds, flow.report.refinements
     adapt = {
         "tolerance": case.adapt["tolerance"],

@@ -104,9 +104,13 @@ def call(function: Any, x: Floats, components: int | None, what: str) -> Floats:
                 raise ValueError
             row[:] = entry
     except (TypeError, ValueError):
+        name = next(iter(parameters_of(function)), "x")
+        hint = (
+            "" if name == "x" else f" Its parameter {name!r} gets those points, and nothing else."
+        )
         raise VemStokesError(
             f"{what} must have {counted_components(components)}, but is {describe(given)}. A "
-            "callable must take x of shape (2, n), and return one row for each component."
+            f"callable must take x of shape (2, n), and return one row for each component.{hint}"
         ) from None
     return values
 

@@ -117,8 +117,10 @@ class BoussinesqProblem(Problem):
             if "T" in parameters_of(given):
                 raise VemStokesError(f"The {name} cannot depend on T; only the viscosity can.")
         self._viscosity, self._is_thermal = viscosity, depends_on_temperature(viscosity)
-        if self._is_thermal and stress == "gradient":
-            raise VemStokesError("A viscosity that depends on T needs the symmetric stress.")
+        if self._is_thermal and (stress == "gradient" or getattr(V, "degree", None) == 1):
+            raise VemStokesError(
+                "A viscosity that depends on T needs the symmetric stress, and so order 2 or more."
+            )
         self._momentum = partial(
             Momentum,
             V,
@@ -205,11 +207,12 @@ class BoussinesqProblem(Problem):
                 ) from None
             dofs = coupling.product.gather(solution.dofs)
             advection = now.advection(dofs)
-            check_steady(advection)
             with phase("limiter"):
                 T, bounds = coupling.product.split(dofs)[1], supply.bounds | advection.bounds
                 limited = Limiter(data.space)(supply, advection.fluxes, T, bounds)
-            return heated_flow(now, solution, advection, limited)
+            flow = heated_flow(now, solution, advection, limited)
+            check_steady(advection, flow)
+            return flow
 
     def evolve(
         self,
@@ -316,8 +319,8 @@ class BoussinesqProblem(Problem):
                         return
                 except ConvergenceError as error:
                     raise error.with_advice("Shorten dt or refine the mesh.") from None
-                watch(step.advection)
                 flow = heated_flow(step.data, step.solution, step.advection, step.limited, step)
+                watch(step.advection, flow)
             yield flow
 
 

@@ -14,6 +14,7 @@ from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.results.report import Report
 from vemstokes.transport.scalars.advection import Advection
 from vemstokes.transport.scalars.crossings import Crossings
+from vemstokes.transport.scalars.currents import is_still
 from vemstokes.transport.scalars.data import Supply
 from vemstokes.transport.scalars.limiter import Limited, flattened
 from vemstokes.transport.scalars.medium import FIXED, FREE
@@ -60,8 +61,9 @@ def solved_scalar(
         traces[:, 0] += supply.datum
         sinks = np.flatnonzero((medium.kinds > FREE) & (mesh.edge_cells[:, 1] >= 0))
         diffusive = space.field("", partition.gather(flux)).coefficients
+        sinks, moves = np.union1d(sinks, space.walls), not is_still(flow)  # noise weights no mean
         crossings = Crossings(
-            outflows, traces, advection.fluxes, np.union1d(sinks, space.walls), velocity, diffusive
+            outflows, traces, moves * advection.fluxes, sinks, moves * velocity, diffusive
         )
 
         own, areas = space.split(dofs)[1][operators.cells], operators.geometry.areas

@@ -12,6 +12,7 @@ from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.field import Field
 
 TIGHT = 1e-11  # of the largest flux: what round-off lets through a wall
+_STILL = 1e-15  # of the pressure; the round-off of a hydrostatic solve is about 1e-18
 _SAME_TIME = 1e-12  # of the time
 
 
@@ -44,6 +45,16 @@ def thin_walls(flow: Flow) -> Ints:
     else:
         is_wall &= flow.balance.no_tangent
     return np.asarray(walls.edges[is_wall & (flow.mesh.edge_cells[walls.edges, 1] >= 0)])
+
+
+def is_still(flow: Flow) -> bool:
+    """Return whether the velocity is only the round-off of a force that the pressure bears."""
+    if (balance := flow.balance) is None:
+        return False
+    speed, length = np.abs(flow.velocity.coefficients).max(), math.sqrt(flow.mesh.area)
+    resistance = balance.viscosity[:, 0, 0].max() / length + balance.convection * speed
+    resistance += (balance.drag[:, 0, 0].max() + balance.inertia_rate) * length
+    return bool(speed * resistance <= _STILL * np.ptp(flow.pressure.coefficients[:, 0, 0]))
 
 
 class Currents:

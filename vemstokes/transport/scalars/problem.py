@@ -143,7 +143,7 @@ class TransportProblem(Problem):
         with self._watch.running():
             now = self._at(self._currents, None, None)
             advection, supply, medium = now.carried, now.supply, now.supply.medium
-            check_steady(advection)
+            check_steady(advection, now.flow)
             system = self._systems(
                 now.steady,
                 lambda: ConstrainedSystem(now.steady.linear, self._subspace(medium), self._solver),
@@ -217,7 +217,9 @@ class TransportProblem(Problem):
         space, velocity = self._space, current.velocity
         with phase("cell matrices"):
             skew = skew_part(space, moments_of(space, velocity.rows, 2, velocity.degree))
-            advection = Advection(medium, current.fluxes, skew)
+            # The edges' points would take the further moments of a higher flow for lower ones.
+            fluxes = current.fluxes[:, : len(space.points.positions)]
+            advection = Advection(medium, fluxes, skew)
             matrices = advection.add_to(medium.matrices())
         return advection, Equation.of(Bilinear(matrices, symmetric=False, definite=False))
 
@@ -238,7 +240,7 @@ class TransportProblem(Problem):
                     return
                 now, time = step.data, step.past.clock.time
                 currents.forget_before(time)
-                watch(now.carried)
+                watch(now.carried, now.flow)
                 velocity = now.current.velocity.coefficients
                 found = (step.solution, step.limited, step.derivative, time, step.past.entries())
                 scalar = solved_scalar(

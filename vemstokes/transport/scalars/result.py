@@ -69,18 +69,21 @@ class Scalar(Field):
         """Return the flow-weighted mean over a boundary part or a line: what a cup there collects.
 
         If no fluid crosses it, as at a wall, that is the plain mean. So it is with no `where`, over
-        the whole mesh.
+        the whole mesh. Backflow counts against the rest. But if so much comes back that this gives
+        no value between those on the line, both directions count alike.
         """
-        values, weights = self._in_cells() if where is None else self.crossings.samples(self, where)
-        if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():  # all that crosses comes back
-            weights = np.abs(weights)
-        return float(np.average(values, weights=weights))
+        values, weights = self._samples(where)
+        if abs(weights.sum()) > 1e-6 * np.abs(weights).sum():
+            mean = np.average(values, weights=weights)
+            if values.min() <= mean <= values.max():
+                return float(mean)
+        return float(np.average(values, weights=np.abs(weights)))
 
     def mixing_index(self, where: Where = None) -> float:
         """Return 1 - deviation / greatest deviation: 0 if unmixed, and 1 if uniform.
 
-        The standard deviation is weighted as `mean` is. The greatest is that of a fluid with the
-        same mean that holds only the least and the greatest value of the data.
+        The standard deviation is weighted as `mean` is, but backflow always counts as flow. The
+        greatest is that of a fluid with the same mean that holds only the two ends of the data.
         """
         low, high = self.bounds.widened(0.0)
         if not 0 < high - low < math.inf:
@@ -88,7 +91,7 @@ class Scalar(Field):
                 "A mixing index needs two different values to mix, from the boundary or from the "
                 "start, and no source or influx."
             )
-        values, weights = self._in_cells() if where is None else self.crossings.samples(self, where)
+        values, weights = self._samples(where)
         mean = np.average(values, weights=np.abs(weights))
         variance = np.average((values - mean) ** 2, weights=np.abs(weights))
         greatest = max((mean - low) * (high - mean), variance, 1e-12 * (high - low) ** 2)
@@ -138,6 +141,9 @@ class Scalar(Field):
             time=take("time", None),
             extras=rest,
         )
+
+    def _samples(self, where: Where) -> tuple[Floats, Floats]:
+        return self._in_cells() if where is None else self.crossings.samples(self, where)
 
     def _in_cells(self) -> tuple[Floats, Floats]:
         """Return values at quadrature points, and the measure that each stands for."""

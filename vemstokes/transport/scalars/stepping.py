@@ -158,6 +158,12 @@ def initial_scalar(
     if time is not None:  # a mere guess has no say
         supply = data.supply(time, (bounds | supply.bounds).datum)
     traces, polynomials = space.split(dofs)
+    if isinstance(initial, Scalar) and _lies_in(space, initial):
+        dofs[:] = initial.dofs  # as they were solved for: a flattened steady state would move
+        for each in (traces, polynomials):
+            each[:, 0] += initial.datum - supply.datum
+        traces[~space.has_measure[space.face_edges]] = 0.0
+        return dofs, bounds, supply
     polynomials[:, : own.shape[1]] = space.operators.partition.gather(own)
     polynomials[:, 0] -= supply.datum
     on_edges = space.points.mean_trace(space.field("", polynomials[:, None]).rows)
@@ -168,13 +174,12 @@ def initial_scalar(
 
 def goes_on(space: HybridSpace, scalar: Scalar, time: float | None) -> bool:
     """Return whether a run in `space` from `time` continues that of `scalar`."""
+    return time is not None and scalar.time == time and _lies_in(space, scalar)
+
+
+def _lies_in(space: HybridSpace, scalar: Scalar) -> bool:
     is_alike = (scalar.degree, len(scalar.dofs)) == (space.degree, space.dim)
-    return (
-        time is not None
-        and scalar.time == time
-        and is_alike
-        and scalar.mesh.has_cells_of(space.mesh)
-    )
+    return is_alike and scalar.mesh.has_cells_of(space.mesh)
 
 
 def _only(dofs: Floats, place: slice) -> Floats:
