@@ -7,6 +7,7 @@ from typing import Any
 from latex2mathml.converter import convert
 
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+_TIGHT = re.compile(r"<mo(?=[^>]*>&#x000(7C|2F);)")  # browsers would put wide gaps round | and /
 
 
 def on_page_content(content: str, **_: Any) -> str:
@@ -18,4 +19,5 @@ def _as_mathml(found: re.Match[str]) -> str:
     mathml = convert(latex, display="block" if tag == "div" else "inline")
     if unknown := re.search(r"\\[a-zA-Z]+", mathml):
         raise ValueError(f"The formula {latex!r} has the unknown command {unknown[0]}.")
+    mathml = _TIGHT.sub(r'<mo lspace="0" rspace="0"', mathml).replace("<mi>:</mi>", "<mo>:</mo>")
     return f'<{tag} class="arithmatex">{mathml}</{tag}>'
