@@ -21,7 +21,9 @@ extra_css: [assets/style.css]
 extra:
   polyfills: [assets/iframe-worker.js]
 
-plugins: [search, offline]
+plugins:
+  - search: { separator: '[\s\-.,()=]+' }  # so that `permeability` finds `vs.permeability`
+  - offline
 hooks: [docs/hooks/formulas.py, docs/hooks/gallery.py, docs/hooks/reference.py]
 exclude_docs: |
   hooks/
@@ -35,10 +37,9 @@ validation:
 
 markdown_extensions:
   - attr_list
-  - def_list
   - md_in_html
   - pymdownx.arithmatex: { generic: true }
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
 

@@ -165,7 +165,7 @@ class Function(MeshCoefficient):
 
     @property
     def field(self) -> Field:
-        """The piecewise polynomial Pi^grad of the function as it is now."""
+        """The function as it is now, projected onto polynomials on each cell."""
         known = self._projected
         if known is None or known[1].name != self.name or not np.array_equal(known[0], self.array):
             space = self.function_space

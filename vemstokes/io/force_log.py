@@ -20,8 +20,9 @@ Parts = str | int | Sequence[str | int] | Mapping[str, Where]
 
 
 class ForceLog:
-    """The columns are `time`, and `force_x_<name>` and `force_y_<name>` for each part.
+    """A CSV file of the forces on some parts, with a row for each step of a run.
 
+    The columns are `time`, and `force_x_<name>` and `force_y_<name>` for each part.
     The file is complete after every write, and its times always increase.
 
     Args:

@@ -49,6 +49,8 @@ class Mesh(Polygons):
         notes: Sentences to put at the start of `repairs`.
 
     Attributes:
+        num_cells: The number of cells; `num_edges` and `num_vertices` likewise.
+        area: That of all cells.
         points: `(num_vertices, 2)`.
         cell_offsets: `(num_cells + 1,)` the position of each cell in the three arrays below.
         cell_vertices: The vertices of each cell, counter-clockwise. Cells keep the input's order.

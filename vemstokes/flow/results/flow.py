@@ -201,7 +201,8 @@ class Flow(Frozen):
         """Return the flux out through a boundary part, or across a line.
 
         A Shapely line may run anywhere. The flux across it counts towards +x, or towards +y if its
-        ends are level, and outwards if it is closed or lies on the boundary.
+        ends are level, and outwards if it is closed or lies on the boundary. A marker means the
+        boundary edges that it finds, or else a line that at least one edge follows.
         """
         section = sections.select(self.mesh, where)
         return sections.flux(
@@ -233,7 +234,8 @@ class Flow(Frozen):
         """Return the midpoints (2, n) of a part's edges in order, and the shear stress (n,) there.
 
         It is the fluid's pull on the wall, in the direction of that order. On the boundary the
-        fluid is then on the left. A thin wall is pulled by the fluid on both sides.
+        fluid is then on the left. A thin wall runs towards +x, or else +y, and is pulled by the
+        fluid on both sides.
         """
         edges, signs = in_order(self.mesh, self.walls.select(self.mesh, where))
         middles = EdgeValues.middles(self.mesh, edges)
@@ -247,7 +249,11 @@ class Flow(Frozen):
         return np.asarray(np.sum(means * self.mesh.edge_tangents[edges], axis=1))
 
     def sample_line(self, start: ArrayLike, end: ArrayLike, n: int = 101) -> LineSamples:
-        """Return the flow at `n` evenly spaced points from `start` to `end`."""
+        """Return the flow at `n` evenly spaced points from `start` to `end`.
+
+        The result has the arrays `x`, `distance`, `velocity`, `pressure` and `vorticity`. The last
+        three are NaN outside the mesh.
+        """
         if not isinstance(n, int | np.integer) or n < 2:
             raise VemStokesError(f"A line needs two or more samples, not {n!r}.")
         x = np.linspace(as_points(start)[:, 0], as_points(end)[:, 0], n, axis=1)

@@ -71,8 +71,8 @@ class _Instant:
 class TransportProblem(Problem):
     """dc/dt + u . grad(c) - div(diffusivity grad(c)) + decay c = source, in a given flow.
 
-    The scalar is conserved to round-off, and stays within the range of its data at any Peclet
-    number. A wall with no condition is insulated, and an outlet lets the scalar leave.
+    The scalar is conserved to round-off, and stays within 0.2% of the range of its data at any
+    Peclet number. A wall with no condition is insulated, and an outlet lets the scalar leave.
 
     Args:
         flow: A solved flow, which holds for all time; or flows in time, as `evolve` yields them.
