@@ -8,9 +8,7 @@ import sys
 
 import numpy as np
 
-from problems import demo
-
-cylinder_wake = demo("cylinder_wake")
+import dfg_cylinder
 
 REFERENCE = np.array([5.57953523384, 0.010618948146, 0.11752016697])
 ALLOWED = 0.01  # per cent
@@ -23,8 +21,8 @@ def main() -> int | str:
     options = parser.parse_args()
     print("| cells | unknowns | drag | lift | pressure difference |\n|---|---|---|---|---|")
     for cells in options.cells:
-        flow = cylinder_wake.steady(cylinder_wake.curved_channel(cells), options.order)
-        values = np.array(cylinder_wake.measure(flow, mean_speed=0.2))
+        flow = dfg_cylinder.steady(dfg_cylinder.curved_channel(cells), options.order)
+        values = np.array(dfg_cylinder.measure(flow, mean_speed=0.2))
         errors = 100 * (values / REFERENCE - 1)
         shown = (f"{v:.7g} ({e:+.4f}%)" for v, e in zip(values, errors, strict=True))
         print("", cells, flow.report.unknowns, *shown, "", sep=" | ", flush=True)

@@ -9,9 +9,8 @@ import sys
 
 import numpy as np
 
-from problems import Floats, demo
-
-cylinder_wake = demo("cylinder_wake")
+import dfg_cylinder
+from problems import Floats
 
 CELLS, ORDER, STEP = 1000, 3, 0.005
 # The value, its time, and the error allowed in per cent.
@@ -34,10 +33,8 @@ def main() -> int | str:
     parser.add_argument("--dt", type=float, default=STEP)
     options = parser.parse_args()
     rows, iterations = [], []
-    for flow in cylinder_wake.pulse(
-        cylinder_wake.channel(options.cells), options.order, options.dt
-    ):
-        rows.append((flow.time, *cylinder_wake.measure(flow, mean_speed=1.0)))
+    for flow in dfg_cylinder.pulse(dfg_cylinder.channel(options.cells), options.order, options.dt):
+        rows.append((flow.time, *dfg_cylinder.measure(flow, mean_speed=1.0)))
         iterations.append(len(flow.report.history))
     times, *forces, difference = np.transpose(rows)
     print(f"{flow.report.unknowns} unknowns, {len(rows)} steps of {np.mean(iterations):.1f} solves")

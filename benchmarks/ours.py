@@ -9,7 +9,7 @@ import numpy as np
 
 import paper_flow
 import vemstokes as vs
-from problems import CENTRE_LINES, Arrays, Floats, Forces, Measure, demo, exact_gradient
+from problems import CENTRE_LINES, Arrays, Floats, Forces, Measure, exact_gradient
 
 
 def paper_problem(arrays: tuple[Any, ...], order: int, **options: Any) -> vs.StokesProblem:
@@ -54,7 +54,8 @@ def cylinder(
                 drag, lift = 2 / wake.DIAMETER * flow.force("hole1")
                 yield flow.time, drag, lift
 
-    wake = demo("cylinder_wake")
+    import dfg_cylinder as wake
+
     mesh_of = wake_channel if curved else wake.channel
     warm_up = run(mesh_of(100))
     for _ in range(8):
@@ -64,7 +65,7 @@ def cylinder(
 
 def wake_channel(cells: int, seed: int = 0) -> vs.Mesh:
     """Return cells round a true circle, which grow more slowly in its wake than elsewhere."""
-    wake = demo("cylinder_wake")
+    import dfg_cylinder as wake
 
     def size(x: Floats) -> Floats:
         return np.asarray(np.hypot((x[0] - 0.2) * np.where(x[0] > 0.2, 0.6, 1.0), x[1] - 0.2))

@@ -14,62 +14,31 @@ HEIGHT, DIAMETER = 0.41, 0.1
 PEAK_DRAG, PEAK_LIFT = 2.95092, 0.47795  # John's coefficients
 
 
-def domain(sides):
-    cylinder = shapely.Point(0.2, 0.2).buffer(DIAMETER / 2, quad_segs=sides // 4)
-    return shapely.box(0, 0, 2.2, HEIGHT) - cylinder
-
-
-def channel(num_cells, sides=256):
-    """Voronoi cells, finest at the cylinder. A cell may hold several of its sides."""
-    return vs.mesh.create_voronoi(
-        num_cells, domain(sides), size=lambda x: np.hypot(*(x - 0.2)) ** 0.8
-    )
-
-
-def curved_channel(num_cells, seed=0):
-    """A true circle, which a few cells of high order need."""
-    mesh = vs.mesh.create_voronoi(
-        num_cells, domain(16), size=lambda x: np.hypot(*(x - 0.2)) - 0.02, seed=seed
-    )
-    return mesh.with_curves({"hole1": vs.mesh.circle((0.2, 0.2), DIAMETER / 2)})
-
-
-def problem(mesh, degree, flow_rate):
-    bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(flow_rate, "left"), vs.outflowbc("right")]
-    V = vs.functionspace(mesh, ("NCVEM", degree))
-    return vs.NavierStokesProblem(V, bcs=bcs, viscosity=1e-3)
-
-
-def measure(flow, mean_speed):
-    """Return the drag and lift coefficients, and the pressure difference across the cylinder."""
-    drag, lift = 2 * flow.force("hole1") / (mean_speed**2 * DIAMETER)
-    front, back = flow.pressure([[0.15, 0.25], [0.2, 0.2]])
-    return drag, lift, front - back
-
-
-def steady(mesh, degree):
-    """2D-1, at Reynolds number 20."""
-    return problem(mesh, degree, 0.2 * HEIGHT).solve()
-
-
-def pulse(mesh, degree, dt):
-    """2D-3: the Reynolds number rises to 100 and falls again."""
-    return problem(mesh, degree, lambda t: HEIGHT * np.sin(np.pi * t / 8)).evolve(dt, 8.0)
+def channel():
+    cylinder = shapely.Point(0.2, 0.2).buffer(DIAMETER / 2, quad_segs=8)
+    domain = shapely.box(0, 0, 2.2, HEIGHT) - cylinder
+    mesh = vs.mesh.create_voronoi(600, domain, size=lambda x: np.hypot(*(x - 0.2)) ** 0.6)
+    return mesh.with_curves("auto")
 
 
 def main():
-    mesh = vs.mesh.create_voronoi(600, domain(32), size=lambda x: np.hypot(*(x - 0.2)) ** 0.6)
-    mesh = mesh.with_curves("auto")
+    bcs = [
+        vs.dirichletbc((0, 0)),
+        vs.inflowbc(lambda t: HEIGHT * np.sin(np.pi * t / 8), "left"),
+        vs.outflowbc("right"),
+    ]
+    V = vs.functionspace(channel(), ("NCVEM", 3))
+    problem = vs.NavierStokesProblem(V, bcs=bcs, viscosity=1e-3)
     with (
         vs.io.XDMFFile("results/cylinder_wake.xdmf", "w") as series,
         vs.io.ForceLog("results/cylinder_wake.csv", {"cylinder": "hole1"}) as forces,
     ):
-        for step, flow in enumerate(pulse(mesh, 3, dt=0.005), start=1):
+        for step, flow in enumerate(problem.evolve(dt=0.005, t_end=8), start=1):
             forces.write(flow)
             if step % 40 == 0:
                 series.write_flow(flow)
             if step == 1140:
-                shown = flow
+                shown = flow  # when the lift peaks
 
     time, *force = np.loadtxt("results/cylinder_wake.csv", delimiter=",", skiprows=1).T
     drag, lift = 2 * np.array(force) / DIAMETER

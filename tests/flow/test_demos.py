@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import adaptive_corner
 import annulus
 import brinkman
 import cavity_eddies
@@ -10,6 +11,7 @@ import confined_cylinder
 import cylinder_array
 import dxf_chip
 import image_permeability
+import kovasznay_flow
 import paper_experiments
 import poiseuille
 import polymesher_cavity
@@ -52,18 +54,23 @@ def test_flows_in_an_annulus_converge(velocity, k):
 
 
 @pytest.mark.parametrize(
-    "demo", [confined_cylinder, cylinder_array, sphere_in_tube, dxf_chip, image_permeability]
+    "demo",
+    [
+        adaptive_corner,
+        cavity_eddies,
+        confined_cylinder,
+        cylinder_array,
+        dxf_chip,
+        image_permeability,
+        kovasznay_flow,
+        poiseuille,
+        sphere_in_tube,
+    ],
 )
-def test_the_demos_of_true_shapes_check_themselves(demo, tmp_path, monkeypatch):
+def test_the_quick_demos_check_themselves(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     demo.main()
     assert (tmp_path / "results" / f"{demo.__name__}.png").stat().st_size > 10_000
-
-
-def test_cavity_eddies():
-    flow = cavity_eddies.solve()
-    assert cavity_eddies.eddy(flow, (0.5, 0.76)) == pytest.approx(-0.10007627, abs=5e-7)
-    assert cavity_eddies.eddy(flow, (0.04, 0.04)) == pytest.approx(2.2276e-6, rel=0.01)
 
 
 @pytest.mark.parametrize("k", [2, 3])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import cylinder_wake
+import dfg_cylinder
 import inertial_cavity
 import kovasznay_flow
 import vemstokes as vs
@@ -150,8 +150,8 @@ def test_the_cavity_at_reynolds_1000_is_reached_from_rest():
 
 
 def test_dfg_2d1():
-    flow = cylinder_wake.steady(cylinder_wake.channel(600), 3)
-    drag, lift, difference = cylinder_wake.measure(flow, mean_speed=0.2)
+    flow = dfg_cylinder.steady(dfg_cylinder.channel(600), 3)
+    drag, lift, difference = dfg_cylinder.measure(flow, mean_speed=0.2)
     assert drag == pytest.approx(5.57953523384, rel=5e-4)
     assert lift == pytest.approx(0.010618948146, rel=1e-2)
     assert difference == pytest.approx(0.11752016697, rel=2e-3)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-import cylinder_wake
+import dfg_cylinder
 import vemstokes as vs
 from exact import polynomial_flow, rate
 from vemstokes.solvers import cholesky, lu
@@ -185,8 +185,8 @@ def test_a_jet_blows_up_at_an_outlet_unless_backflow_is_damped():
 
 def test_dfg_2d3_up_to_its_peak_drag():
     drags = []
-    for flow in cylinder_wake.pulse(cylinder_wake.channel(250, sides=64), 3, dt=0.1):
-        drags.append(cylinder_wake.measure(flow, mean_speed=1.0)[0])
+    for flow in dfg_cylinder.pulse(dfg_cylinder.channel(250, sides=64), 3, dt=0.1):
+        drags.append(dfg_cylinder.measure(flow, mean_speed=1.0)[0])
         if flow.time > 4:
             break
     assert max(drags) == pytest.approx(2.950921575, rel=0.01) and np.argmax(drags) == 38

@@ -22,18 +22,17 @@ from vemstokes.polynomials.quadrature import integrate
 class Field(MeshCoefficient):
     """A scalar or vector polynomial on each cell; it may jump between cells.
 
-    It can be a coefficient in UFL forms, where four components make a 2 x 2 tensor.
+    Call it with points (2, n), or with one, for its values. It can be a coefficient in UFL forms,
+    where four components make a 2 x 2 tensor.
 
     Attributes:
         name: What the field is called in files.
-        frames: Each cell's own coordinates, as in `CellGeometry`.
-        coefficients: (cells, components, n), of the monomials in those coordinates.
     """
 
     mesh: Mesh
     name: str
-    frames: Floats
-    coefficients: Floats
+    frames: Floats  # each cell's own coordinates, as in `CellGeometry`
+    coefficients: Floats  # (cells, components, n), of the monomials in those coordinates
 
     def __post_init__(self) -> None:
         shape = {1: (), 4: (2, 2)}.get(self.num_components, (self.num_components,))
