@@ -34,7 +34,7 @@ def main() -> int | str:
     options = parser.parse_args()
     rows, iterations = [], []
     for flow in dfg_cylinder.pulse(dfg_cylinder.channel(options.cells), options.order, options.dt):
-        rows.append((flow.time, *dfg_cylinder.measure(flow, mean_speed=1.0)))
+        rows.append((flow.time or 0.0, *dfg_cylinder.measure(flow, mean_speed=1.0)))
         iterations.append(len(flow.report.history))
     times, *forces, difference = np.transpose(rows)
     print(f"{flow.report.unknowns} unknowns, {len(rows)} steps of {np.mean(iterations):.1f} solves")

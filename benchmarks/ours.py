@@ -52,7 +52,7 @@ def cylinder(
             flows = problem.evolve(dt, until, initial=flow, **options)
             for flow in flows:
                 drag, lift = 2 / wake.DIAMETER * flow.force("hole1")
-                yield flow.time, drag, lift
+                yield flow.time or 0.0, drag, lift
 
     import dfg_cylinder as wake
 

@@ -11,7 +11,7 @@ def velocity(x: Floats) -> tuple[Floats, Floats]:
 
 
 def pressure(x: Floats) -> Floats:
-    return np.exp(x[0]) - np.exp(x[1])
+    return np.asarray(np.exp(x[0]) - np.exp(x[1]))
 
 
 def force(x: Floats, viscosity: float = 1.0) -> tuple[Floats, Floats]:

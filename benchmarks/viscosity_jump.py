@@ -8,7 +8,7 @@ from problems import Floats
 VISCOSITIES = np.array([1.0, 1e6])
 
 
-def modes(x: Floats, derivative: int) -> Floats:
+def modes(x: Floats | float, derivative: int) -> Floats:
     """Return a derivative of the four free profiles of psi / sin(pi y), and of the forced one."""
     rows = []
     for rate in (np.pi, -np.pi):
@@ -28,13 +28,14 @@ def fit_profiles() -> Floats:
     rows += [(value, -value), (slope, -slope)]
     for stress in (curvature + np.pi**2 * value, third - 3 * np.pi**2 * slope):
         rows.append((VISCOSITIES[0] * stress, -VISCOSITIES[1] * stress))
-    rows = np.array(rows)
-    free = np.linalg.solve(rows[:, :, :4].reshape(8, 8), -rows[:, :, 4] @ (1 / VISCOSITIES))
+    table = np.array(rows)
+    free = np.linalg.solve(table[:, :, :4].reshape(8, 8), -table[:, :, 4] @ (1 / VISCOSITIES))
     return np.column_stack([free.reshape(2, 4), 1 / VISCOSITIES])
 
 
 def profile(x: Floats, derivative: int) -> Floats:
-    return np.sum(fit_profiles()[(x > 0.5).astype(int)].T * modes(x, derivative), axis=0)
+    weights = fit_profiles()[(x > 0.5).astype(int)].T
+    return np.asarray(np.sum(weights * modes(x, derivative), axis=0))
 
 
 def velocity(x: Floats) -> tuple[Floats, Floats]:
@@ -45,7 +46,7 @@ def pressure(x: Floats) -> Floats:
     viscous = VISCOSITIES[(x[0] > 0.5).astype(int)] * (
         profile(x[0], 3) - np.pi**2 * profile(x[0], 1)
     )
-    return (viscous - np.cos(np.pi * x[0])) * np.cos(np.pi * x[1]) / np.pi
+    return np.asarray((viscous - np.cos(np.pi * x[0])) * np.cos(np.pi * x[1]) / np.pi)
 
 
 def errors(n: int, order: int) -> Floats:

@@ -1,6 +1,7 @@
 """Draw one function of each family, (D1) to (D4), from the columns of a real basis."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -23,7 +24,7 @@ def draw(ax: Axes, mesh: vs.Mesh, function: vs.Function, family: int) -> None:
     """Shade the cells that a function reaches, and draw its edge moments, or else its swirl."""
     moments = function.array[: 2 * ORDER * mesh.num_edges].reshape(-1, ORDER, 2)
     edges = np.flatnonzero(moments.any(axis=(1, 2)))
-    is_reached = function.field.coefficients.any(axis=(1, 2))
+    is_reached = np.asarray(function.field.coefficients.any(axis=(1, 2)))
     for polygon, shade in zip(vs.mesh.to_shapely(mesh), is_reached, strict=True):
         ax.fill(*shapely.get_coordinates(polygon).T, fc="#dbe9f6" if shade else "w", ec="#9aa3ad")
     if len(edges):
@@ -37,7 +38,13 @@ def draw(ax: Axes, mesh: vs.Mesh, function: vs.Function, family: int) -> None:
         x = mesh.cell_centroids[is_reached].T + 0.085 * np.array([np.cos(turn), np.sin(turn)])
         arrows = function(x)
     arrows = arrows.reshape(2, -1) / np.hypot(*arrows).max() * (0.12, 0.09, 0.15, 0.075)[family]
-    style = {"color": "#d9531e", "width": 0.011, "headwidth": 3.5, "headlength": 4, "zorder": 3}
+    style: dict[str, Any] = {
+        "color": "#d9531e",
+        "width": 0.011,
+        "headwidth": 3.5,
+        "headlength": 4,
+        "zorder": 3,
+    }
     ax.quiver(*x, *arrows, pivot="mid", scale=1, scale_units="xy", headaxislength=3.6, **style)
 
 
