@@ -71,6 +71,16 @@ def test_streamlines_of_a_channel_are_level_and_point_downstream(ax):
     np.testing.assert_allclose([arrows.U, arrows.V], [[1], [0]], atol=1e-9)
 
 
+@pytest.mark.parametrize(("length", "counts"), [(2, [20]), (24, range(2, 7))])
+def test_a_narrow_channel_gets_only_the_streamlines_that_it_has_room_for(ax, length, counts):
+    mesh = vs.mesh.create_rectangle(((0, 0), (length, 1)), (2, 2))
+    bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
+    flow = vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", 2)), bcs=bcs).solve()
+    vs.plot.streamlines(flow, ax=ax, background=False)
+    (contours,) = (each for each in ax.collections if hasattr(each, "levels"))
+    assert len(contours.levels) in counts
+
+
 def test_the_corner_eddies_of_a_cavity_are_found(ax):
     space = vs.functionspace(vs.mesh.create_unit_square(20), ("NCVEM", 3))
     bcs = [vs.dirichletbc((0, 0)), vs.dirichletbc((1, 0), "top")]

@@ -53,6 +53,7 @@ def domain_axes(mesh: Mesh, ax: Axes | None) -> Axes:
     if ax is None:
         width = float(np.clip(4.6 / ratio, 1.2, 8.5))
         ax = new_axes(width + 1.9, float(np.clip(width * ratio, 1.0, 6.5)) + 0.9)
+        ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)  # a chip, in metres
     to_scale = 1 / _LONGEST_TO_SCALE <= ratio <= _LONGEST_TO_SCALE
     margin = 0.03 * (np.full(2, np.min(high - low)) if to_scale else high - low)
     ax.set_xlim(low[0] - margin[0], high[0] + margin[0])

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.stream import corner_values
 from vemstokes.io.views import View
@@ -21,13 +21,15 @@ if TYPE_CHECKING:
     from vemstokes.flow.results.flow import Flow
 
 _MOST_ARROWS = 200
+_MOST_LINES = 20
+_LEAST_GAP = 2.5  # points between lines, so that the colours show
 
 
 def streamlines(
     flow: "Flow",
     *,
     ax: Axes | None = None,
-    levels: int | ArrayLike = 20,
+    levels: int | ArrayLike | None = None,
     background: bool = True,
     **style: Any,
 ) -> Axes:
@@ -37,7 +39,8 @@ def streamlines(
         flow: The flow.
         ax: The axes to draw on.
         levels: The number of solid lines, between which equal fluxes pass; dashed ones are added
-            in eddies that these miss. Or else the values of the stream function to draw.
+            in eddies that these miss. Or else the values of the stream function to draw. By
+            default there are 20, or fewer where a narrow channel has no room for them.
         background: Whether to colour the domain by the speed.
         **style: Options of Matplotlib's `tricontour`, such as `colors` and `linewidths`.
     """
@@ -47,7 +50,7 @@ def streamlines(
     values = view.from_samples(samples[None])[0]
     if jump := _jump(view, samples):  # averaging across it would draw a false bundle of lines
         view, values = View(mesh, "exact", view.degree), samples
-    chosen = _levels(levels, values, jump)
+    chosen = _levels(_MOST_LINES if levels is None else levels, values, jump)
     ax = speed(flow, ax=ax) if background else domain_axes(mesh, ax)
     if not background:
         draw_outline(ax, mesh)
@@ -56,10 +59,12 @@ def streamlines(
         return ax
     style = {"colors": "white" if background else INK, "linewidths": 0.7} | style
     triangles = triangulation(view)
+    if levels is None:
+        chosen = _levels(_room(ax, view.x, triangles.triangles, values), values, jump)
     lines = ax.tricontour(triangles, values, chosen, **({"linestyles": "solid"} | style))
     colour = lines.get_edgecolor()[0]
     _draw_arrows(ax, flow, _lines_by_level(lines), colour)
-    if view.name == "continuous" and not np.ndim(levels):
+    if view.name == "continuous" and (levels is None or not np.ndim(levels)):
         spacing = float(np.ptp(values)) / len(chosen)
         loops: list[Floats] = []
         own = flow.stream_function.eval(view.sample_x, view.sample_cells)
@@ -92,6 +97,19 @@ def _jump(view: View, samples: Floats) -> float:
     np.minimum.at(lowest, view.sample_points, samples)
     jump = float(np.max(samples - lowest[view.sample_points]))
     return jump if jump > 1e-6 * np.ptp(samples) else 0.0
+
+
+def _room(ax: Axes, x: Floats, triangles: Ints, values: Floats) -> int:
+    """Return how many lines stay apart on the page, over three quarters of the domain."""
+    ax.apply_aspect()
+    corners = (ax.transData.transform(x.T) @ (1, 1j))[triangles] * 72 / ax.figure.dpi
+    (a, b), (rise_a, rise_b) = ((z[:, 1:] - z[:, :1]).T for z in (corners, values[triangles]))
+    areas = np.maximum(np.abs((a.conj() * b).imag), 1e-30)
+    slopes = np.abs(rise_a * b - rise_b * a) / areas
+    order = np.argsort(slopes)
+    steep = slopes[order[np.searchsorted(np.cumsum(areas[order]), 0.75 * areas.sum())]]
+    room = np.ptp(values) / max(_LEAST_GAP * steep, np.ptp(values) / _MOST_LINES)
+    return 2 * max(1, round(room / 2))  # an odd number puts one on a symmetric junction's wall
 
 
 def _levels(levels: Any, values: Floats, jump: float) -> Floats:
