@@ -12,7 +12,7 @@ from PIL import Image
 
 import vemstokes as vs
 from harness import RESULTS, Row, print_machine, print_table
-from vemstokes.cli.drawings import default_cells
+from vemstokes.mesh.domains.sizes import default_cells
 
 PIXELS, GRAINS = 1000, 450
 

@@ -1,7 +1,9 @@
-"""The errors that a user can cause."""
+"""The errors and warnings that a user can cause."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
+from sys import _getframe
 
 
 class VemStokesError(Exception):
@@ -14,6 +16,16 @@ class MeshError(VemStokesError):
 
 class SolverError(VemStokesError):
     """A solve did not reach an answer that can be trusted."""
+
+
+def warn(message: str, kind: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the user's own line, however deep in vemstokes the cause was found."""
+    frame, level, outermost = _getframe(), 1, 1
+    while frame.f_back:
+        if frame.f_globals.get("__name__", "").partition(".")[0] in ("vemstokes", "vemstokes_io"):
+            outermost = level
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=outermost + 1)
 
 
 def suggest(name: object, valid: Iterable[object]) -> str:

@@ -101,6 +101,8 @@ def test_mistakes_in_a_whole_case(cli, text, message):
         ("slove", "Did you mean 'solve'?"),
         ("solve m.vtu", "Nothing drives the flow"),
         ("solve m.vtu --velocty top=1,0", "Did you mean '--velocity'?"),
+        ("info m.vtu --invert", "write --option invert=VALUE"),
+        ("solve m.vtu --option repair=True --velocity tpo=1,0", "no boundary 'tpo'"),
         ("solve m.vtu --velocity tpo=1,0", "--velocity: The mesh has no boundary 'tpo'"),
         ("solve m.vtu --velocity top=1", "--velocity needs the values"),
         ("solve m.vtu --velocity top", "--velocity takes WHERE="),

@@ -210,3 +210,15 @@ def test_drawings_that_cannot_be_used(drawing):
         drawing.path.write_bytes(content)
         with pytest.raises(vs.MeshError, match="DXF"):
             vs.mesh.read_domain(drawing.path)
+
+
+def test_a_frame_round_the_channel_is_not_taken_for_its_wall_in_silence(drawing, recwarn):
+    drawing.add("line", (0, 0), (0, 4), layer="inlet")
+    drawing.add("circle", (5, 2), 1)
+    assert not drawing.read().notes
+    drawing.add("lwpolyline", [(-1, -1), (11, -1), (11, 5), (-1, 5)], close=True, layer="die")
+    for mend in ({"layers": ["walls", "inlet", "holes"]}, {"fluid": [[1, 1]]}):
+        assert drawing.read(**mend).area == approx(40 - np.pi)
+    assert not [each for each in recwarn if "frame" in str(each.message)]
+    with pytest.warns(UserWarning, match="layer 'die' .* only a frame"):
+        assert "only a frame" in drawing.read().notes[0]

@@ -147,3 +147,21 @@ def test_a_stack_needs_a_page(tmp_path):
     with pytest.raises(vs.MeshError, match="page= from 0 to 1"):
         vs.mesh.read_domain(tmp_path / "a.tif")
     assert vs.mesh.read_domain(tmp_path / "a.tif", page=1).area == approx(2000, rel=1e-4)
+
+
+def test_the_permeability_of_an_image_counts_solid_that_lines_its_sides(read):
+    domain = read((Y > 20) & (Y < 40), scale=1e-6, periodic=True)
+    exact = np.diag([20e-6**2 / 12 * 20 / 80, 0])
+    assert vs.permeability(domain, 2, cells=12) == approx(exact, abs=1e-3 * exact.max())
+    mesh = vs.mesh.create_voronoi(12, domain)
+    with pytest.raises(vs.MeshError, match=r"A wall lies on them.*'solid'.*its domain"):
+        vs.permeability(mesh)
+    for mistake, mend in [
+        (lambda: vs.permeability(mesh, cells=12), "cells is for a domain"),
+        (lambda: vs.permeability("a.png"), "read_domain"),
+        (lambda: vs.permeability(read(DISTANCES < 0), cells=12), "permeability is 0"),
+        (lambda: vs.functionspace(domain, ("NCVEM", 2)), "create_voronoi"),
+        (lambda: vs.mesh.create_voronoi(domain, 12), "number of cells first"),
+    ]:
+        with pytest.raises(vs.VemStokesError, match=mend):
+            mistake()

@@ -269,3 +269,18 @@ def test_data_may_be_ufl_expressions():
 def test_a_marker_written_for_one_point_gets_a_hint(marker):
     with pytest.raises((TypeError, ValueError), match="all points at once"):
         vs.StokesProblem(space(), bcs=[vs.dirichletbc((0, 0), marker)])
+
+
+def test_data_that_must_be_uniform_is_offered_nothing_else():
+    V = space(mesh=vs.mesh.create_unit_square(2).with_periodic(("left", "right")))
+    inflow = [WALL, vs.inflowbc((1, 0), "bottom"), vs.outflowbc("top")]
+    for wrong in ({"mean_velocity": 1.0}, {"density": (1, 2)}, {"bcs": inflow}):
+        with pytest.raises(vs.VemStokesError, match=r"numbers?, the same everywhere\.$"):
+            vs.StokesProblem(V, **wrong).solve()
+
+
+def test_a_name_in_place_of_the_value_is_refused_at_once():
+    with pytest.raises(vs.VemStokesError, match=r"inflowbc got the text 'left'.*follows the value"):
+        vs.inflowbc("left", 1)
+    with pytest.raises(vs.VemStokesError, match=r"outflowbc got the text 'right'.*comes first"):
+        vs.outflowbc(0, "right")

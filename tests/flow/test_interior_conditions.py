@@ -204,6 +204,13 @@ def test_an_erased_condition_warns_but_an_unused_default_wall_does_not():
         vs.StokesProblem(space(SQUARE), bcs=[WALLS, vs.slipbc(["top", "bottom"]), *ENDS])
 
 
+def test_an_erased_condition_warns_once_and_at_the_users_line():
+    with pytest.warns(UserWarning, match="has no effect") as caught:
+        problem = vs.StokesProblem(space(SQUARE), bcs=[vs.dirichletbc((1, 0), "top"), WALLS])
+        problem.solve(), list(problem.evolve(0.1, 0.2))
+    assert [each.filename for each in caught] == [__file__]
+
+
 def test_a_groups_interior_edges_are_never_dropped_in_silence():
     mesh = named(plate=[(0, 0.5), (1, 0.5)])
     mesh = mesh.with_boundaries({"walls": ["top", "bottom", "plate"]}, interior=True)

@@ -91,7 +91,7 @@ def test_conforming_velocity_is_solenoidal_normal_continuous_and_of_full_order(k
 
 def test_points_outside_the_mesh_are_refused_or_nan():
     flow, exact = solved(2)
-    with pytest.raises(vs.VemStokesError, match=r"outside the mesh.*\(1.5, 0.5\)"):
+    with pytest.raises(vs.VemStokesError, match=r"outside the mesh.*\(1.5, 0.5\).*spans \(0, 0\)"):
         flow.velocity([[0.5, 1.5], [0.5, 0.5]])
     with pytest.raises(vs.VemStokesError, match="Transpose"):
         flow.velocity(X.T)

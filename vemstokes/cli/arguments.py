@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -74,7 +75,12 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     command = commands.get(arguments.command, parser)
     if unknown:
         flags = re.findall(r"(?<![\w-])--[a-z][a-z-]*", command.format_help())
-        hint = suggest(unknown[0].partition("=")[0], dict.fromkeys(flags)).partition("Choose")[0]
+        # The dashes would make any two short flags look alike.
+        name = unknown[0].partition("=")[0].lstrip("-").lower()
+        nearest = get_close_matches(name, [flag[2:] for flag in flags], n=1, cutoff=0.7)
+        hint = f"Did you mean '--{nearest[0]}'?" if nearest else ""
+        if not nearest and "--option" in flags and unknown[0].startswith("--"):
+            hint = f"If it is an option of the file's reader, write --option {name}=VALUE."
         command.error(f"Cannot use the argument {unknown[0]!r}. {hint}".rstrip())
     if arguments.version:
         from importlib.metadata import version

@@ -11,9 +11,7 @@ from vemstokes.cli.case.selections import Selection
 from vemstokes.io.formats import geometry_format
 from vemstokes.io.reading import known_options, read_domain
 from vemstokes.mesh import Domain, Mesh
-
-_FEWEST_CELLS = 2000
-_CELLS_PER_TURN = 25  # of the walls; a round grain makes one turn
+from vemstokes.mesh.domains.sizes import default_cells
 
 
 def drawn_domain(recipe: MeshRecipe) -> Domain:
@@ -32,12 +30,6 @@ def is_sealed(domain: Domain | None, pair: tuple[Selection, Selection]) -> bool:
     if domain is None or domain.frame is None or not (axis := _axis_of(pair)):
         return False
     return not set(SIDES_ALONG[axis]) & set(domain.boundary_names)
-
-
-def default_cells(domain: Domain) -> int:
-    """Return a number of cells that suits a domain: the more, the more its walls turn."""
-    turns = domain.chords.turns.sum() / (2 * np.pi)
-    return max(_FEWEST_CELLS, int(round(_CELLS_PER_TURN * turns, -2)))
 
 
 def mesh_of_drawing(

@@ -169,6 +169,8 @@ def _values(flag: str, text: str, form: str) -> list[str]:
 
 
 def _typed(text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):

@@ -1,12 +1,11 @@
 """The stabilisations of the two schemes."""
 
-import warnings
-
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes.elements.moments import Layout
 from vemstokes.elements.projections import Weights
+from vemstokes.errors import warn
 from vemstokes.polynomials.basis import CellBasis
 from vemstokes.polynomials.geometry import CellGeometry
 from vemstokes.polynomials.integrals import project
@@ -55,10 +54,8 @@ def warn_of_round_off(geometry: CellGeometry, cells: Ints, matrices: Floats, off
     errors = bent * np.finfo(float).eps * aspects * largest * areas / geometry.areas
     if errors[worst := np.argmax(errors)] > _ROUND_OFF_TO_REPORT:
         x, y = geometry.centroids[worst]
-        warnings.warn(
+        warn(
             f"Round-off may cause relative errors of up to {errors[worst]:.0e}: cell "
             f"{cells[worst]}, near ({x:.6g}, {y:.6g}), is bent and {aspects[worst]:.0e} times as "
-            "long as it is wide. Cut such cells into straight ones, as vs.mesh.refine does.",
-            RuntimeWarning,
-            stacklevel=1,
+            "long as it is wide. Cut such cells into straight ones, as vs.mesh.refine does."
         )

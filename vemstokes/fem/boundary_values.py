@@ -47,7 +47,14 @@ class BoundaryValues:
             what = (
                 "The boundary value" if kind == "dirichlet" and not has_pressure else _NAMES[kind]
             )
-            self._data[part] = Coefficient(space.mesh, part.condition.value, components, what, time)
+            self._data[part] = Coefficient(
+                space.mesh,
+                part.condition.value,
+                components,
+                what,
+                time,
+                uniform=part.condition.kind == "inflow",
+            )
 
     @cached_property
     def velocity(self) -> Floats:

@@ -27,6 +27,14 @@ class BoundaryCondition:
     length: Data = math.inf
     coefficient: Data = 0.0
 
+    def __post_init__(self) -> None:
+        if isinstance(self.value, str) and not isinstance(self.where, str):
+            first = "comes first" if self.kind in ("outflow", "slip") else "follows the value"
+            raise VemStokesError(
+                f"vs.{self.kind}bc got the text {self.value!r:.60} as its value. A value is a "
+                f"number or a callable, and the name of the part {first}."
+            )
+
     @property
     def sticks(self) -> bool:
         """Whether the slip length is the number zero, which means no slip."""

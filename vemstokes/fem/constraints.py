@@ -1,21 +1,24 @@
 """Which condition holds on which edge of a mesh."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Ints
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.conditions import BoundaryCondition
 from vemstokes.fem.data.inflow import inlet_axis
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.cell_tree import chambers
 from vemstokes.mesh.groups import sorted_unique
 from vemstokes.mesh.selection import select_part, where_items
+
+# Conditions are placed afresh for each solve, but each mistake in them is told once.
+_TOLD: WeakKeyDictionary[BoundaryCondition, set[str]] = WeakKeyDictionary()
 
 
 class OverriddenWarning(UserWarning, RuntimeWarning):
@@ -203,9 +206,10 @@ def _warn_of_override(
     mend = f"Put it after bcs[{winners[-1]}], or remove it."
     if general:
         mend = f"bcs[{general[0]}] has no `where`; put that first if it is meant for the rest."
-    warnings.warn(
+    message = (
         f"The {erased.kind} condition bcs[{index}] on {place} has no effect: later conditions "
-        f"override it on all its edges. {mend}",
-        OverriddenWarning,
-        stacklevel=1,
+        f"override it on all its edges. {mend}"
     )
+    if message not in (told := _TOLD.setdefault(erased, set())):
+        warn(message, OverriddenWarning)
+        told.add(message)

@@ -16,6 +16,7 @@ from vemstokes.elements.protocol import create_element, edge_rule
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Coefficient
 from vemstokes.mesh import Mesh, Where
+from vemstokes.mesh.mesh import as_mesh
 from vemstokes.mesh.selection import select_part
 from vemstokes.mesh.ufl_domain import UflElement, ufl_domain
 from vemstokes.polynomials.basis import to_monomials
@@ -95,8 +96,7 @@ def functionspace(mesh: Mesh, element: ElementSpec) -> FunctionSpace:
         >>> vs.functionspace(vs.mesh.create_unit_square(4), ("NCVEM", 2))
         <FunctionSpace NCVEM of order 2: vector, 192 DOFs on 16 cells>
     """
-    if not isinstance(mesh, Mesh):
-        raise VemStokesError(f"Expected a mesh, not {type(mesh).__name__}; see vs.read_mesh.")
+    as_mesh(mesh)
     if not isinstance(element, tuple | list) or len(element) not in (2, 3):
         raise VemStokesError(
             f'Give the element as (name, order), like ("NCVEM", 2), not {element!r}.'

@@ -1,7 +1,6 @@
 """Solve a linear problem in a subspace, refine the answer, and check it."""
 
 import math
-import warnings
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -12,7 +11,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes._timing import phase
-from vemstokes.errors import SolverError, VemStokesError
+from vemstokes.errors import SolverError, VemStokesError, warn
 from vemstokes.fem.coupled.unknowns import Unknowns, balance, drive, norms_of
 from vemstokes.fem.saddle_system import SaddleSystem
 from vemstokes.fem.subspace import Subspace
@@ -173,11 +172,9 @@ class ConstrainedSystem:
         allowed = _MOST_NOISE if residual <= _NOISY_RESIDUAL else _ACCEPTED_CHANGE
         trusted = change <= allowed * size and residual <= _ACCEPTED_RESIDUAL
         if trusted and change > _SILENT_NOISE * size:
-            warnings.warn(
+            warn(
                 f"Round-off limits the solution's relative accuracy to about {change / size:.0e}. "
-                "Narrow the range of the coefficients, or check mesh.quality().",
-                RuntimeWarning,
-                stacklevel=2,
+                "Narrow the range of the coefficients, or check mesh.quality()."
             )
         if not (trusted or (self._iterative and np.isfinite(residual))):
             raise SolverError(

@@ -1,7 +1,6 @@
 """Solve, estimate, mark and refine, until the error is small enough."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats, Ints
 from vemstokes._timing import logger
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.data.callables import parameters_of
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.fem.problem import Problem
@@ -111,13 +110,11 @@ def solve_adaptively(
 
 def _warn(flow: Flow, tolerance: float, reason: str) -> None:
     x, y = flow.mesh.cell_centroids[np.argmax(flow.error_estimate)]
-    warnings.warn(
+    warn(
         f"The error estimate is {np.linalg.norm(flow.error_estimate):.3g} on {flow.mesh.num_cells} "
         f"cells, above the tolerance {tolerance:.3g}, but {reason}. It is largest at ({x:.6g}, "
         f"{y:.6g}). If the boundary velocity jumps there, no mesh makes it small; otherwise raise "
-        "the limits or the order.",
-        RuntimeWarning,
-        stacklevel=3,
+        "the limits or the order."
     )
 
 

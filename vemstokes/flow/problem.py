@@ -91,8 +91,10 @@ class FlowProblem(Problem):
         self._drag = Coefficient(
             mesh, drag, 1, "The drag", allowed="zero or positive", elsewhere=0.0
         )
-        self._density = Coefficient(mesh, density, 1, "The density", allowed="positive")
-        self._mean_velocity = Coefficient(mesh, mean_velocity, 2, "The mean velocity")
+        self._density = Coefficient(
+            mesh, density, 1, "The density", allowed="positive", uniform=True
+        )
+        self._mean_velocity = Coefficient(mesh, mean_velocity, 2, "The mean velocity", uniform=True)
         directions = () if mean_velocity is None else period_directions(mesh)
         self._driven = tuple(Motion((float(x), float(y))) for x, y in directions)
         self._model = self._read(bcs)

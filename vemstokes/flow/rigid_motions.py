@@ -1,12 +1,11 @@
 """Find the rigid motions that nothing resists. A steady flow has none, if its load allows."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.averages import Motion
 from vemstokes.fem.constraints import Constraints
 from vemstokes.fem.terms import Solution
@@ -63,11 +62,9 @@ def check_balance(
         size, reach = norm(np.sum(shape**2, axis=(1, 2))), length if motion.centre else 1.0
         if abs(strength) * size**2 > _BALANCED * own * size + _ROUND_OFF * gross * reach:
             raise _ill_posed(model, motion, f", and the load drives it. Balance it, {_MEND}")
-        warnings.warn(
+        warn(
             f"The boundary conditions leave a rigid motion free{_place(model, motion)}, {motion}. "
-            "The load is balanced, so this is the flow that has none of that motion on average.",
-            RuntimeWarning,
-            stacklevel=1,
+            "The load is balanced, so this is the flow that has none of that motion on average."
         )
 
 

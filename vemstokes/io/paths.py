@@ -17,10 +17,7 @@ _LONGEST_STEM = 255 - len("_steps")  # file systems allow 255 bytes
 def as_path(path: PathLike) -> Path:
     """Return `path` with `~` expanded."""
     if not isinstance(path, str | os.PathLike):
-        raise VemStokesError(
-            f"Expected a file name first, but got a {type(path).__name__}. "
-            "For meshes in memory, see vemstokes.mesh."
-        )
+        raise VemStokesError(f"Expected a file name first, not {type(path).__name__}.")
     if "\0" in os.fspath(path):
         raise VemStokesError(f"The file name {os.fspath(path)!r} has a null character.")
     return Path(os.path.expanduser(path))

@@ -1,13 +1,12 @@
 """A mesh's curves, axis of revolution and periodic sides, as arrays for files."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints
-from vemstokes.errors import MeshError
+from vemstokes.errors import MeshError, warn
 from vemstokes.io.grid import Data
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.curved.curves import DEGREE, NO_CURVES, as_complex, as_pairs
@@ -87,11 +86,9 @@ def without_shape(mesh: Mesh, holder: str) -> Mesh:
         "periodic sides": bool(mesh.seams),
     }
     if lost := " or ".join(name for name in has if has[name]):
-        warnings.warn(
+        warn(
             f"{holder} cannot hold the mesh's {lost}, and gets only its plain polygons. To keep "
-            "all, write .vtu or .xdmf.",
-            RuntimeWarning,
-            stacklevel=3,
+            "all, write .vtu or .xdmf."
         )
     return mesh.unrolled.reshaped(NO_CURVES, None)
 

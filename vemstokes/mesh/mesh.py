@@ -1,7 +1,6 @@
 """The polygon mesh."""
 
 import copy
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,7 +12,7 @@ from vemstokes._arrays import Floats, Ints
 from vemstokes._dolfinx import Absent
 from vemstokes._frozen import cached_property
 from vemstokes._numbers import as_reals
-from vemstokes.errors import MeshError, VemStokesError
+from vemstokes.errors import MeshError, VemStokesError, warn
 from vemstokes.mesh import selection
 from vemstokes.mesh.curved.bending import bent, curved_parts
 from vemstokes.mesh.curved.curves import Curves, as_complex, as_pairs
@@ -255,12 +254,10 @@ def _mapped(mesh: Mesh, map: Callable[[Floats], Any]) -> Mesh:
     except MeshError as error:
         raise MeshError(f"The map folds or flattens the mesh. {error}") from error
     if len(seam := np.setdiff1d(_touching_edges(new), _touching_edges(mesh))):
-        warnings.warn(
+        warn(
             f"The map brings parts of the boundary together, along {new.describe_edges(seam)}."
             " They remain a slit, which no fluid crosses. To join them, write the mesh to a "
-            "file and read it with weld=True.",
-            RuntimeWarning,
-            stacklevel=5,
+            "file and read it with weld=True."
         )
     if mesh.edge_nodes is not None:
         new = new.amended(edge_nodes=moved.reshape(nodes.shape))
@@ -281,3 +278,13 @@ def _touching_edges(mesh: Polygons) -> Ints:
     tangents = mesh.edge_tangents[edges]
     is_on = np.abs(cross(tangents[other], middles[one] - tails[other])) <= slack[other]
     return np.asarray(edges[one[is_on & (dot(tangents[one], tangents[other]) < -0.999)]])
+
+
+def as_mesh(mesh: object) -> Mesh:
+    """Return a mesh as it is, and say how to get one from anything else."""
+    if isinstance(mesh, Mesh):
+        return mesh
+    kind = type(mesh).__name__
+    is_shape = kind == "Domain" or selection.is_geometry(mesh)
+    mend = "mesh it with vs.mesh.create_voronoi" if is_shape else "see vs.read_mesh"
+    raise MeshError(f"Expected a mesh, not {kind}; {mend}.")

@@ -1,14 +1,13 @@
 """Pick edges and cells by name, number, marker or position."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, join
-from vemstokes.errors import VemStokesError, suggest
+from vemstokes.errors import VemStokesError, suggest, warn
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.geometry import round_off
 from vemstokes.mesh.groups import Group, sorted_unique
@@ -76,7 +75,7 @@ def warn_of_interior(mesh: Polygons, where: Where, what: str, mend: str) -> None
     )
     if len(inside := sorted_unique(edges[mesh.edge_cells[edges, 1] >= 0])):
         text = f"{what} covers only the boundary, and leaves out {describe_edges(mesh, inside)}."
-        warnings.warn(f"{text} {mend}", RuntimeWarning, stacklevel=3)
+        warn(f"{text} {mend}")
 
 
 def select_cells(mesh: Polygons, where: Where) -> Ints:
@@ -169,7 +168,8 @@ def where_items(where: Any) -> Iterator[Any]:
             yield from where_items(item)
     else:
         raise VemStokesError(
-            f"Cannot select with {where!r}: give a name, a tag number, a marker or a list of them."
+            f"Cannot select with {where!r}: give a name, a tag number, a marker, a Shapely shape "
+            "such as a LineString, or a list of them."
         )
 
 

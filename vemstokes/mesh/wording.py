@@ -11,3 +11,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 def place(point: Floats) -> str:
     """Return a point as "(x, y)"."""
     return f"({point[0] + 0.0:.8g}, {point[1] + 0.0:.8g})"
+
+
+def span(bounds: Floats) -> str:
+    """Return a sentence on where a mesh lies, which shows up a mistake in the units."""
+    return f"The mesh spans {place(bounds[0])} to {place(bounds[1])}."

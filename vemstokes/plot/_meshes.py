@@ -14,6 +14,7 @@ from vemstokes._arrays import Ints, join
 from vemstokes.errors import VemStokesError
 from vemstokes.io.views import View
 from vemstokes.mesh import Group, Mesh
+from vemstokes.mesh.mesh import as_mesh
 from vemstokes.plot._axes import (
     INK,
     LINE_STYLES,
@@ -44,9 +45,7 @@ def mesh(mesh: Mesh, *, ax: Axes | None = None, labels: bool = True) -> Axes:
     Where no edge has a name, it shows the parts that can be selected all the same: the sides of
     the bounding box, and the holes.
     """
-    if not isinstance(mesh, Mesh):
-        raise VemStokesError(f"Expected a Mesh, but got a {type(mesh).__name__}.")
-    ax = domain_axes(mesh, ax)
+    ax = domain_axes(as_mesh(mesh), ax)
     fill_domain(ax, mesh, "#f5f6f8")
     width = float(np.clip(25 / np.sqrt(mesh.num_cells), 0.08, 0.7))
     inner = np.setdiff1d(np.arange(mesh.num_edges), [*mesh.seams.edges, *mesh.axis_edges])

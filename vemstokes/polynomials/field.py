@@ -13,6 +13,7 @@ from vemstokes._lanes import WIDTH, add_multiple, add_product, at, load, store, 
 from vemstokes.errors import VemStokesError
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.ufl_domain import MeshCoefficient, UflElement, ufl_domain
+from vemstokes.mesh.wording import span
 from vemstokes.polynomials.geometry import cell_geometry
 from vemstokes.polynomials.monomials import degree_of, differentiate
 from vemstokes.polynomials.quadrature import integrate
@@ -107,7 +108,7 @@ def cells_holding(
         first = x[:, np.argmin(cells)]
         raise VemStokesError(
             f"{np.count_nonzero(cells < 0)} of {len(cells)} points lie outside the mesh, the "
-            f"first at ({first[0]:.9g}, {first[1]:.9g}). {mend}"
+            f"first at ({first[0]:.9g}, {first[1]:.9g}). {span(mesh.bounds)} {mend}"
         )
     return cells
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vemstokes._arrays import Ints
-from vemstokes.errors import MeshError, suggest
+from vemstokes._arrays import Bools, Ints
+from vemstokes.errors import MeshError, suggest, warn
 from vemstokes.io.encodings import decode, wide_encoding
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.domain import Domain
@@ -20,6 +20,7 @@ from vemstokes.mesh.domains.layout import Layout
 from vemstokes.mesh.domains.strokes import Strokes
 from vemstokes.mesh.domains.traces import Trace
 from vemstokes.mesh.groups import Group
+from vemstokes.mesh.topology import label_components
 from vemstokes_io.drawings.entities import LINES, Contents
 from vemstokes_io.drawings.outlines import fluid_faces, laid_out
 
@@ -80,7 +81,28 @@ def read_domain(
         "Left out what is no line:": [f"{count:,} {kind}" for kind, count in (+others).items()],
     }
     notes = (f"{start} {', '.join(items)}." for start, items in left_out.items() if items)
-    return replace(domain, notes=tuple(notes))
+    guessed = layers is None and fluid is None
+    frames = _frames(layout, is_outline, stroke, layer_of[trace]) if guessed else []
+    for note in frames:
+        warn(note, UserWarning)
+    return replace(domain, notes=(*frames, *notes))
+
+
+def _frames(layout: Layout, is_outline: Bools, strokes: Ints, names: Any) -> list[str]:
+    """Return a note if the outermost outline looks like a frame: only one inside it has ports."""
+    keep = is_outline[strokes]
+    strokes, (layers, numbers) = strokes[keep], np.unique(names[keep], return_inverse=True)
+    areas = label_components(layout.num_faces, *layout.sides[~is_outline].T)
+    outer = np.unique(numbers[(areas[layout.sides[strokes]] == areas[0]).any(axis=1)])
+    ends = layout.strokes.ends
+    loops = label_components(len(layout.strokes.nodes), *ends[is_outline].T)[ends[strokes, 0]]
+    if len(outer) != 1 or np.bincount(np.unique([loops, numbers], axis=1)[0]).max() < 2:
+        return []
+    return [
+        f"Took the outline on the layer {layers[outer[0]]!r} as the fluid's outer wall, and those "
+        "within it as obstacles. If it is only a frame, say which layers to read with layers=, or "
+        "give a point in the fluid with fluid=."
+    ]
 
 
 def _chosen(option: str, given: Any, present: list[str]) -> list[str]:

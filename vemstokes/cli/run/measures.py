@@ -19,7 +19,7 @@ from vemstokes.flow.results.walls import no_wall
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.lines import orient
 from vemstokes.mesh.selection import select_part
-from vemstokes.mesh.wording import place
+from vemstokes.mesh.wording import place, span
 
 PERIODIC_FACTS = ("mean_velocity", "driving_force")
 
@@ -100,7 +100,9 @@ def check_points(mesh: Mesh, points: Sequence[Sequence[float]], key: str) -> Non
     """Raise if one of the points of a `key` lies outside the mesh."""
     x = np.reshape(points, (-1, 2))
     for index in np.flatnonzero(mesh.locate(x.T) < 0) if len(x) else ():
-        raise VemStokesError(f"{key}[{index + 1}]: {place(x[index])} lies outside the mesh.")
+        raise VemStokesError(
+            f"{key}[{index + 1}]: {place(x[index])} lies outside the mesh. {span(mesh.bounds)}"
+        )
 
 
 def reported_sections(case: Case, mesh: Mesh) -> dict[str, Any]:

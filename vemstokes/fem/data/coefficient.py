@@ -59,6 +59,7 @@ class Coefficient:
         allowed: The values that it may take.
         elsewhere: Its value in the regions that a dict leaves out; if None, they are refused.
         zero_on: For a dict, whether each cell has the value zero in its place.
+        uniform: Whether its reader needs it the same everywhere, so that no message offers more.
     """
 
     mesh: Mesh
@@ -69,6 +70,7 @@ class Coefficient:
     allowed: Range = "finite"
     elsewhere: float | None = None
     zero_on: Bools | None = None
+    uniform: bool = False
     _programs: dict[Any, Program] = field(default_factory=dict)  # shared by all readings
     _edges: EdgeValues | None = None  # the points that it is read at, for UFL's facet quantities
 
@@ -246,11 +248,15 @@ class Coefficient:
     def _unusable(self, data: Any, components: int | None) -> VemStokesError:
         is_expression = isinstance(data, ufl.classes.Expr)
         found = f"of the shape {data.ufl_shape}" if is_expression else callables.describe(data)
+        others = (
+            ", the same everywhere"
+            if self.uniform
+            else ", a callable of x, a UFL expression, an array with a row for each of the "
+            f"{self.mesh.num_cells} cells, or a dict by region"
+        )
         return VemStokesError(
             f"{self.what} must have {callables.counted_components(components)}, but is {found}. It "
-            f"must be {'a number' if components == 1 else 'a tuple of numbers'}, a callable of x, "
-            f"a UFL expression, an array with a row for each of the {self.mesh.num_cells} cells, "
-            "or a dict by region."
+            f"must be {'a number' if components == 1 else 'a tuple of numbers'}{others}."
         )
 
 

@@ -13,6 +13,7 @@ from vemstokes.mesh.lines import crossing_signs
 from vemstokes.mesh.polygons import Polygons
 from vemstokes.mesh.search import BoxTree, segment_boxes
 from vemstokes.mesh.selection import edge_slack
+from vemstokes.mesh.wording import span
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def cut_line(mesh: Polygons, line: Any) -> Pieces:
             normals, lines = steps[:, ::-1] * (1, -1), np.zeros(len(steps), np.int64)
             (sign,) = crossing_signs(normals, starts, lines, np.array([line.is_closed]))
             return pieces if is_outwards or sign > 0 else replace(pieces, ends=pieces.ends[::-1])
-    raise VemStokesError(f"No part of this {line.geom_type} lies in the mesh.")
+    raise VemStokesError(f"No part of this {line.geom_type} lies in the mesh. {span(mesh.bounds)}")
 
 
 def _pieces(joined: Polygons, starts: Floats, steps: Floats) -> tuple[Pieces, bool]:

@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +16,7 @@ from vemstokes._arrays import Bools, Floats, Ints, join
 from vemstokes._frozen import Frozen, cached_property, frozen_property, read_only
 from vemstokes.elements.kwak_park.fluxes import net_outflow
 from vemstokes.elements.schemes import scheme_named
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.averages import unit_cell_measure
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.space import FunctionSpace, field_of
@@ -285,11 +284,9 @@ class Flow(Frozen):
         """
         paths = trace(self, x, t_end, count)
         if self.time is not None and t_end != 0:
-            warnings.warn(
+            warn(
                 f"These paths hold the flow as it is at t = {self.time:g}. To follow its changes, "
-                "start with t_end=0, and call paths.advanced(flow) at each step.",
-                RuntimeWarning,
-                stacklevel=2,
+                "start with t_end=0, and call paths.advanced(flow) at each step."
             )
         return paths
 

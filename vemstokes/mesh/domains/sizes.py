@@ -12,6 +12,8 @@ from vemstokes.mesh.domains.chords import Chords, meeting
 from vemstokes.mesh.domains.domain import Domain
 from vemstokes.mesh.search import BoxTree, segment_boxes
 
+_FEWEST_CELLS = 2000
+_CELLS_PER_TURN = 25  # of the walls; a round grain makes one turn
 Sizes = Callable[[Floats], Floats]  # from points (n, 2)
 
 _ACROSS = 2.0  # cells across a throat
@@ -82,3 +84,9 @@ def _gaps(domain: Domain, chords: Chords, reach: Floats) -> Floats:
     gaps = np.full(len(chords), np.inf)
     np.minimum.at(gaps, walls[ray[hits]], along[hits] * reach[walls[ray[hits]]])
     return gaps
+
+
+def default_cells(domain: Domain) -> int:
+    """Return a number of cells that suits a domain: the more, the more its walls turn."""
+    turns = domain.chords.turns.sum() / (2 * np.pi)
+    return max(_FEWEST_CELLS, int(round(_CELLS_PER_TURN * turns, -2)))

@@ -13,6 +13,7 @@ from vemstokes.mesh.generate.seeding import Size, relax, scatter
 from vemstokes.mesh.generate.tessellation import tessellate
 from vemstokes.mesh.mesh import Mesh
 from vemstokes.mesh.repair.checks import as_points
+from vemstokes.mesh.selection import is_geometry
 from vemstokes.mesh.wording import counted
 
 
@@ -41,6 +42,8 @@ def create_voronoi(
         >>> mesh.num_cells, mesh.boundary_names
         (50, ['left', 'right', 'bottom', 'top', 'hole1'])
     """
+    if isinstance(num_cells, Domain) or is_geometry(num_cells):
+        raise MeshError("Give the number of cells first, as in create_voronoi(1000, domain).")
     count, steps = as_count(num_cells, "num_cells"), as_count(iterations, "iterations", least=0)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise MeshError(f"seed must be a whole number from 0 up, not {seed!r}.")

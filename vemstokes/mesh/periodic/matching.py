@@ -1,6 +1,5 @@
 """Make opposite sides of a mesh alike, by giving each the other's vertices, and join them."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, join
-from vemstokes.errors import MeshError
+from vemstokes.errors import MeshError, warn
 from vemstokes.mesh.cells import Cells, insert_after, split_pairs
 from vemstokes.mesh.geometry import cross, dot, norm
 from vemstokes.mesh.groups import Group, sorted_unique
@@ -203,7 +202,7 @@ def _unmatched(mesh: Polygons, first: Ints, second: Ints, joined: Ints) -> list[
         return []
     note = f"Left {describe_edges(_unnamed(mesh), rest)} as boundary: no periodic side faces them."
     if mesh.edge_lengths[rest].sum() > _MOST_UNMATCHED * mesh.edge_lengths[both].sum():
-        warnings.warn(note, RuntimeWarning, stacklevel=5)
+        warn(note)
     return [note]
 
 

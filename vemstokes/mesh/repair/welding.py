@@ -1,11 +1,9 @@
 """Merge duplicate points and close T-junctions, but leave slits open."""
 
-import warnings
-from sys import _getframe
-
 import numpy as np
 
 from vemstokes._arrays import Ints, entries_of_rows, offsets_of, row_of_entries
+from vemstokes.errors import warn
 from vemstokes.mesh.cells import Cells, insert_after, split_pairs
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.repair.contacts import Contacts, Rim
@@ -97,10 +95,7 @@ def _report(draft: Draft, note: str, mend: str, is_guess: bool | np.bool_) -> No
     """Record a decision. A guess changes the flow if it is wrong, so it also warns the caller."""
     draft.notes.append(f"{note} {mend}" if is_guess else note)
     if is_guess:
-        frame, level = _getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("vemstokes"):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(draft.notes[-1], stacklevel=level)
+        warn(draft.notes[-1], UserWarning)
 
 
 def _insert_hanging(draft: Draft, rim: Rim, lips: Ints) -> tuple[Cells, Ints]:

@@ -1,6 +1,5 @@
 """Flow that heat drives."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.bdf import Past
 from vemstokes.fem.conditions import Conditions
 from vemstokes.fem.data.callables import depends_on_time, parameters_of
@@ -154,7 +153,9 @@ class BoussinesqProblem(Problem):
             )
         self._V, self._heat = V, (diffusivity, heat_bcs, heat_source, 0.0)
         self._buoyancy = Coefficient(V.mesh, buoyancy, 2, "The buoyancy", elsewhere=0.0)
-        self._reference = Coefficient(V.mesh, reference_temperature, 1, "The reference temperature")
+        self._reference = Coefficient(
+            V.mesh, reference_temperature, 1, "The reference temperature", uniform=True
+        )
         if not (data := self._heat_data(0.0)).depends_on_time:
             data.supply(None)  # faults in the data show here already
 
@@ -302,11 +303,9 @@ class BoussinesqProblem(Problem):
             settling = Settling(equation, coupling.mass, product, self._solver, now.lifting, rate)
             solution, system = settling.solve(guess, newton, most, is_close)
         if system and is_unstable(system, coupling.mass, product, rate):
-            warnings.warn(
+            warn(
                 "This steady flow is unstable, so a real fluid would leave it. To find the flow "
-                "that takes its place, give an initial_temperature with a disturbance, or evolve.",
-                RuntimeWarning,
-                stacklevel=3,
+                "that takes its place, give an initial_temperature with a disturbance, or evolve."
             )
         return solution
 

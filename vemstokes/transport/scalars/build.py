@@ -1,6 +1,5 @@
 """Make a `Scalar` of a solution: find its fluxes, and flatten it where it leaves its range."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._frozen import read_only
 from vemstokes._timing import phase, stopwatch
+from vemstokes.errors import warn
 from vemstokes.fem.terms import Solution
 from vemstokes.flow.results.flow import Flow
 from vemstokes.flow.results.report import Report
@@ -37,11 +37,9 @@ def solved_scalar(
     medium, space, dofs = supply.medium, supply.medium.space, solution.dofs
     mesh, operators, partition = space.mesh, space.operators, space.operators.partition
     if not limited.fits:
-        warnings.warn(
+        warn(
             f"The {name} cannot both be conserved and stay within the range of its data. The mesh "
-            "is too coarse for it: refine the mesh.",
-            RuntimeWarning,
-            stacklevel=1,
+            "is too coarse for it: refine the mesh."
         )
     with phase("fluxes"):
         (inside, on_faces), flux = space.at_points(dofs), medium.diffusion.flux(dofs)

@@ -1,11 +1,9 @@
 """Refuse conditions that leave a scalar undetermined."""
 
-import warnings
-
 import numpy as np
 
 from vemstokes._arrays import Ints
-from vemstokes.errors import VemStokesError
+from vemstokes.errors import VemStokesError, warn
 from vemstokes.flow.results.flow import Flow
 from vemstokes.mesh.cell_tree import chambers
 from vemstokes.mesh.topology import following_edges, label_components
@@ -39,7 +37,7 @@ class RunWatch:
             )
         if not self._has_warned and (fault := _bare_inlets(advection, flow)):
             self._has_warned, advice = True, "For now it brings the value beside the boundary."
-            warnings.warn(f"{fault} {advice}", RuntimeWarning, stacklevel=3)
+            warn(f"{fault} {advice}")
 
 
 def check_steady(advection: Advection, flow: Flow) -> None:
