@@ -110,6 +110,26 @@ def test_controls_in_the_space_of_a_scalar_unknown():
     assert_gradient(problem, ufl.sin(uh) * dx + uh**2 * m * ds, [m])
 
 
+def test_a_component_as_a_boundary_value_and_the_exponent_of_zero():
+    g, power = random_function(MESH, ("NCVEM", 2), 1, 0.2), vs.Constant(MESH, 3.0)
+    rho = vs.Function(vs.functionspace(MESH, ("DG", 0)))
+    rho.array[::2] = 0.7
+    u, v, uh = ufl.TrialFunction(S), ufl.TestFunction(S), vs.Function(S)
+    a = (inner(grad(u), grad(v)) + 9 * rho**power * u * v) * dx
+    problem = vs.LinearProblem(a, 0, vs.dirichletbc(g.sub(1)), u=uh)
+    assert_gradient(problem, uh**2 * dx, [g, power])
+
+
+def test_a_control_that_is_read_by_its_array_or_data_that_is_overwritten_is_refused():
+    u, v, uh = ufl.TrialFunction(S), ufl.TestFunction(S), vs.Function(S)
+    k = vs.Constant(MESH, 1.0)
+    a = k * inner(grad(u), grad(v)) * dx
+    for L, value, message in [(0, k.value, "An array or"), (uh * v * dx, 2, "overwritten")]:
+        problem = vs.LinearProblem(a, L, vs.dirichletbc(value), u=uh)
+        with pytest.raises(vs.VemStokesError, match=message):
+            problem.gradient(problem.solve() * dx, k)
+
+
 def test_a_coupled_problem():
     Z, hot, k = (
         vs.divergence_free_subspace(V),

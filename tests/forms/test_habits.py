@@ -82,6 +82,11 @@ def test_an_expression_follows_its_constants():
         assert np.allclose(q(POINTS), -c.value * POINTS[0])
 
 
+def test_a_vector_of_order_one_on_a_revolved_mesh():
+    u = interpolated((2, 0), vs.functionspace(MESH.revolved("x"), ("NCVEM", 1)))
+    assert vs.assemble_scalar(u[0] * dx) == pytest.approx(2 * np.pi)
+
+
 def test_a_function_as_a_boundary_value_gives_its_own_dofs():
     def swirl(x):
         return np.sin(3 * x[0]) * np.cos(3 * x[1]), -np.cos(3 * x[0]) * np.sin(3 * x[1])

@@ -192,6 +192,29 @@ def test_a_wild_guess_ends_at_the_same_flow():
     assert_same(problem.solve().array, expected)
 
 
+@pytest.mark.parametrize(
+    ("sink", "guess", "root"),
+    [
+        (lambda u: 5.67e-8 * (u**4 - 900.0**4), 10, 900),
+        (lambda u: ufl.exp(u) - 1e4, 0, np.log(1e4)),
+        (lambda u: ufl.ln(u) + 5, 1, np.exp(-5)),
+    ],
+    ids=["radiation", "overflow", "logarithm"],
+)
+def test_a_first_step_that_overshoots_by_decades_is_shortened(sink, guess, root):
+    u, v = vs.Function(S), ufl.TestFunction(S)
+    u.interpolate(guess)
+    problem = vs.NonlinearProblem((inner(grad(u), grad(v)) + sink(u) * v) * dx, u)
+    assert norm(problem.solve() - root) < 1e-9 * root
+    assert len(problem.history) < 12
+
+
+def test_a_power_law_needs_only_the_least_regularisation():
+    u, v = vs.Function(S), ufl.TestFunction(S)
+    F = (1e-12 + inner(grad(u), grad(u))) * inner(grad(u), grad(v)) * dx - 8 * v * ds("right")
+    assert norm(vs.NonlinearProblem(F, u, vs.dirichletbc(0, "left")).solve() - 2 * X[0]) < 1e-9
+
+
 @pytest.mark.parametrize("guess", [0.0, 0.5])
 def test_a_failure_has_its_history_and_leaves_u_alone(guess):
     u, v = vs.Function(S), ufl.TestFunction(S)

@@ -6,6 +6,7 @@ import ufl
 from ufl import div, dot, ds, dx, grad, inner, sym
 
 import vemstokes as vs
+from vemstokes.mesh.domains.domain import perforated
 from vemstokes.solvers.cholesky import Cholesky
 
 MESH = vs.mesh.create_voronoi(20, seed=1)
@@ -114,8 +115,29 @@ def test_named_solvers(solver, options):
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_a_problem_with_no_solution_is_an_error(order):
     u, v = arguments(("NCVEM", order, ()))
-    with pytest.raises(vs.SolverError, match="singular"):
+    with pytest.raises(vs.SolverError, match="singular: a constant can be added to u"):
         vs.LinearProblem(inner(grad(u), grad(v)) * dx, v * dx).solve()
+
+
+def test_a_free_rigid_motion_is_named():
+    mesh = vs.mesh.create_unit_square(2)
+    disc = vs.mesh.create_voronoi(9, perforated(((0, 0), (4, 4)), [(1.5 + 2j, 1)]))
+    for on, bcs, motion in [
+        (mesh, [vs.slipbc(), vs.outflowbc(["top", "bottom"])], r"translation along \(0, 1\)"),
+        (disc, [vs.tractionbc((0, 1)), vs.slipbc("holes")], r"rotation about \(1.5, 2\)"),
+    ]:
+        Z = vs.divergence_free_subspace(vs.functionspace(on, ("NCVEM", 2)), bcs)
+        u, v = ufl.TrialFunction(Z), ufl.TestFunction(Z)
+        with pytest.raises(vs.SolverError, match=motion):
+            vs.LinearProblem(inner(ufl.sym(grad(u)), grad(v)) * dx, v[1] * dx).solve()
+
+
+def test_the_unknown_that_nothing_holds_is_named():
+    _, v = arguments(("NCVEM", 2, ()))
+    c, T = (vs.Function(v.ufl_function_space()) for _ in range(2))
+    F = [(inner(grad(each), grad(v)) + (c**2 - 1) * v) * dx for each in (c, T)]
+    with pytest.raises(vs.SolverError, match=r"constant can be added to u\[1\]"):
+        vs.NonlinearProblem(F, [c, T], [vs.dirichletbc(0), None]).solve()
 
 
 def test_a_function_can_be_written_for_paraview(tmp_path):

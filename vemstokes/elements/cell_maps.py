@@ -60,7 +60,8 @@ class CellMap:
         rows = np.zeros((count, copies, copies, components, size))
         for copy in range(copies):
             rows[:, copy, copy] = self.rows
-        return CellMap(self.dofmap.blocked(copies), rows.reshape(count * copies, -1, size), copies)
+        shape = (count * copies, copies * components, size)
+        return CellMap(self.dofmap.blocked(copies), rows.reshape(shape), copies)
 
 
 @inner

@@ -61,6 +61,13 @@ class ConvergenceError(SolverError):
         return ConvergenceError(f"{self} {advice}", self.history)
 
 
+def not_converged(detail: str, history: tuple[float, ...]) -> ConvergenceError:
+    """Return the error of a failed iteration. The `detail` ends its first sentence."""
+    residuals = ", ".join(f"{each:.1e}" for each in history)
+    listed = f" The residuals were {residuals}." if history else ""
+    return ConvergenceError(f"Newton's method did not converge{detail}{listed}", history)
+
+
 def as_tolerance(given: object) -> float:
     """Return a tolerance that a user gives, checked."""
     tolerance = as_reals(given)
@@ -130,6 +137,11 @@ class Newton:
         """The factors of the last tangent, which was taken near the last solution."""
         return self._tangent.system if self._tangent else None
 
+    @property
+    def history(self) -> tuple[float, ...]:
+        """The residuals of the last solve, though it may have failed."""
+        return tuple(self._history)
+
     def forget(self) -> None:
         """Drop the tangent, as the next equation has another matrix A."""
         self._tangent = self._norms = None
@@ -169,19 +181,29 @@ class Newton:
             found = self._iterate(stage, start)
             if found is None and had_tangent:  # an old tangent may have led astray
                 found = self._iterate(stage, start)
-        return self._checked(stage, found or self._continuation(stage))
+        return self._checked(
+            stage, found or self._continuation(stage, self._without_nonlinear_terms(stage))
+        )
 
     def near(self, equation: Equation, lifting: Floats, guess: Floats) -> Solution | None:
         """Return the solution that `guess` leads to, or None: continuation might find another."""
-        self._norms, self._tangent = Norms(equation.linear, self.subspace), None
-        self._history, self._iterations = [], 0
-        stage = Stage(equation, self._norms, lifting, 1.0, self._tolerance)
+        stage = self._afresh(equation, lifting)
         found = self._iterate(stage, stage.evaluate(guess, is_admissible=False))
         return self._checked(stage, found) if found else None
 
-    def _continuation(self, whole: Stage) -> Iterate:
-        """Start without the terms c, and raise them in stages of adapting length."""
-        base, reached, stride = self._without_nonlinear_terms(whole), 0.0, 1.0
+    def continued(self, equation: Equation, lifting: Floats, base: Floats) -> Solution:
+        """Return the solution that continuation leads to from `base`, which solves A u = F."""
+        stage = self._afresh(equation, lifting)
+        return self._checked(stage, self._continuation(stage, stage.evaluate(base)))
+
+    def _afresh(self, equation: Equation, lifting: Floats) -> Stage:
+        self._norms, self._tangent = Norms(equation.linear, self.subspace), None
+        self._history, self._iterations = [], 0
+        return Stage(equation, self._norms, lifting, 1.0, self._tolerance)
+
+    def _continuation(self, whole: Stage, base: Iterate | None) -> Iterate:
+        """Start from the `base` without the terms c, and raise them in adapting stages."""
+        reached, stride = 0.0, 1.0
         if base and not whole.equation.nonlinear:
             return base
         while base and not self.is_spent and stride > max(_LEAST_STRIDE * reached, _LEAST_STRENGTH):
@@ -202,11 +224,7 @@ class Newton:
         is_limit = self.is_spent and not self._in_time
         cause = f" in max_iterations = {self._max_iterations}" if is_limit else ""
         progress = f" It got to {reached:.3g} of the nonlinear terms." if reached else ""
-        residuals = ", ".join(f"{each:.1e}" for each in self._history)
-        raise ConvergenceError(
-            f"Newton's method did not converge{cause}.{progress} The residuals were {residuals}.",
-            tuple(self._history),
-        )
+        raise not_converged(f"{cause}.{progress}", self.history)
 
     def _without_nonlinear_terms(self, whole: Stage) -> Iterate | None:
         """Return the solution of A u + e(u) = F; roughly, if it is only a start."""

@@ -83,7 +83,7 @@ def _rule(node: Expr) -> Callable[..., Expr]:
             if not is_zero(derivative):
                 if place not in slopes:
                     slopes[place] = _slope(node, place)
-                total += _guarded(node, derivative, slopes[place] * derivative)
+                total += _guarded(node, place, derivative, slopes[place] * derivative)
         return total
 
     return chain
@@ -96,9 +96,14 @@ def _slope(node: Expr, place: int) -> Expr:
     return lower(ufl.diff(node._ufl_expr_reconstruct_(*given), variable))
 
 
-def _guarded(node: Expr, inner: Expr, derivative: Expr) -> Expr:
-    """Give sqrt(u . u) the slope 0 at rest, not 0 / 0: |u| u and |u|^2 are then right there."""
+def _guarded(node: Expr, place: int, inner: Expr, derivative: Expr) -> Expr:
+    """Give sqrt(u . u) the slope 0 at rest, not 0 / 0: |u| u and |u|^2 are then right there.
+
+    Likewise 0^n has the slope 0 by n, not 0 ln 0.
+    """
     exponent = node.ufl_operands[-1]
+    if place and isinstance(node, classes.Power):
+        return ufl.conditional(ufl.eq(node, 0), 0, derivative)
     is_smooth = isinstance(exponent, classes.RealValue) and float(exponent) >= 1
     if is_smooth or not isinstance(node, classes.Sqrt | classes.Power):
         return derivative

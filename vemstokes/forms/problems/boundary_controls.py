@@ -108,12 +108,7 @@ def boundary_inputs(constraints: Constraints) -> list[Input]:
 
 
 def check_not_hidden(space: FunctionSpace, constraints: Constraints, control: Input) -> None:
-    """Raise if a Python callable in the conditions reads the control; it has no derivative."""
-    others: list[Any] = []
-    for part in constraints.parts:
-        _mapped(part.condition.value, lambda _: None, others.append)
-    if not any(map(callable, others)):
-        return
+    """Raise if the conditions read the control by a callable, or by its array; UFL sees neither."""
 
     def reading() -> Floats:
         opaque = _with_data(constraints, lambda _: 0.0, lambda data: data)
@@ -129,8 +124,8 @@ def check_not_hidden(space: FunctionSpace, constraints: Constraints, control: In
         array[...] = kept
     if is_hidden:
         raise VemStokesError(
-            "A Python function in the boundary conditions reads the control, and cannot be "
-            "differentiated. Write that value as a UFL expression, with ufl.SpatialCoordinate."
+            "An array or a Python function in the boundary conditions reads the control, and "
+            "cannot be differentiated. Write that value as a UFL expression of the control itself."
         )
 
 
@@ -165,6 +160,8 @@ def _directional(control: Input, direction: Expr, expression: Expr) -> Expr:
 
     if expression is control:  # as a whole, a function gives its own moments
         return direction
+    if getattr(expression, "parent", None) is control:  # and so does a component
+        return direction.sub(int(expression.stands_for.ufl_operands[1][0]))
     slopes = partials(_components(expression), lambda leaf: leaf.terminal is control)
     rows = [sum((slope * moved(leaf) for leaf, slope in each.items()), ZERO) for each in slopes]
     return ufl.as_vector(rows) if expression.ufl_shape else rows[0]

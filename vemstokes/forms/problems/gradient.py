@@ -110,9 +110,14 @@ def _check_functional(solved: Solved, functional: Form, controls: Sequence[Any])
     if any(each.mesh is not spaces.share.mesh for each in functional.integrals):
         raise VemStokesError("The functional J must be an integral over the mesh of the problem.")
     dofs = spaces.split(spaces.unknowns.gather(solved.solution.dofs))
-    changed = solved.data.changed()
-    changed += [u for u, at in zip(solved.functions, dofs, strict=True) if (u.array != at).any()]
-    if changed:
+    changed = [u for u, at in zip(solved.functions, dofs, strict=True) if (u.array != at).any()]
+    data = solved.data.changed()
+    if lost := [each for each in data if each in solved.functions and each not in changed]:
+        raise VemStokesError(
+            f"{_named(lost[0])} is data of the problem, and the solve has overwritten it. Give the "
+            "solution a function of its own."
+        )
+    if changed := changed + data:
         raise VemStokesError(
             f"{_named(changed[0])} has changed since the last solve. Call solve() again first."
         )

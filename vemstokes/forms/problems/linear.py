@@ -8,6 +8,7 @@ import numpy as np
 
 from vemstokes._partition import Partition
 from vemstokes.elements.cell_matrices import CellMatrices
+from vemstokes.errors import SolverError
 from vemstokes.fem.function import Function
 from vemstokes.fem.subspace import whole_space
 from vemstokes.fem.system import ConstrainedSystem
@@ -23,6 +24,7 @@ from vemstokes.forms.problems.blocks import (
     one_space,
     unmixed,
 )
+from vemstokes.forms.problems.free_modes import free_mode
 from vemstokes.forms.problems.solved import Snapshot, Solved
 from vemstokes.forms.problems.spaces import Blocks, Spaces
 from vemstokes.forms.reading import Reading
@@ -96,8 +98,14 @@ class LinearProblem(FormProblem):
         spaces, data = self._spaces, self._snapshot([*self._a.values(), *self._L], boundary)
         lifting, load = spaces.lifting(boundary), np.concatenate([each.load for each in boundary])
         load += spaces.vector(self._L, reading)
-        system = self._system(reading)
-        solution = system.solve(load, lifting)
+        try:
+            system = self._system(reading)
+            solution = system.solve(load, lifting)
+        except SolverError as error:
+            self._prepared = None
+            if cause := free_mode(spaces, spaces.matrices(self._a, reading)):
+                raise SolverError(cause) from error
+            raise
         names = [f"u{index}" for index in range(len(self._L))] if self._is_coupled else ["u"]
         u = self._u or list(map(Function, self._given, names))
         for function, dofs in zip(

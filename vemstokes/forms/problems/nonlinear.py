@@ -1,7 +1,7 @@
 """Solve a nonlinear problem written in UFL."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,14 +10,16 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes.errors import SolverError, VemStokesError
 from vemstokes.fem.function import Function
-from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
+from vemstokes.fem.newton import ConvergenceError, as_iteration_limit, as_tolerance
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Solution
 from vemstokes.forms.form import Form
 from vemstokes.forms.lowering import argument_spaces
+from vemstokes.forms.problems.approach import Approach
 from vemstokes.forms.problems.base import FormProblem
 from vemstokes.forms.problems.blocks import is_list, unmixed
 from vemstokes.forms.problems.boundary_controls import boundary_inputs
+from vemstokes.forms.problems.free_modes import free_mode
 from vemstokes.forms.problems.residual import Residual
 from vemstokes.forms.problems.solved import Solved
 from vemstokes.forms.stabilisation import as_multiplier
@@ -80,8 +82,8 @@ class NonlinearProblem(FormProblem):
     def solve(self, *, tolerance: float = 1e-10, max_iterations: int = 100) -> Any:
         """Update `u` and return it, or raise a `SolverError` that has the residuals as `history`.
 
-        If the guess leads nowhere, the nonlinear terms are brought in by stages. A solve that fails
-        leaves `u` as it was.
+        If the guess leads nowhere, the nonlinear terms are brought in by stages, and at last all is
+        tried again from zero. A solve that fails leaves `u` as it was.
 
         Args:
             tolerance: The size of the last correction, relative to each unknown.
@@ -113,27 +115,21 @@ class NonlinearProblem(FormProblem):
         self, guess: Floats, lifting: Floats, load: Floats, tolerance: float, most: int
     ) -> tuple[Solution, ConstrainedSystem]:
         """Start from the guess; if that fails with iterations to spare, once more from zero."""
-        history: tuple[float, ...] = ()
-        for start in (guess, 0 * guess) if guess.any() else (guess,):
-            try:
-                equation = self._residual.equation(self._spaces, start, load)
-            except VemStokesError:
-                if start is guess:
-                    raise
-                break
-            newton = Newton(self._spaces.unknowns, self._solver, tolerance, most - len(history))
-            try:
-                solution = newton.solve(equation, lifting, start if start.any() else None)
-            except SolverError as error:
-                failure, history = error, history + getattr(error, "history", ())
-                if len(history) >= most:
-                    break
-            else:
-                assert newton.system is not None
-                return replace(solution, history=history + solution.history), newton.system
+        approach = Approach(self._spaces.unknowns, self._solver, lifting, tolerance, most)
+        about = partial(self._residual.equation, self._spaces, load=load)
+        equation = about(guess)
+        try:
+            return approach.solve(guess, equation, about)
+        except SolverError as error:
+            failure = error
+        if guess.any() and not approach.is_spent:
+            with suppress(VemStokesError):  # F need not be defined at zero
+                return approach.solve(0 * guess, about(0 * guess), about)
+        cause = str(failure)
         advice = "There may be no solution. Or else refine the mesh, or start u from a nearby one"
-        if len(history) >= most:
+        if approach.is_spent:
             advice += ", or raise max_iterations"
         elif not isinstance(failure, ConvergenceError):
+            cause = free_mode(self._spaces, equation.linear.matrices) or cause
             advice = "The tangent at the first guess must be regular: start u from other values"
-        raise ConvergenceError(f"{failure} {advice}. u is unchanged.", history) from None
+        raise ConvergenceError(f"{cause} {advice}. u is unchanged.", approach.history) from None
