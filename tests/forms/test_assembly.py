@@ -224,3 +224,17 @@ def test_copies_of_a_function_are_other_coefficients():
     assert vs.assemble_scalar((other - w) * dx(MESH)) == pytest.approx(2)
     restored = pickle.loads(pickle.dumps(other.field))
     assert vs.assemble_scalar(restored * dx(restored.mesh)) == pytest.approx(3)
+
+
+def test_the_blocks_of_the_mixed_system_give_the_flow_of_the_subspace():
+    mesh = vs.mesh.create_unit_square(3, cell_type="hexagon")
+    V, Q = vs.functionspace(mesh, ("NCVEM", 2)), vs.functionspace(mesh, ("DG", 1))
+    u, v, q = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.TestFunction(Q)
+    A = vs.assemble_matrix(ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx).toarray()
+    B = vs.assemble_matrix(q * ufl.div(u) * ufl.dx).toarray()
+    load = vs.assemble_vector(ufl.SpatialCoordinate(mesh)[1] * v[0] * ufl.dx)
+    K, b = np.block([[A, B.T], [B, np.zeros((Q.dim, Q.dim))]]), np.append(load, np.zeros(Q.dim))
+    free, mixed = np.setdiff1d(np.arange(len(b)), [*V.boundary_dofs(), V.dim]), np.zeros(len(b))
+    mixed[free] = np.linalg.solve(K[np.ix_(free, free)], b[free])
+    flow = vs.StokesProblem(V, f=lambda x: (x[1], 0)).solve()
+    np.testing.assert_allclose(mixed[: V.dim], flow.dofs, rtol=0, atol=1e-12)
