@@ -194,6 +194,10 @@ def test_a_solve_that_does_not_converge_says_so():
     [
         ({"buoyancy": 1e4}, "buoyancy must have 2 real components"),
         ({"heat_bcs": None}, "Nothing sets the level"),
+        (
+            {"heat_bcs": [vs.influxbc(1, "bottom"), vs.influxbc(-1, "top")]},
+            "Nothing sets the level",
+        ),
         ({"heat_source": lambda t: t}, "Call evolve"),
         ({"viscosity": lambda T: T - 0.7}, "viscosity must be positive"),
         ({"viscosity": lambda T, t: T}, "not the time t"),

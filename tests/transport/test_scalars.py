@@ -247,6 +247,25 @@ def test_a_high_level_does_not_spoil_the_balance(level):
         assert high.mean("right") - level == pytest.approx(low.mean("right"))
 
 
+@pytest.mark.parametrize("contrast", [1e3, 1e9])
+def test_a_good_conductor_does_not_spoil_the_balance(contrast):
+    mesh = vs.mesh.create_unit_square(8).with_regions({"solid": lambda x: x[1] < 0.5})
+    ends = [lambda x, at=at: (x[0] == at) & (x[1] >= 0.5) for at in (0, 1)]
+    flow = solved(mesh, 2, [CHANNEL[0], vs.inflowbc(1, ends[0]), vs.outflowbc(ends[1])])
+    data = ({None: 0.01, "solid": 0.01 * contrast}, [vs.transferbc(0, 293, ends[0])], {"solid": 20})
+    problem = vs.TransportProblem(flow, *data)
+    assert problem.solve().mean("right") == pytest.approx(303, abs=1e-11)
+    for heat in (problem.solve(), *problem.evolve(0.5, 2, initial=293)):
+        assert heat.flux() + heat.accumulation == pytest.approx(10, rel=1e-11)
+
+
+def test_decay_does_not_pass_for_mixing():
+    flow = solved(vs.mesh.create_unit_square(2))
+    bcs = [vs.dirichletbc(lambda x: 5 + (x[1] < 0.5), "left")]
+    with pytest.raises(vs.VemStokesError, match="no source, decay or influx"):
+        vs.TransportProblem(flow, 1e-3, bcs, decay=1e-9).solve().mixing_index("right")
+
+
 def test_an_influx_and_late_decay_count_from_zero():
     flow = solved(vs.mesh.create_unit_square(4, 1), 2, PLUG)
     bcs = [vs.influxbc(50, "left"), vs.dirichletbc(50, "right")]

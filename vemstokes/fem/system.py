@@ -134,13 +134,13 @@ class ConstrainedSystem:
         That product is conditioned like a fourth-order problem.
         """
         dofs, inverse, last_change = start.copy(), self._inverse, 0.0
-        remainder = load - self.term.matrices @ dofs if dofs.any() else load
+        remainder = load - self.term.residual(dofs) if dofs.any() else load
         reduced = self._reduction.restrict(remainder)
         subspace, weights = self._subspace, self._dof_weights
         for step in range(_MOST_STEPS):
             correction = self._reduction.prolong(inverse(reduced))
             dofs += correction
-            remainder = load - self.term.matrices @ dofs
+            remainder = load - self.term.residual(dofs)
             reduced = self._reduction.restrict(remainder)
             sizes = norms_of(subspace, dofs, weights)
             if step == 0:

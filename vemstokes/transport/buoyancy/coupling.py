@@ -153,8 +153,8 @@ class Coupling:
             blocks = {
                 (0, 0): flow.linear.matrices,
                 (0, 1): lift.matrices(),
-                (1, 1): medium.matrices(),
+                (1, 1): medium.losses(),
             }
-            linear = Bilinear(product.matrices(blocks), symmetric=False, definite=False)
+            linear = medium.diffusion.joined_to(product.matrices(blocks), product)
         inertial = [product.embedded(0, term) for term in flow.nonlinear]
         return replace(Equation.of(linear, *inertial), load=product.padded(0, lift.load()))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Ints
+from vemstokes.fem.boundary_values import BoundaryValues
 from vemstokes.fem.conditions import Conditions
 from vemstokes.fem.data.coefficient import Data
 from vemstokes.fem.space import FunctionSpace
@@ -72,11 +73,8 @@ class Momentum(FlowProblem):
     def tight_walls(self, time: float) -> Ints:
         """Return the thin walls that let no fluid through, as the conditions are now."""
         Z = self._read(self._bcs).subspace
-        if len(walls := Z.constraints.thin_walls) == 0:
-            return walls
-        velocity = Z.read(time).velocity[np.searchsorted(Z.constraints.edges, walls)]
-        across = np.einsum("ejd,ed->ej", velocity, Z.mesh.edge_normals[walls])
-        return np.asarray(walls[np.abs(across).max(axis=1) <= TIGHT * np.abs(velocity).max()])
+        walls = Z.constraints.thin_walls
+        return np.setdiff1d(walls, openings(Z.read(time))) if len(walls) else walls
 
     def steady_forcing(self) -> Forcing:
         """Return the force and the boundary values of a steady flow."""
@@ -89,3 +87,11 @@ class Momentum(FlowProblem):
     def _terms(self, model: Model) -> list[Term]:
         inertial = convection(model, self._upwind) if self._has_inertia else []
         return [*super()._terms(model), *inertial]
+
+
+def openings(values: BoundaryValues) -> Ints:
+    """Return the edges with a condition that lets fluid cross."""
+    constraints, edges, velocity = values.constraints, values.constraints.edges, values.velocity
+    across = np.einsum("ejd,ed->ej", velocity, constraints.mesh.edge_normals[edges])
+    is_crossed = np.abs(across).max(axis=1) > TIGHT * np.abs(velocity).max(initial=0.0)
+    return np.asarray(edges[is_crossed | ~constraints.no_normal[edges]])

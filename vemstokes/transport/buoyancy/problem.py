@@ -28,7 +28,7 @@ from vemstokes.flow.problem import NEWTON_SHARE, STEADY_TOLERANCE, STEP_TOLERANC
 from vemstokes.flow.results.flow import Flow
 from vemstokes.mesh import Where
 from vemstokes.transport.buoyancy.coupling import Coupled, Coupling
-from vemstokes.transport.buoyancy.momentum import Momentum
+from vemstokes.transport.buoyancy.momentum import Momentum, openings
 from vemstokes.transport.buoyancy.result import HeatedFlow, heated_flow, run_of, temperature_of
 from vemstokes.transport.buoyancy.settling import Settling, is_unstable
 from vemstokes.transport.buoyancy.viscosity import at_temperature, depends_on_temperature, with_laws
@@ -187,13 +187,13 @@ class BoussinesqProblem(Problem):
             raise VemStokesError("The heat or its buoyancy depends on the time t. Call evolve.")
         with self._watch.running():
             supply, earlier = data.supply(None), temperature_of(initial)
-            check_level(supply.medium, np.flatnonzero(supply.medium.is_open))
             given = earlier if initial_temperature is None else initial_temperature
             T, seen = None, Bounds()
             if given is not None:
                 T, seen, supply = initial_scalar(data, given, None, "The initial temperature")
             coupling = self._coupling(supply, supply.bounds, supply.bounds | seen)
             now = coupling.at(coupling.momentum.steady_forcing(), supply, None)
+            check_level(supply.medium, openings(now.forcing.boundary))
             guess = None
             if given is not None or initial is not None:
                 T = self._conduction(now) if T is None else T

@@ -1,7 +1,7 @@
 """The range that the maximum principle allows a scalar."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Bounds:
     high: float = -math.inf
     may_fall: bool = False
     may_rise: bool = False
+    decays: bool = False  # and so has zero in its range, though no fluid may bring that
 
     @classmethod
     def of(cls, values: Floats | float) -> "Bounds":
@@ -54,14 +55,15 @@ class Bounds:
         )
 
     def to_array(self) -> Floats:
-        """Return the four attributes, for a checkpoint."""
-        return np.array([self.low, self.high, self.may_fall, self.may_rise], dtype=np.float64)
+        """Return the attributes, for a checkpoint."""
+        return np.array(astuple(self), dtype=np.float64)
 
     @classmethod
     def from_array(cls, array: Floats) -> "Bounds":
         """Return the bounds that gave `array`."""
-        return cls(float(array[0]), float(array[1]), bool(array[2]), bool(array[3]))
+        return cls(float(array[0]), float(array[1]), *map(bool, array[2:]))
 
     def __or__(self, other: "Bounds") -> "Bounds":
         ends = (min(self.low, other.low), max(self.high, other.high))
-        return Bounds(*ends, self.may_fall or other.may_fall, self.may_rise or other.may_rise)
+        sources = (self.may_fall or other.may_fall, self.may_rise or other.may_rise)
+        return Bounds(*ends, *sources, self.decays or other.decays)

@@ -45,6 +45,9 @@ def solved_scalar(
         (inside, on_faces), flux = space.at_points(dofs), medium.diffusion.flux(dofs)
         carried = advection.outflows(dofs, inside, on_faces)
         diffused = medium.diffusion.outflows(flux, inside - on_faces)
+        is_tight = (mesh.edge_cells[:, 1] < 0) & ~advection.crosses
+        is_tight[space.walls] = True
+        diffused[(is_tight & (medium.kinds <= FREE))[space.edges]] = 0.0  # and not round-off
         outflows = np.zeros((mesh.num_edges, 2))
         outflows[space.edges, space.is_right.astype(np.int64)] = carried + diffused
         outflows = partition.sum(outflows)

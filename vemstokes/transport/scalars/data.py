@@ -148,7 +148,9 @@ class ScalarData:
     def _read(self, medium: Medium, placed: Constraints, time: float | None) -> Supply:
         space, mesh = self.space, self.space.mesh
         source, bounds = projected(space, self._source.read(time))
-        bounds = bounds.as_source | (Bounds.of(0.0) if medium.has_decay else Bounds())
+        bounds = bounds.as_source | (
+            Bounds(0.0, 0.0, decays=True) if medium.has_decay else Bounds()
+        )
         values = np.zeros((mesh.num_edges, space.per_face))
         for part in placed.of_kind(*_NAMES):
             kind, edges = part.condition.kind, part.edges

@@ -4,17 +4,52 @@ G is the gradient that counts those jumps, projected onto degree k. With it any 
 stable on any polygon.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, Ints, row_of_entries
 from vemstokes._frozen import cached_property
 from vemstokes.elements.cell_maps import CellMap
 from vemstokes.elements.cell_matrices import CellMatrices, products
+from vemstokes.elements.dofs import DofMap
+from vemstokes.fem.coupled.product import ProductSubspace
 from vemstokes.fem.data.samples import Samples
+from vemstokes.fem.terms import Bilinear
 from vemstokes.transport.scalars.sides import add_sides
 from vemstokes.transport.scalars.space import HybridSpace
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Levelled(Bilinear):
+    """A c, taken in each cell as A (c - mean) + mean A 1, since diffusion has no part in A 1.
+
+    In a good conductor, the round-off of diffusion times the mean would act as a source.
+
+    Attributes:
+        one: The function 1, with an entry for each DOF of each cell, as the next two have.
+        levels: The DOF of the cell's mean.
+        of_one: A 1.
+    """
+
+    one: Floats
+    levels: Ints
+    of_one: Floats
+
+    def residual(self, dofs: Floats) -> Floats:
+        (offsets, indices, _), means = self.matrices.columns, dofs[self.levels]
+        apart = replace(self.matrices, columns=DofMap(offsets, np.arange(len(means)), len(means)))
+        rest = apart.cell_by_cell(dofs[indices] - means * self.one).ravel()
+        return self.matrices.rows.scatter(rest + means * self.of_one)
+
+    def scaled(self, factor: float) -> Bilinear:
+        return replace(self, matrices=self.matrices.scaled(factor), of_one=factor * self.of_one)
+
+    def __add__(self, other: Bilinear) -> Bilinear:
+        one = np.zeros(self.matrices.columns.size)
+        one[self.matrices.columns.indices] = self.one
+        of_one = self.of_one + other.matrices.cell_by_cell(one).ravel()
+        return replace(self, matrices=self.matrices + other.matrices, of_one=of_one)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +87,17 @@ class Diffusion:
         rates = self.diffusivity.means * rims / (2 * space.operators.geometry.areas)
         return np.asarray(rates[space.cells, None] * space.weights)
 
-    def matrices(self) -> CellMatrices:
-        """Return the term's matrices."""
+    def joined_to(self, others: CellMatrices, product: ProductSubspace) -> Bilinear:
+        """Add it in place to the `others` of a `product` whose last unknown is the scalar."""
+        space, last = self.space, len(product.blocks) - 1
+        one, indices = product.padded(last, space.one()), product.dofmap.indices
+        means = product.slices[last].start + space.dofmap.indices[space.cell_entries[:, 0]]
+        of_one = others.cell_by_cell(one).ravel()
+        product.add(last, last, self._matrices(), others)
+        levels = means[row_of_entries(product.dofmap.offsets)]
+        return _Levelled(others, False, False, one=one[indices], levels=levels, of_one=of_one)
+
+    def _matrices(self) -> CellMatrices:
         space, gradient = self.space, self.gradient
         matrices = products(gradient, gradient, self.diffusivity.weights)
         add_sides(space, np.zeros_like(self.penalties), self.penalties, matrices)

@@ -75,9 +75,9 @@ class Medium:
         is_first = ~space.is_right | (space.faces != space.edges)
         return np.flatnonzero(is_first & (self.kinds[space.edges] == kind))
 
-    def matrices(self) -> CellMatrices:
-        """Return those of diffusion, decay and transfer."""
-        space, matrices = self.space, self.diffusion.matrices()
+    def losses(self) -> CellMatrices:
+        """Return the matrices of decay and transfer."""
+        space, matrices = self.space, self.space.zeros()
         if self.has_decay:
             products(space.values, space.values, self.decay.weights, add_to=matrices)
         (sides, weights), L = self.exchange, space.legendre

@@ -220,8 +220,9 @@ class TransportProblem(Problem):
             # The edges' points would take the further moments of a higher flow for lower ones.
             fluxes = current.fluxes[:, : len(space.points.positions)]
             advection = Advection(medium, fluxes, skew)
-            matrices = advection.add_to(medium.matrices())
-        return advection, Equation.of(Bilinear(matrices, symmetric=False, definite=False))
+            others = advection.add_to(medium.losses())
+            linear = medium.diffusion.joined_to(others, self._subspace(medium))
+        return advection, Equation.of(linear)
 
     def _subspace(self, medium: Medium) -> ProductSubspace:
         space, is_fixed = self._space, medium.is_fixed

@@ -83,13 +83,14 @@ class Scalar(Field):
         """Return 1 - deviation / greatest deviation: 0 if unmixed, and 1 if uniform.
 
         The standard deviation is weighted as `mean` is, but backflow always counts as flow. The
-        greatest is that of a fluid with the same mean that holds only the two ends of the data.
+        greatest is that of a fluid with the same mean that holds only the two ends of the data:
+        the least and the greatest of the boundary's values, ambient ones too, and of the start.
         """
         low, high = self.bounds.widened(0.0)
-        if not 0 < high - low < math.inf:
+        if self.bounds.decays or not 0 < high - low < math.inf:
             raise VemStokesError(
                 "A mixing index needs two different values to mix, from the boundary or from the "
-                "start, and no source or influx."
+                "start, and no source, decay or influx."
             )
         values, weights = self._samples(where)
         mean = np.average(values, weights=np.abs(weights))

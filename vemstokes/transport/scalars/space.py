@@ -146,6 +146,13 @@ class HybridSpace:
         np.add.at(self.split(load)[0], self.faces[sides], amounts @ self.legendre.T)
         return load
 
+    def one(self) -> Floats:
+        """Return the DOFs of the function 1."""
+        dofs = np.zeros(self.dim)
+        for part in self.split(dofs):
+            part[:, 0] = 1.0
+        return dofs
+
     def mass(self) -> CellMatrices:
         """Return the matrices of (c, v)."""
         return products(self.values, self.values, self.operators.geometry.areas)

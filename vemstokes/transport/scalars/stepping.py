@@ -117,8 +117,7 @@ class ScalarControl(Control[Now]):
     def _relative(self, change: Floats, step: Step[Now]) -> float:
         bdf, space, level = self._bdf, self._bdf.space, step.past.levels[0]
         *others, at = bdf.subspace.slices
-        one = np.zeros_like(level)
-        space.split(one[at])[1][:, 0] = 1.0
+        one = bdf.subspace.padded(len(others), space.one())
         root, means = self._norm(one), space.split(level[at])[1][:, 0]
         span = (bdf.bounds | Bounds.of(means + step.data.supply.datum)).span
         least = root * max(_LEAST_VARIATION * span, _ROUND_OFF * np.abs(means).max())
@@ -159,9 +158,8 @@ def initial_scalar(
         supply = data.supply(time, (bounds | supply.bounds).datum)
     traces, polynomials = space.split(dofs)
     if isinstance(initial, Scalar) and _lies_in(space, initial):
-        dofs[:] = initial.dofs  # as they were solved for: a flattened steady state would move
-        for each in (traces, polynomials):
-            each[:, 0] += initial.datum - supply.datum
+        # As they were solved for: a flattened steady state would move.
+        dofs[:] = initial.dofs + (initial.datum - supply.datum) * space.one()
         traces[~space.has_measure[space.face_edges]] = 0.0
         return dofs, bounds, supply
     polynomials[:, : own.shape[1]] = space.operators.partition.gather(own)
