@@ -171,6 +171,19 @@ def test_steps_are_of_second_order():
     assert np.log2(coarse / fine) > 1.8
 
 
+@pytest.mark.parametrize("s", [0.37, 0.61, 0.95])  # the last yields at no quadrature point
+def test_the_estimate_with_a_yield_stress(s):
+    mesh = vs.mesh.create_rectangle(((0, -1), (1, 1)), (2, 5), "triangle")
+    bcs = [WALL, vs.outflowbc("left", 1), vs.outflowbc("right")]
+    flow = vs.StokesProblem(space(mesh), bcs=bcs, viscosity=HerschelBulkley(s, 1)).solve()
+    x = np.array(np.meshgrid(np.linspace(0.01, 0.99, 20), np.linspace(-0.998, 0.998, 500)))
+    x = x.reshape(2, -1)
+    errors = flow.velocity.gradient()(x).copy()
+    errors[1] += np.sign(x[1]) * np.maximum(np.abs(x[1]) - s, 0)
+    true = np.sqrt(2 * np.mean(np.sum(errors**2, axis=0)))
+    assert 0.5 < np.linalg.norm(flow.error_estimate) / true < 3
+
+
 def test_adaptivity_refines_the_edge_of_a_plug():
     def problem(mesh):
         bcs = [WALL, vs.outflowbc("left", 0.5), vs.outflowbc("right")]

@@ -251,7 +251,7 @@ def test_a_high_level_does_not_spoil_the_balance(level):
 def test_a_good_conductor_does_not_spoil_the_balance(contrast):
     mesh = vs.mesh.create_unit_square(8).with_regions({"solid": lambda x: x[1] < 0.5})
     ends = [lambda x, at=at: (x[0] == at) & (x[1] >= 0.5) for at in (0, 1)]
-    flow = solved(mesh, 2, [CHANNEL[0], vs.inflowbc(1, ends[0]), vs.outflowbc(ends[1])])
+    flow = solved(mesh, 2, [vs.dirichletbc((0, 0)), vs.inflowbc(1, ends[0]), vs.outflowbc(ends[1])])
     data = ({None: 0.01, "solid": 0.01 * contrast}, [vs.transferbc(0, 293, ends[0])], {"solid": 20})
     problem = vs.TransportProblem(flow, *data)
     assert problem.solve().mean("right") == pytest.approx(303, abs=1e-11)

@@ -70,10 +70,15 @@ class FlowCurve:
 
     def rate_at(self, excess: float) -> float:
         """Return about the rate at which the stress is `excess` above any yield stress."""
-        rates, stresses = self._table
-        above = np.maximum(stresses - stresses[0], np.finfo(float).tiny)
-        wanted = max(excess, _RIGID * stresses[0])
-        return float(np.exp(np.interp(np.log(wanted), np.log(above), np.log(rates))))
+        return float(self.rates_at(self._table[1][:1] + excess)[0])
+
+    def rates_at(self, stresses: Floats) -> Floats:
+        """Return about the rates at which the law gives some stresses."""
+        rates, table = self._table
+        above, tiny = table - table[0], np.finfo(float).tiny
+        wanted = np.maximum(stresses - table[0], max(_RIGID * table[0], tiny))
+        logarithms = np.interp(np.log(wanted), np.log(np.maximum(above, tiny)), np.log(rates))
+        return np.asarray(np.exp(logarithms))
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

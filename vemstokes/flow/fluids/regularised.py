@@ -43,6 +43,10 @@ class Regularised:
         """Return the local power of the stress. Its round-off must not make the energy concave."""
         return np.fmax(self._each(FlowCurve.index, rates, of_row, 1.0), 0.0)
 
+    def rates_at(self, stresses: Floats, of_row: Ints) -> Floats:
+        """Return about the shear rates that give some stresses; zero where no law holds."""
+        return self._each(FlowCurve.rates_at, stresses, of_row, 0.0)
+
     def check(self, rates: Floats, of_row: Ints) -> None:
         """Raise unless the laws are sound at those."""
         for number, curve in enumerate(self.curves):

@@ -163,10 +163,6 @@ class Shearing(Convex):
         """Return the viscosity at the cells' points, which is `newtonian` where no law holds."""
         return self.parts[0].state(dofs, self.laws).viscosity + self.cells.points.spread(newtonian)
 
-    def index(self, dofs: Floats) -> Floats:
-        """Return the local power of the stress at the cells' points."""
-        return self.laws.index(self.parts[0].state(dofs, self.laws).rates, self.parts[0].of_row)
-
     def _scales(self, dofs: Floats) -> Floats:
         """Return the root mean square shear rates; speed over size counts as one too."""
         z, points = self.cells(dofs), self.cells.points

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemstokes._arrays import Floats
+from vemstokes._arrays import Floats, row_of_entries
+from vemstokes.fem.space import field_of
 from vemstokes.fem.terms import Solution
 from vemstokes.flow.fluids.term import Shearing
 from vemstokes.flow.model import Model
@@ -14,6 +15,8 @@ from vemstokes.flow.terms.viscous import strain_of
 from vemstokes.polynomials.field import Field
 
 _FLATTEST = 1e-2  # the least slope of the stress against the rate, over the viscosity
+_RIM = 0.05  # about the share of a cell that lies beyond its quadrature points, on one side
+_PEAK = 10.0  # times the mean: a shear rate that a resolved cell does not reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +54,46 @@ class Sheared:
         )
         means = partition.gather(points.means(values))
         reference = dissipation / squares if dissipation > 0 < squares else means.min()
-        slopes = np.maximum(values * term.index(u.dofs), _FLATTEST * np.minimum(values, reference))
-        left_out = np.sum((stresses - points.values(projected)) ** 2, axis=1)
-        misfit = measures * points.means(left_out / slopes**2)
+        misfit = _misfit(model, term, stresses, projected, np.minimum(values, reference))
         return cls(
             positive_field(model.subspace.space, "viscosity", points, values),
             means[:, None, None],
             float(reference),
-            LawStress(partition.gather(projected), partition.gather(misfit)),
+            LawStress(partition.gather(projected), misfit),
             dissipation,
             term.wall_residual(u.dofs),
         )
+
+
+def _misfit(
+    model: Model, term: Shearing, stresses: Floats, projected: Floats, viscosities: Floats
+) -> Floats:
+    """Return each cell's squared difference of the rates that the stress and its projection drive.
+
+    Through the inverse of the law, a plug adds nothing, however rough its stress. But the rim of a
+    cell that is rigid at all its points may yield, which the stress at its corners shows.
+    """
+    assert model.fluids is not None
+    points, mesh, gather = term.cells.points, model.operators.mesh, model.operators.partition.gather
+    of_row, smooth = (
+        model.fluids.of_cell[model.operators.cells[points.cells]],
+        points.values(projected),
+    )
+
+    def driven(stress: Floats) -> Floats:
+        sizes = np.linalg.norm(stress, axis=1)
+        return np.asarray(
+            stress * (term.laws.rates_at(sizes, of_row) / (sizes + (sizes == 0)))[:, None]
+        )
+
+    rates = driven(stresses)
+    inside = np.minimum(
+        np.sum((rates - driven(smooth)) ** 2, axis=1),
+        np.sum((stresses - smooth) ** 2, axis=1) / (_FLATTEST * viscosities) ** 2,
+    )
+    cells, stress = row_of_entries(mesh.cell_offsets), field_of(model.subspace.space, "", projected)
+    at_corners = np.linalg.norm(stress.rows(mesh.points[mesh.cell_vertices].T, cells), axis=0)
+    beyond = term.laws.rates_at(at_corners, model.fluids.of_cell[cells])
+    beyond -= _PEAK * gather(points.means(np.linalg.norm(rates, axis=1)))[cells]
+    rims = np.maximum.reduceat(beyond, mesh.cell_offsets[:-1]).clip(0) ** 2
+    return np.asarray(mesh.cell_measures * (gather(points.means(inside)) + _RIM * rims))
