@@ -156,6 +156,28 @@ def test_a_restart_equals_an_unbroken_run(cli, channel, kind):
     )
 
 
+def test_a_scalar_keeps_to_the_step_tolerance_when_the_flow_takes_long_steps(cli):
+    text = "[mesh]\ngenerate = 'square'\ncells = [1, 1]\n[output]\ncheckpoint = 'state.h5'\n"
+    text += "[[scalar]]\ndiffusivity = 1\ndecay = 1\ninitial = 1\n"
+    text += "[time]\nstep = 1\nstep_tolerance = 1e-2\n"
+    assert cli.solve(text + "end = 1")["scalars"]["concentration"]["total"] == approx(
+        np.e**-1, 1e-2
+    )
+    later = cli.solve(text + "end = 3", "--restart")
+    assert later["steps"] == 2
+    assert later["scalars"]["concentration"]["total"] == approx(np.e**-3, 1e-2)
+
+
+def test_heat_starts_from_a_temperature_that_was_only_carried(cli):
+    text = "[mesh]\ngenerate = 'square'\ncells = [1, 1]\n"
+    carried = "[[scalar]]\nname = 'temperature'\ndiffusivity = 1\nboundary = [{ value = 7 }]\n"
+    cli.solve(text + carried + "[output]\ncheckpoint = 'state.h5'")
+    text += "[heat]\ndiffusivity = 1\nbuoyancy = [0, 1]\n[time]\nstep = 1\nend = 1\n"
+    run = cli.solve(text + "initial.checkpoint = 'state.h5'")
+    assert run["scalars"]["temperature"]["mean"] == approx(7)
+    assert "no inertia" in cli.refusal_of(text + "initial = [1, 0]")
+
+
 def test_a_pulse_is_carried_as_the_library_carries_it(cli):
     pulse = """
     [[scalar]]

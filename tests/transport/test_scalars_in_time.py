@@ -110,6 +110,13 @@ def test_flows_must_cover_the_run():
         vs.TransportProblem(flows[0], 1, [HALF]).evolve()
 
 
+@pytest.mark.parametrize(("start", "dt"), [(0, 1 / 30), (0, 2 / 3), (-0.7, 0.7), (1e3, 1e-3 / 3)])
+def test_the_first_flow_covers_its_step_whatever_the_round_off(start, dt):
+    V = vs.functionspace(vs.mesh.create_unit_square(1), ("NCVEM", 1))
+    flows = vs.StokesProblem(V).evolve(dt, start + 2 * dt, t_start=start)
+    assert len(list(vs.TransportProblem(flows, 1).evolve(t_start=start))) == 2
+
+
 def test_two_runs_may_share_a_list_of_flows():
     problem = vs.TransportProblem(list(pulsing(0.1, 0.4)), 0.1, [HALF])
     first, second = problem.evolve(), problem.evolve()

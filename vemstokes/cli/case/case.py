@@ -124,6 +124,9 @@ def _check_carried(root: Entry, case: Case) -> None:
                 raise entry.error("This cannot go with [heat].")
         if "T" in root.constants:
             raise root["heat"].error("Here T is the temperature; give the constant another name.")
+    is_instant = case.time and (case.heat or case.time.steady_flow)
+    if is_instant and isinstance(case.initial, tuple) and not case.model.is_nonlinear:
+        raise time["initial"].error("This flow has no inertia, so no velocity to start from.")
     if case.time and case.time.steady_flow:
         if case.heat or not case.scalars:
             raise time["steady_flow"].error("This needs a [[scalar]] to step, and no [heat].")

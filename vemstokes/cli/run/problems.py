@@ -14,6 +14,8 @@ from vemstokes.cli.case.formulas import as_data, as_rate
 from vemstokes.cli.case.physics import CellData, Condition, Layers
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.fem import conditions
+from vemstokes.flow.results.flow import Flow
+from vemstokes.io.carried import scalars_of
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.selection import select_part
 from vemstokes.solvers.mpi import launched_size
@@ -73,11 +75,18 @@ def solver_of_scalars(case: Case) -> dict[str, Any]:
     return {"solver": "petsc"} if _solver_name(case) == "petsc" else {}
 
 
-def initial_heat(case: Case) -> dict[str, Any]:
-    """Return the keyword for the temperature to start from, if the case gives one."""
-    if case.heat is None or case.heat.initial is None or (case.time and case.time.restart):
-        return {}
-    return {"initial_temperature": as_data(case.heat.initial)}
+def initial_scalar(case: Case, species: Species, earlier: Any) -> Any:
+    """Return the scalar of a restart, or else the given one, or that of a checkpoint, or None."""
+    if species.initial is not None and not (case.time and case.time.restart):
+        return as_data(species.initial)
+    return scalars_of(earlier).get(species.name) if isinstance(earlier, Flow) else None
+
+
+def initial_heat(case: Case, earlier: Any = None) -> dict[str, Any]:
+    """Return the keyword for the temperature to start from, unless `earlier` brings that along."""
+    start = initial_scalar(case, case.heat, earlier) if case.heat else None
+    is_known = start is None or start is getattr(earlier, "temperature", None)
+    return {} if is_known else {"initial_temperature": start}
 
 
 def initial_state(case: Case) -> Any:

@@ -11,10 +11,9 @@ import vemstokes as vs
 from vemstokes._timing import Stopwatch
 from vemstokes.cli.case.carried import Species
 from vemstokes.cli.case.case import Case, Time
-from vemstokes.cli.case.formulas import as_data
 from vemstokes.cli.interrupts import instant_stops
 from vemstokes.cli.run.measures import reported_parts, reported_sections
-from vemstokes.cli.run.problems import solver_of_scalars, species_data
+from vemstokes.cli.run.problems import initial_scalar, solver_of_scalars, species_data
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.flow import Flow
 from vemstokes.io.carried import scalars_of, with_carried
@@ -37,14 +36,14 @@ def with_steady_scalars(case: Case, flow: Flow, watch: Stopwatch) -> Flow:
 
 
 def in_unsteady_flow(
-    case: Case, flows: Iterable[Flow], earlier: Any, begin: float, watch: Stopwatch
+    case: Case, time: Time, flows: Iterable[Flow], earlier: Any, begin: float, watch: Stopwatch
 ) -> Iterator[Flow]:
-    """Yield the flows, each with the scalars after one step to its time.
+    """Yield the flows, each with the scalars at its time.
 
     `earlier` is what the flows start from at the time `begin`, such as a checkpoint.
     """
-    is_restart = case.time is not None and case.time.restart
-    queues = [deque([earlier] if is_restart else []) for _ in case.scalars]
+    control = {"step_tolerance": time.options.get("step_tolerance")}
+    queues = [deque([earlier] if time.restart else []) for _ in case.scalars]
     runs: dict[str, Iterator[Any]] = {}
     for flow in flows:
         scalars = []
@@ -54,7 +53,7 @@ def in_unsteady_flow(
                 if species.name not in runs:
                     problem = _problem(case, species, _drained(queue), flow.mesh)
                     initial = _initial(case, species, earlier)
-                    runs[species.name] = problem.evolve(initial=initial, t_start=begin)
+                    runs[species.name] = problem.evolve(initial=initial, t_start=begin, **control)
                 scalars.append(next(runs[species.name]))
         yield with_carried(flow, scalars) if scalars else flow
 
@@ -112,11 +111,8 @@ def _problem(case: Case, species: Species, flows: Any, mesh: Mesh) -> Any:
 
 
 def _initial(case: Case, species: Species, earlier: Any) -> Any:
-    """Return the scalar of a restart, or else the given one, or that of a checkpoint, or 0."""
-    saved = scalars_of(earlier).get(species.name) if isinstance(earlier, Flow) else None
-    if species.initial is not None and not (case.time and case.time.restart):
-        return as_data(species.initial)
-    return 0.0 if saved is None else saved
+    start = initial_scalar(case, species, earlier)
+    return 0.0 if start is None else start
 
 
 def _drained(queue: deque[Flow]) -> Iterator[Flow]:

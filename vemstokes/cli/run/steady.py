@@ -38,11 +38,8 @@ class SteadySolver:
         else:
             self._operator, self._problem = operator, make_problem(case, mesh)
         if case.heat or case.model.is_nonlinear:
-            options |= {
-                "initial": self._first_guess(case, mesh),
-                **case.newton,
-                **initial_heat(case),
-            }
+            guess = self._first_guess(case, mesh)
+            options |= {"initial": guess, **case.newton, **initial_heat(case, guess)}
         with instant_stops():
             flow = self._flow = self._problem.solve(**options)
         return Outcome(flow, flow.report.seconds, _newton_facts(flow))

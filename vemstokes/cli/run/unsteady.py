@@ -81,10 +81,10 @@ def march(case: Case, time: Time, mesh: Mesh, watch: Stopwatch) -> Outcome:
         seconds.update(steady.report.seconds)
         flows = in_steady_flow(case, time, steady, flow, begin, watch)
     else:
-        options = time.options | case.newton | initial_heat(case)
+        options = time.options | case.newton | initial_heat(case, flow)
         problem = make_problem(case, mesh)
         flows = problem.evolve(time.step, time.end, initial=flow, t_start=start, **options)
-        flows = in_unsteady_flow(case, flows, flow, begin, watch)
+        flows = in_unsteady_flow(case, time, flows, flow, begin, watch)
     paths = paths_of(flow) if time.restart and case.particles else None
     interval = _interval(case, time, begin)
     continued = flow.time if time.restart else None

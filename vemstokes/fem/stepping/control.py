@@ -105,7 +105,7 @@ class Control(Generic[AtTime]):
     def _accepted(self, past: Past, end: float) -> Step[AtTime]:
         state, now, is_repeated = self._state, past.clock.time, False
         least = LEAST_STEP * max(abs(now), _NEGLIGIBLE * min(state.first, end - now))
-        if longer := state.longer():
+        if state.step < end - now and (longer := state.longer()):
             # An instability would take many steps to show in the error.
             if self._bdf.is_explicit and growth_of_noise(self._bdf, past.levels[0], longer) > 1:
                 state.avoid(longer)

@@ -90,7 +90,7 @@ class Currents:
         flow = self._known[0][0]
         # A run's first step is made of two halves.
         step = flow.extras.get("step", 0.0) * (1 if "step_before" in flow.extras else 2)
-        if _is_after(_time_of(flow) - step, time):
+        if _is_after(_time_of(flow), time + step * (1 + _SAME_TIME)):
             raise VemStokesError(
                 f"The scalar is at t = {time:g}, but the flows begin only at t = {flow.time:g}. "
                 "Give t_start, or flows that begin earlier."

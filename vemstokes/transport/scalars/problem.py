@@ -1,6 +1,7 @@
 """A scalar that a given flow carries."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +21,7 @@ from vemstokes.fem.problem import Problem
 from vemstokes.fem.space import FunctionSpace
 from vemstokes.fem.stepping.control import as_step_tolerance
 from vemstokes.fem.stepping.march import fixed_steps, with_progress
-from vemstokes.fem.stepping.timeline import Clock, check_span
+from vemstokes.fem.stepping.timeline import LEAST_STEP, Clock, check_span
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Bilinear, Equation, Load
 from vemstokes.flow.memory import check_memory
@@ -173,13 +174,13 @@ class TransportProblem(Problem):
                 on exactly as its own run would have.
             t_start: By default the time of `initial`, or else 0.
             step_tolerance: The error that one step may add, relative to the scalar's variation.
-                The steps then adapt to it, and `dt` is the first that is tried.
+                The steps then adapt to it, and `dt` is the first that is tried. Without `dt`, only
+                those that end at the time of a flow are yielded.
         """
         space, own_time = self._space, initial.time if isinstance(initial, Scalar) else None
         start = own_time or 0.0 if t_start is None else as_number(t_start, "t_start")
-        if dt is None and (self._currents.is_steady or step_tolerance is not None):
-            cause = "A steady flow" if self._currents.is_steady else "A step_tolerance"
-            raise VemStokesError(f"{cause} needs a time step dt, and t_end.")
+        if dt is None and self._currents.is_steady:
+            raise VemStokesError("A steady flow needs a time step dt, and t_end.")
         end = math.inf if dt is None and t_end is None else as_number(t_end, "t_end")
         if dt is not None:
             check_span(start, dt := as_number(dt, "dt"), end, may_be_empty=start == own_time)
@@ -197,7 +198,7 @@ class TransportProblem(Problem):
         subspace = self._subspace(first.supply.medium)
         bdf = LimitedBDF(data_at, first, mass, subspace, self._solver, None, past.memory, bounds)
         if dt is None:
-            steps = _with_the_flows(bdf, currents, past, end)
+            steps = _with_the_flows(bdf, currents, past, end, tolerance)
         elif tolerance is None:
             steps = with_progress(fixed_steps(bdf, past, end), start, end)
         else:
@@ -251,16 +252,21 @@ class TransportProblem(Problem):
 
 
 def _with_the_flows(
-    bdf: LimitedBDF[_Instant], currents: Currents, past: Past, end: float
+    bdf: LimitedBDF[_Instant], currents: Currents, past: Past, end: float, tolerance: float | None
 ) -> Iterator[Step[_Instant]]:
-    """Yield a step to the time of each flow."""
-    while (now := past.clock.time) < end:
+    """Yield a step to the time of each flow; with a `tolerance`, the last of several."""
+    while end - (now := past.clock.time) > LEAST_STEP * abs(now):
         if (time := currents.next_time(now)) is None:
             if end < math.inf and not math.isclose(now, end):
                 raise VemStokesError(f"The flows end at t = {now:g}, before t_end = {end:g}.")
             return
         time = min(time, end)
-        step = bdf.step(past, Clock(time, time - now), time - now)
+        if tolerance is None:
+            step = bdf.step(past, Clock(time, time - now), time - now)
+        else:
+            first = past.memory.get("control_first", time - now)
+            steps = ScalarControl(bdf, tolerance, first, past.memory).steps(past, time)
+            (step,) = deque(steps, maxlen=1)
         past = step.past
         yield step
 
