@@ -217,6 +217,13 @@ def test_bad_input_is_refused(changes, message):
         mantle(square(2, 2), **{"rayleigh": 1} | changes).solve()
 
 
+def test_a_run_that_starts_where_its_law_fails_is_told_the_temperature():
+    kelvin = [vs.dirichletbc(1600, "left"), vs.dirichletbc(1400, "right")]
+    problem = mantle(square(2, 2), lambda T: exp(3e4 / T - 20), heat_bcs=kelvin)
+    with pytest.raises(vs.VemStokesError, match="is inf at the temperature 0"):
+        problem.evolve(0.1, 0.2)
+
+
 def test_a_law_sees_the_true_temperature():
     kelvin = [vs.dirichletbc(1001, "left"), vs.dirichletbc(1000, "right")]
     hot = mantle(square(3, 2), lambda T: exp(1000 - T), heat_bcs=kelvin, reference_temperature=1000)

@@ -261,7 +261,9 @@ class BoussinesqProblem(Problem):
 
             dofs = coupling.product.join([of_flow.levels[0], T])
             past = Past.from_entries(replace(of_flow.clock, origin=start, count=0), dofs, entries)
-            terms = (data_at, data_at(start), coupling.mass, coupling.product)
+            if (first := data_at(start)).softening:
+                first.softening.samples(dofs)  # a law that fails at the start shows here already
+            terms = (data_at, first, coupling.mass, coupling.product)
         bdf = LimitedBDF(*terms, self._solver, tolerance, past.memory, bounds)
         if step_tolerance is None:
             steps = fixed_steps(bdf, past, end)

@@ -95,8 +95,8 @@ class ThermalViscosity:
         values = self(temperatures)
         if (bad := ~((values > 0) & (values < np.inf))).any():
             raise VemStokesError(
-                f"{_WHAT} must be positive, but is {values[bad][0]:.6g} at the temperature "
-                f"{temperatures[bad][0]:.6g}."
+                f"{_WHAT} must be positive and finite, but is {values[bad][0]:.6g} at the "
+                f"temperature {temperatures[bad][0]:.6g}."
             )
         return values
 
