@@ -117,7 +117,8 @@ class ScalarControl(Control[Now]):
     def _relative(self, change: Floats, step: Step[Now]) -> float:
         bdf, space, level = self._bdf, self._bdf.space, step.past.levels[0]
         *others, at = bdf.subspace.slices
-        one = bdf.subspace.padded(len(others), space.one())
+        one = np.zeros_like(level)
+        one[at] = space.one()
         root, means = self._norm(one), space.split(level[at])[1][:, 0]
         span = (bdf.bounds | Bounds.of(means + step.data.supply.datum)).span
         least = root * max(_LEAST_VARIATION * span, _ROUND_OFF * np.abs(means).max())
