@@ -18,7 +18,7 @@ OLDEST_TESTS := tests/forms tests/formats tests/output tests/mesh/test_generator
 apt_install = dpkg -s $(1) >/dev/null 2>&1 || { $(AS_ROOT) apt-get update -qq && \
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1); }
 
-.PHONY: install demo test lint docs gallery test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
+.PHONY: install demo test test-studies lint docs gallery test-oldest test-install test-petsc test-paraview benchmark gmsh-libraries
 
 install: .venv/.installed
 
@@ -27,6 +27,9 @@ demo: .venv/.installed
 
 test: .venv/.dev gmsh-libraries
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
+
+test-studies: .venv/.dev gmsh-libraries
+	$(BIN)/python -m pytest -q -n auto --dist loadfile -m study
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -39,9 +40,16 @@ def module_name(path):
 MODULES = {module_name(path): path for package in PACKAGES for path in package.rglob("*.py")}
 
 
+@cache
+def nodes(path):
+    kinds = ast.Import | ast.ImportFrom | ast.Constant | ast.Attribute
+    tree = ast.parse(path.read_text("utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, kinds)]
+
+
 def imports(path):
     """Yield every name that a file imports: at the top, in a function, for types or by string."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -62,7 +70,7 @@ def test_no_object_reaches_into_another():
     reaches = [
         (name, node.lineno, node.attr)
         for name, path in MODULES.items()
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        for node in nodes(path)
         if isinstance(node, ast.Attribute)
         and re.match("_[a-z]", node.attr)
         and ast.unparse(node.value) not in ("self", "cls", "super()")

@@ -16,6 +16,7 @@ def cavity(mesh):
     return vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", 1)), bcs=bcs)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("degree, tolerance", [(1, 0.4), (2, 0.03), (3, 0.008)])
 def test_the_l_shape_regains_the_best_rate_with_a_steady_ratio(degree, tolerance):
     meshes = []

@@ -117,6 +117,7 @@ def test_particles_are_counted_written_and_saved(cli, channel):
     assert "of all 1" in cli.run("solve", "case.toml")[1]
 
 
+@pytest.mark.study
 def test_mantle_convection(cli):
     run = cli.solve(ROLLS + "[output]\ncheckpoint = 'state.h5'\npictures.temperature = 'T.png'")
     flux = run["scalars"]["temperature"]["boundaries"]["top"]["flux"]
@@ -126,6 +127,7 @@ def test_mantle_convection(cli):
     assert soft["scalars"]["temperature"]["boundaries"]["top"]["flux"] > 1.1 * flux
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("kind", ["unsteady flow", "steady flow", "heat"])
 def test_a_restart_equals_an_unbroken_run(cli, channel, kind):
     if kind == "heat":

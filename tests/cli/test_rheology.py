@@ -32,6 +32,7 @@ pressure = 0
 """
 
 
+@pytest.mark.study
 def test_a_sweep_over_the_index(cli):
     more = """
 [sweep]

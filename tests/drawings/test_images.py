@@ -83,6 +83,7 @@ def test_corners_and_slots_of_one_pixel_survive(read):
     assert (mesh.locate([[30, 30, 30, 30], [21.8, 22.2, 22.8, 23.2]]) >= 0).tolist() == [0, 1, 1, 0]
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("seed", range(6))
 def test_any_image_keeps_its_pores_and_grains(read, seed):
     noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(30, 36)), seed / 2)

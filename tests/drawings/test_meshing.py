@@ -11,6 +11,7 @@ from vemstokes.mesh.domains.domain import perforated
 SQUARE = ((0, 0), (1, 1))
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-7])
 @pytest.mark.parametrize("cells", [1, 7, 300])
 def test_no_curve_crosses_a_narrow_throat(gap, cells):
@@ -27,6 +28,7 @@ def test_no_curve_crosses_a_narrow_throat(gap, cells):
         assert len(mesh.boundary_loops) == 3
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("seed", range(8))
 def test_random_discs_anywhere_at_any_scale(seed):
     rng = np.random.default_rng(seed)

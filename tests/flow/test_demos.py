@@ -39,6 +39,7 @@ def test_poiseuille_flow_is_exact(units):
     np.testing.assert_allclose(flow.pressure(x), 120 * (1 - x[0] / length), atol=1e-9)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("velocity", [annulus.source, annulus.couette])
 @pytest.mark.parametrize("k", [1, 2])
 def test_flows_in_an_annulus_converge(velocity, k):
@@ -53,6 +54,7 @@ def test_flows_in_an_annulus_converge(velocity, k):
         assert misses[1] < min(misses[0] / 3, 0.01 * 16 * np.pi / 3)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     "demo",
     [
@@ -73,12 +75,14 @@ def test_the_quick_demos_check_themselves(demo, tmp_path, monkeypatch):
     assert (tmp_path / "results" / f"{demo.__name__}.png").stat().st_size > 10_000
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("k", [2, 3])
 def test_a_viscosity_jump_keeps_the_optimal_orders(k):
     rates = np.log2(viscosity_jump.errors(16, k) / viscosity_jump.errors(32, k))
     assert (rates > np.array([k + 1, k, k]) - 0.15).all()
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("viscosity", [1, 1e-3, 1e-12])
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_brinkman_flow_keeps_the_optimal_orders(k, viscosity):
@@ -86,6 +90,7 @@ def test_brinkman_flow_keeps_the_optimal_orders(k, viscosity):
     assert (rates > np.array([k + 1 if viscosity == 1 else k, k, k]) - 0.2).all()
 
 
+@pytest.mark.study
 def test_the_papers_experiments(tmp_path, capsys):
     errors = paper_experiments.run([4, 8], 0.2, tmp_path)
     assert errors["squares", 3][1] == pytest.approx((4.225993e-01, 2.615754e-01), rel=1e-5)

@@ -76,6 +76,7 @@ def refusals(entry, files):
     return count
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("name", FILE_SETS)
 def test_text_files(tmp_path, name, capfd):
     files = [put(tmp_path, *each) for each in FILE_SETS[name].items()]

@@ -112,6 +112,7 @@ def test_named_curves_of_a_surface_that_was_not_saved_are_dropped(model, tmp_pat
     assert "Left out the surfaces [1]" in mesh.repairs[0]
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("version", [2.2, 4.1])
 def test_damaged_binary_files(model, tmp_path, version):
     data = save(tmp_path / "a.msh", version, 1, SaveParametric=1).read_bytes()

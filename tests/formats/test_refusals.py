@@ -87,6 +87,7 @@ def test_the_cause_is_named_and_nothing_large_is_allocated(tmp_path, name, old, 
     assert str(caught.value).startswith(f"{path}: ")
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("name", TEXTS)
 def test_damaged_text_gives_only_mesh_errors(tmp_path, name, capfd):
     data = TEXTS[name].encode()
@@ -99,6 +100,7 @@ def test_damaged_text_gives_only_mesh_errors(tmp_path, name, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("suffix", ["mat", "avs", "xml", "meshb", "bdf", "vol", "stl"])
 def test_damaged_written_files_give_only_mesh_errors(tmp_path, suffix, capfd):
     original = tagged_mesh("triangle")

@@ -53,6 +53,7 @@ def errors(fluid, order, count):
     return np.sqrt([vs.assemble_scalar(inner(each, each) * dx) for each in gaps])
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     ("fluid", "order"),
     [("Navier-Stokes", 1), ("Navier-Stokes", 3), ("Carreau", 2), ("Boussinesq", 2)],

@@ -144,6 +144,7 @@ def test_matrices_and_vectors_on_the_subspace():
     assert abs(B).max() < 1e-12
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_the_oseen_demo_converges_at_the_optimal_rates(order):
     coarse, fine = (oseen.errors(vs.mesh.create_voronoi(cells), order) for cells in (100, 400))

@@ -10,6 +10,7 @@ import topology_optimisation as designs
 import vemstokes as vs
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("demo", [dolfinx_poisson, dolfinx_stokes, dolfinx_navier_stokes])
 def test_a_port_of_dolfinx(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -19,6 +20,7 @@ def test_a_port_of_dolfinx(demo, tmp_path, monkeypatch):
     assert (tmp_path / "saved").read_text().endswith(".png")
 
 
+@pytest.mark.study
 def test_the_best_bend_in_stokes_flow_is_nearly_straight():
     mesh, (share, *openings) = vs.mesh.create_voronoi(200, seed=1), designs.DESIGNS["pipe bend"]
     _, _, first = designs.optimise(mesh, share, *openings, steps=(0, 1))

@@ -58,6 +58,7 @@ def test_the_usual_form_gives_the_built_in_flow(case, stress):
         assert norm(div(uh), mesh) < 1e-12 * norm(grad(uh), mesh)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("case", ["both", "periodic"])
 def test_gradients_of_a_coupled_nonlinear_flow(case):
     mesh, bcs, side = CASES[case]

@@ -60,6 +60,7 @@ def test_a_stagnation_flow_is_exact_with_its_hoop_stress(stress):
     assert np.linalg.norm(flow.error_estimate) < 1e-9
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_flow_past_a_sphere_has_the_optimal_order(order):
     bcs = vs.dirichletbc(past_sphere)

@@ -67,6 +67,7 @@ def test_voronoi_meshes_are_seeded_and_centroidal():
     assert mesh.boundary_names == ["left", "right", "bottom", "top"]
 
 
+@pytest.mark.study
 def test_cells_follow_the_size_function():
     mesh = vs.mesh.create_voronoi(400, size=lambda x: 0.1 + x[0])
     ratios = np.sqrt(mesh.cell_areas) / (0.1 + mesh.cell_centroids[:, 0])

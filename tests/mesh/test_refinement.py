@@ -36,6 +36,7 @@ def test_hanging_vertices_are_added_and_then_reused():
     assert refine(once, [4]).num_edges == vs.mesh.create_unit_square(4, 2).num_edges
 
 
+@pytest.mark.study
 def test_shapes_survive_25_rounds(sample):
     mesh, rng, history = sample, np.random.default_rng(0), []
     targets = np.array([sample.points[1], sample.points[sample.triangles[-1]].T @ (0.2, 0.3, 0.5)])

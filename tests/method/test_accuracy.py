@@ -44,6 +44,7 @@ def test_classical_errors_match_the_reference(k, n):
     )
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("scheme", ["classical", "robust"])
 @pytest.mark.parametrize("kind", ["square", "voronoi"])
 @pytest.mark.parametrize("k", [1, 2, 3])

@@ -37,7 +37,8 @@ def test_products_of_any_shape(seed, mode):
     needed = np.triu if mode & UPPER else np.asarray
     for out in outs:
         found = out[: shape[0], : shape[2]]
-        assert needed(found) == pytest.approx(needed((mode & ADD) * before - 2 * a @ b), abs=1e-11)
+        expected = (mode & ADD) * before - 2 * a @ b
+        np.testing.assert_allclose(needed(found), needed(expected), rtol=0, atol=1e-11)
         assert (out[shape[0] :] == 7).all() and (out[:, shape[2] :] == 7).all()
 
 

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 CALLEE = "from vemstokes._jit import inner\n@inner\ndef value():\n    return {}\n"
 CALLER = """
 from callee import value
@@ -16,6 +18,7 @@ print(caller(), sum(caller.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.study
 def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     outputs = []
@@ -25,6 +28,7 @@ def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path):
     assert outputs == [[b"1", b"0"], [b"1", b"1"], [b"22", b"0"]]
 
 
+@pytest.mark.study
 def test_a_new_kernel_can_call_a_cached_one(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     (tmp_path / "callee.py").write_text(CALLEE.replace("inner", "kernel").format(7))

@@ -100,6 +100,7 @@ def test_random_overlapping_groups(tmp_path, seed):
     assert groups(vs.read_mesh(tmp_path / f"mesh{SUFFIXES[seed % 5]}")) == groups(mesh)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("name", ["mesh.vtu", "mesh.vtp", "mesh.vtk", "mesh.xdmf", "mesh.h5"])
 def test_damage_gives_only_mesh_errors(tmp_path, name):
     path = tmp_path / name

@@ -94,6 +94,7 @@ def test_a_particle_that_runs_into_a_stagnation_point_stays():
     assert paths.ends[:, 1:] == approx(0, abs=1e-6)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("order", [1, 2, 4])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_no_particle_is_lost_or_crosses_a_wall_of_a_rough_domain(order, seed):

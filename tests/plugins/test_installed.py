@@ -53,6 +53,7 @@ def python(*arguments, site, folder):
     return done.stdout
 
 
+@pytest.mark.study
 def test_the_example_solves_poisson_at_the_optimal_rates(tmp_path):
     source, site = shutil.copytree(EXAMPLE, tmp_path / "source"), tmp_path / "site"
     offline = ["--no-index", "--no-build-isolation", "--no-deps", "--disable-pip-version-check"]

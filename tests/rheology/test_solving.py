@@ -31,6 +31,7 @@ class Own:
         self.viscosity = viscosity
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("seed", range(12))
 def test_any_fluid_and_drive_give_the_same_flow_in_any_units(seed):
     rng = np.random.default_rng(seed)
@@ -106,6 +107,7 @@ def test_a_dict_may_gain_and_lose_its_law():
     assert problem.solve().dofs == approx(plain.dofs, abs=1e-12)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("kind", [vs.StokesProblem, vs.NavierStokesProblem])
 @pytest.mark.parametrize("options", [{}, {"step_tolerance": 0.05}])
 def test_a_restart_is_exact(kind, options, tmp_path):
@@ -121,6 +123,7 @@ def test_a_restart_is_exact(kind, options, tmp_path):
         assert file.attrs["version"] == 3
 
 
+@pytest.mark.study
 def test_a_yield_stress_stops_the_flow_and_lets_it_start_again():
     bcs = [WALL, vs.dirichletbc(lambda t: (float(t < 0.25 or t > 6), 0), "top")]
     flows = list(vs.StokesProblem(space(), bcs=bcs, viscosity=LAWS[2]).evolve(0.1, 7))

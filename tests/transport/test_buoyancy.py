@@ -38,6 +38,7 @@ def test_blankenbach_1a(size):
     assert abs(flow.temperature.flux()) < 1e-10
 
 
+@pytest.mark.study
 def test_blankenbach_2a():
     flow = mantle(square(12), lambda T: 1000**-T).solve(initial_temperature=disturbed(0.1))
     found = flow.temperature.flux("top"), rms_speed(flow)
@@ -100,6 +101,7 @@ def test_a_disturbance_grows_at_the_rate_of_linear_theory(inertia):
     assert rate == pytest.approx(exact, rel=0.01)
 
 
+@pytest.mark.study
 def test_a_run_reaches_the_steady_flow():
     problem = mantle(square(5, 2))
     flows = list(problem.evolve(1e-4, 1, initial_temperature=disturbed(0.1), step_tolerance=1e-2))

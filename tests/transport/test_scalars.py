@@ -27,6 +27,7 @@ def past_a_post(request):
     return mesh.with_boundaries(ends)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_a_jump_stays_in_range_and_is_conserved(past_a_post, order):
     flow, points = solved(past_a_post, order), cloud(past_a_post)
@@ -227,6 +228,7 @@ def test_a_flow_refuses_a_scalars_condition(still):
         solved(still.mesh, bcs=[vs.influxbc(1)])
 
 
+@pytest.mark.study
 def test_the_micromixer_follows_graetzs_modes():
     found, theory = micromixer.check(micromixer.solve(0, cells=300))
     assert found == pytest.approx(theory, rel=2e-3)

@@ -25,6 +25,7 @@ def wave(x, t):
     return exp(-0.4 * t) * sin(2 * (x[0] - t - (1 - cos(3 * t)) / 3))
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("substeps", [None, 3])
 def test_second_order_in_an_unsteady_flow(substeps):
     errors = []
@@ -123,6 +124,7 @@ def test_two_runs_may_share_a_list_of_flows():
     assert [dye.total for dye in first] == [dye.total for dye in second]
 
 
+@pytest.mark.study
 def test_the_limiter_does_not_hold_up_adaptive_steps():
     problem = vs.TransportProblem(
         solved(vs.mesh.create_unit_square(4, 4, "triangle")), 1e-6, [HALF]

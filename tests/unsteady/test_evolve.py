@@ -170,6 +170,7 @@ def test_a_wave_is_carried_stably_with_almost_no_viscosity(cell_type, upwind):
     assert flow.errors(partial(wave, t=1.5)).velocity_l2 < 0.02
 
 
+@pytest.mark.study
 def test_a_jet_blows_up_at_an_outlet_unless_backflow_is_damped():
     space = vs.functionspace(vs.mesh.create_unit_square(6), ("NCVEM", 2))
     nozzle = vs.inflowbc(1 / 3, lambda x: (x[0] < 1e-9) & (abs(x[1] - 0.5) < 0.2))
@@ -183,6 +184,7 @@ def test_a_jet_blows_up_at_an_outlet_unless_backflow_is_damped():
     assert flow.errors((0, 0)).velocity_l2 < 0.7  # a parabolic jet of this width has 0.63
 
 
+@pytest.mark.study
 def test_dfg_2d3_up_to_its_peak_drag():
     drags = []
     for flow in dfg_cylinder.pulse(dfg_cylinder.channel(250, sides=64), 3, dt=0.1):

@@ -29,6 +29,7 @@ def counted(monkeypatch, owner, name):
     return calls
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("end", [0.8, 0.795])
 def test_velocity_and_pressure_are_of_second_order(end):
     problem = vs.NavierStokesProblem(
@@ -90,6 +91,7 @@ def test_a_restart_repeats_the_unbroken_run_bit_for_bit(tmp_path):
         assert np.array_equal(flow.dofs, whole[-1].dofs)
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("dt", [0.08, 0.1, 0.3, 5.0])
 def test_an_unstable_run_stops_in_time_and_names_a_step_that_works(dt):
     problem = vs.NavierStokesProblem(V, bcs=LID, viscosity=0.005)
@@ -114,6 +116,7 @@ class LimitedSpring(Nonlinear):
         out.data[:] += self.matrices.data * np.mean(np.cosh((dofs - self.rest) / 0.005) ** -2)
 
 
+@pytest.mark.study
 def test_an_instability_that_saturates_is_found(monkeypatch):
     steady = vs.NavierStokesProblem(V, bcs=LID, viscosity=0.02).solve()
 
@@ -128,6 +131,7 @@ def test_an_instability_that_saturates_is_found(monkeypatch):
     assert 1e-3 < np.abs(last(run()).dofs - steady.dofs).max() < 0.05
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     "flow_rate", [1.0, lambda t: 1 + 0.2 * np.sin(1e7 * t * t), lambda t: 1.0 * (t % 0.2 > 0.1)]
 )

@@ -26,6 +26,7 @@ def times(flows):
     return np.array([flow.time for flow in flows])
 
 
+@pytest.mark.study
 @SCHEMES
 def test_the_error_follows_the_tolerance_with_few_factorisations(kind, options, monkeypatch):
     f = partial(force, convects=kind is vs.NavierStokesProblem)
@@ -53,6 +54,7 @@ def test_the_steps_do_not_depend_on_the_units():
     assert steps(1e-5, 1e3, 1e-9) == pytest.approx(steps(1, 1, 1), rel=1e-4)
 
 
+@pytest.mark.study
 @SCHEMES
 @pytest.mark.parametrize("driver", ["flux", "force"])
 def test_a_jump_from_rest_is_found_and_crossed(kind, options, driver):
@@ -80,6 +82,7 @@ def test_a_fluid_at_rest_takes_the_first_step_and_then_longer_ones(kind, options
     assert found[0] == 0.1 and found[-1] == 100 and len(found) < 25
 
 
+@pytest.mark.study
 def test_explicit_steps_settle_below_their_limit(monkeypatch):
     problem = vs.NavierStokesProblem(V, bcs=LID, viscosity=0.01)
     steady, factors = problem.solve(), counted(monkeypatch, ConstrainedSystem, "__init__")
@@ -88,6 +91,7 @@ def test_explicit_steps_settle_below_their_limit(monkeypatch):
     assert flows[-1].dofs == pytest.approx(steady.dofs, abs=1e-4)
 
 
+@pytest.mark.study
 @SCHEMES
 def test_a_restart_repeats_the_unbroken_run_bit_for_bit(kind, options, tmp_path):
     bcs = [*CHANNEL, vs.dirichletbc(lambda t: (1.0 * (t > 0.2), 0), "top")]
@@ -112,6 +116,7 @@ def test_a_step_is_repeated_when_newton_fails(monkeypatch):
     assert times(vs.NavierStokesProblem(V).evolve(0.1, 0.3, step_tolerance=1e-3))[0] == 0.05
 
 
+@pytest.mark.study
 def test_a_collapsing_step_is_an_error():
     bcs = [WALLS, vs.inflowbc(lambda t: abs(0.5123 - t) ** -0.5, "left"), OUTLET]
     with pytest.raises(vs.SolverError, match=r"At t = 0.5123, the step has shrunk.*blow up"):
