@@ -8,7 +8,7 @@ array must stay in use for as long as a pointer into it does.
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
@@ -16,6 +16,8 @@ from numba.extending import intrinsic, models, register_model
 Pointer = Any  # to floats; `pointer[i]` reads and writes one
 WIDTH = 8
 SCRATCH = 128 * WIDTH
+# Without AVX-512, part of a vector takes far longer to store than all, and its mask takes registers.
+HAS_MASKS = bool(binding.get_host_cpu_features().get("avx512f"))
 
 _VECTOR, _INT = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
 _POINTER = types.CPointer(types.float64)
@@ -89,7 +91,12 @@ def store(builder: Any, pointer: Any, offset: Any, count: Any, lanes: Any) -> No
     """Write the first `count` lanes, or all."""
     place = builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer())
     given = (lanes, place, _INT(8), _first(builder, count))
-    _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), *given)
+    is_whole = builder.icmp_signed(">=", count, count.type(WIDTH))
+    with builder.if_else(cgutils.false_bit if HAS_MASKS else is_whole) as (whole, part):
+        with whole:
+            builder.store(lanes, place, align=8)
+        with part:
+            _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), *given)
 
 
 @_operation(types.void, _POINTER)

@@ -11,6 +11,7 @@ import numpy as np
 from vemstokes._arrays import Floats
 from vemstokes._jit import inner
 from vemstokes._lanes import (
+    HAS_MASKS,
     SCRATCH,
     WIDTH,
     Pointer,
@@ -51,7 +52,8 @@ def product(
             for j in range(top if mode & UPPER else 0, columns, WIDTH):
                 width, right, step = min(columns - j, WIDTH), at(b[0], done * b[1] + j * b[2]), b[1]
                 stop = min(rows, top + _HEIGHT, j + width if mode & UPPER else rows)
-                if b[2] != 1 or stop - top > 8 * TILE:
+                read = width if HAS_MASKS else WIDTH
+                if b[2] != 1 or stop - top > 8 * TILE or read > width:
                     _copy_strip(right, step, b[2], count, width, strip)
                     right, step = strip, WIDTH
                 for i in range(top, stop, TILE):
@@ -62,7 +64,7 @@ def product(
                         prefetch(at(out[0], row * out[1] + j + WIDTH - 1))
                     s0 = s1 = s2 = s3 = s4 = s5 = zeros()
                     for k in range(count):
-                        lanes, entries = load(right, k * step, width), at(left, k * a[2])
+                        lanes, entries = load(right, k * step, read), at(left, k * a[2])
                         s0 = add_multiple(s0, entries[0], lanes)
                         s1 = add_multiple(s1, entries[r1 * row_step], lanes)
                         s2 = add_multiple(s2, entries[r2 * row_step], lanes)
