@@ -16,7 +16,7 @@ from numba.extending import intrinsic, models, register_model
 Pointer = Any  # to floats; `pointer[i]` reads and writes one
 WIDTH = 8
 SCRATCH = 128 * WIDTH
-# Without AVX-512, part of a vector takes far longer to store than all, and its mask takes registers.
+# Without AVX-512, part of a vector is slower to move than all of it, and its mask takes registers.
 HAS_MASKS = bool(binding.get_host_cpu_features().get("avx512f"))
 
 _VECTOR, _INT = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
@@ -83,7 +83,15 @@ def load(builder: Any, pointer: Any, offset: Any, count: Any) -> Any:
     """Return `count` floats, or `WIDTH` if that is less, and then zeros."""
     place = builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer())
     given = (place, _INT(8), _first(builder, count), _VECTOR(None))
-    return _call(builder, f"llvm.masked.load.v{WIDTH}f64.p0", _VECTOR, *given)
+    lanes = cgutils.alloca_once(builder, _VECTOR)
+    with _whole_or_part(builder, count) as (whole, part):
+        with whole:
+            builder.store(builder.load(place, align=8), lanes)
+        with part:
+            builder.store(
+                _call(builder, f"llvm.masked.load.v{WIDTH}f64.p0", _VECTOR, *given), lanes
+            )
+    return builder.load(lanes)
 
 
 @_operation(types.void, _POINTER, types.int64, types.int64, _LANES)
@@ -91,8 +99,7 @@ def store(builder: Any, pointer: Any, offset: Any, count: Any, lanes: Any) -> No
     """Write the first `count` lanes, or all."""
     place = builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer())
     given = (lanes, place, _INT(8), _first(builder, count))
-    is_whole = builder.icmp_signed(">=", count, count.type(WIDTH))
-    with builder.if_else(cgutils.false_bit if HAS_MASKS else is_whole) as (whole, part):
+    with _whole_or_part(builder, count) as (whole, part):
         with whole:
             builder.store(lanes, place, align=8)
         with part:
@@ -137,6 +144,12 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 def _spread(builder: Any, value: Any) -> Any:
     one = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, _INT(0))
     return builder.shuffle_vector(one, one, ir.VectorType(_INT, WIDTH)(None))
+
+
+def _whole_or_part(builder: Any, count: Any) -> Any:
+    """Branch so that a whole vector needs no mask, where masks are slow."""
+    is_whole = builder.icmp_signed(">=", count, count.type(WIDTH))
+    return builder.if_else(cgutils.false_bit if HAS_MASKS else is_whole)
 
 
 def _first(builder: Any, count: Any) -> Any:
