@@ -222,3 +222,37 @@ def test_a_frame_round_the_channel_is_not_taken_for_its_wall_in_silence(drawing,
     assert not [each for each in recwarn if "frame" in str(each.message)]
     with pytest.warns(UserWarning, match="layer 'die' .* only a frame"):
         assert "only a frame" in drawing.read().notes[0]
+
+
+def test_a_closed_spline_through_points(drawing):
+    drawing.add("spline", [(6, 2), (5, 3), (4, 2), (5, 1)]).closed = True
+    # Each quarter is the cubic with the tangents 1.5 (0, 1) and 1.5 (-1, 0).
+    assert drawing.read().area == approx(40 - 3.05)
+
+
+def test_the_area_is_exact_across_the_knots_of_a_spline(drawing):
+    points = [(1, 1), (5, 0.5), (8, 3), (3, 2), (2, 3.5), (1, 1)]
+    spline = drawing.add("open_spline", points, 2, [0, 0, 0, 0.13, 0.2, 0.9, 1, 1, 1])
+    ring = [p.vec2 for p in spline.construction_tool().approximate(4000)]
+    domain = drawing.read()
+    assert domain.area == approx(40 - shapely.Polygon(ring).area, rel=1e-6)
+
+
+def test_widths_and_units_are_noted_and_a_clipped_block_is_refused(drawing):
+    xclip = pytest.importorskip("ezdxf.xclip")
+    drawing.document.units = ezdxf.units.MM
+    drawing.add("lwpolyline", [(1, 1), (2, 1), (1, 2)], close=True).dxf.const_width = 0.1
+    width, unit = drawing.read().notes
+    assert "wide polylines on 'holes'" in width and "millimeters" in unit
+    drawing.document.blocks.new("post").add_circle((0, 0), 1)
+    xclip.XClip(drawing.add("blockref", "post", (5, 2))).set_block_clipping_path([(0, 0), (2, 2)])
+    with pytest.raises(vs.MeshError, match=r"'post'.*is clipped"):
+        drawing.read()
+
+
+def test_a_spline_that_runs_back_along_itself_is_refused(tmp_path):
+    drawing = Drawing(tmp_path / "a.dxf", box=False)
+    drawing.add("lwpolyline", [(0, 0), (10, 0), (10, 10), (0, 10)], close=True)
+    drawing.add("spline").set_closed([(3, 2, 0), (3, 2, 0), (5, 1, 0), (2, 2, 0), (4, 2, 0)])
+    with pytest.raises(vs.MeshError, match="all but touch"):
+        vs.mesh.create_triangles(drawing.read(fluid=[0.1, 0.1]), 5)

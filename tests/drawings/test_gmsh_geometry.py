@@ -58,6 +58,17 @@ def test_surfaces_become_regions_and_named_curves_lines(tmp_path):
         assert "in no physical group" in mesh.repairs[0]
 
 
+def test_groups_of_opencascade_shapes_by_their_numbers(tmp_path):
+    (tmp_path / "a.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 2, 1}; Disk(2) = {1, 0.5, 0, 0.2};\n'
+        "BooleanFragments{Surface{1, 2}; Delete;}{}\n"
+        'Physical Surface("fluid") = {3}; Physical Curve("post") = {5};\n'
+    )
+    domain = vs.mesh.read_domain(tmp_path / "a.geo")
+    assert (domain.region_names, domain.boundary_names) == (["fluid"], ["post"])
+    assert domain.area == approx(2 - 0.04 * np.pi)
+
+
 def test_the_corners_of_a_polyline_stay_sharp(tmp_path):
     (tmp_path / "a.geo").write_text(
         "Point(1) = {0, 0, 0}; Point(2) = {3, 0, 0}; Point(3) = {3, 1, 0}; Point(4) = {1, 2, 0};"
@@ -133,3 +144,24 @@ def test_step_faces_wires_and_solids(tmp_path):
     for options, cause in (({}, "from z = 0 to 3. Give z="), ({"z": 5}, "misses")):
         with pytest.raises(vs.MeshError, match=cause):
             vs.mesh.read_domain(tmp_path / "solid.stp", **options)
+
+
+def test_a_section_along_the_faces_of_two_solids_has_both(tmp_path):
+    with live_model() as occ:
+        occ.cut([(3, occ.addBox(0, 0, 0, 4, 2, 1))], [(3, occ.addCylinder(3, 1, 0, 0, 0, 1, 0.5))])
+        occ.addBox(4, 0.5, 0, 1, 1, 1)
+        path = saved(occ, tmp_path / "a.step")
+    for z in (0, 0.5, 1):
+        assert vs.mesh.read_domain(path, z=z).area == approx(9 - np.pi / 4)
+
+
+def test_damage_in_a_step_file_is_a_warning_and_nothing_is_printed(tmp_path, capfd):
+    with live_model() as occ:
+        occ.addRectangle(0, 0, 0, 4, 2)
+        path = saved(occ, tmp_path / "a.step")
+    head, end, tail = path.read_text().rpartition("ENDSEC;")
+    path.write_text(f"{head}#9999 = LINE('',#8888,#7777);\n{end}{tail}")
+    capfd.readouterr()
+    with pytest.warns(RuntimeWarning, match=r"damaged \(unresolved reference\)"):
+        assert vs.mesh.read_domain(path).area == approx(8)
+    assert capfd.readouterr().out == ""

@@ -58,6 +58,17 @@ def test_discs_that_touch_close_the_throat(angle, cells):
         assert len(mesh.boundary_loops) == 1
 
 
+@pytest.mark.parametrize("angle", [0.05, 0.3, 1.1])
+def test_discs_that_overlap_by_less_than_their_chords_sag(angle):
+    first, radius, half = 0.3 + 0.3j, 0.2, 0.03  # each loses a segment of twice that angle
+    second = first + 2 * radius * np.cos(half) * np.exp(1j * angle)
+    mesh = vs.mesh.create_triangles(
+        perforated(((0, 0), (1, 1)), [(first, radius), (second, radius)]), 1
+    )
+    assert mesh.area == approx(1 - radius**2 * (2 * np.pi - 2 * half + np.sin(2 * half)), rel=1e-10)
+    assert len(mesh.boundary_loops) == 2
+
+
 def test_cells_are_smaller_in_a_throat_and_follow_a_given_size():
     domain = perforated(((0, 0), (4, 1)), [(1 + 0.5j, 0.46)])
     for mesh in vs.mesh.create_voronoi(600, domain), vs.mesh.create_triangles(domain, 0.1):

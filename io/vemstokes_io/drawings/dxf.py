@@ -21,7 +21,7 @@ from vemstokes.mesh.domains.strokes import Strokes
 from vemstokes.mesh.domains.traces import Trace
 from vemstokes.mesh.groups import Group
 from vemstokes.mesh.topology import label_components
-from vemstokes_io.drawings.entities import LINES, Contents
+from vemstokes_io.drawings.entities import LINES, Contents, is_clipped
 from vemstokes_io.drawings.outlines import fluid_faces, laid_out
 
 _MEND = "Lines inside the fluid belong on layers named in lines=, and layers= leaves others out."
@@ -35,7 +35,7 @@ def read_domain(
     tolerance: float | None = None,
 ) -> Domain:
     """Read the model space of a drawing; `vs.mesh.read_domain` documents the options."""
-    contents = Contents.of(_document(path))
+    contents = Contents.of(document := _document(path))
     present = list(dict.fromkeys(each.layer for each in contents.lines))
     hidden = contents.hidden
     inner = _chosen("lines", lines, present)
@@ -45,10 +45,14 @@ def read_domain(
     def is_read(layer: str) -> bool:
         return layer in used or (layers is None and layer not in hidden)
 
-    for layer in filter(is_read, contents.missing):
+    for layer in filter(is_read, contents.unusable):
+        insert = contents.unusable[layer]
+        fault = (
+            "is clipped. Explode and trim" if is_clipped(insert) else "is not in this file. Bind"
+        )
         raise MeshError(
-            f"The block {contents.missing[layer]!r} on the layer {layer!r} is not in this file. "
-            "Bind it in the drawing, or leave that layer out with layers=."
+            f"The block {insert.dxf.name!r} on the layer {layer!r} {fault} it in the drawing, or "
+            "leave that layer out with layers=."
         )
     found = [(each.layer, each.traces()) for each in contents.lines if each.layer in used]
     if not any(traces for layer, traces in found if layer not in inner):
@@ -75,7 +79,10 @@ def read_domain(
     others: Counter[str] = Counter()
     for (layer, kind), count in contents.others.items():
         others[kind] += count * is_read(layer)
+    wide = dict.fromkeys(each.layer for each in contents.lines if each.has_width)
     left_out = {
+        "Took the centre lines of the wide polylines on": [repr(n) for n in wide if n in used],
+        "Only a scale changes the units, though the header gives them as": _units(document),
         "Left out the hidden layers": list(map(repr, unread)),
         "No side of the fluid is named after the layers": list(map(repr, idle)),
         "Left out what is no line:": [f"{count:,} {kind}" for kind, count in (+others).items()],
@@ -103,6 +110,13 @@ def _frames(layout: Layout, is_outline: Bools, strokes: Ints, names: Any) -> lis
         "within it as obstacles. If it is only a frame, say which layers to read with layers=, or "
         "give a point in the fluid with fluid=."
     ]
+
+
+def _units(document: Any) -> list[str]:
+    """Return the name of the header's unit, unless that is the metre or none."""
+    from ezdxf.units import M, unit_name
+
+    return [] if document.units in (0, M) else [unit_name(document.units).lower()]
 
 
 def _chosen(option: str, given: Any, present: list[str]) -> list[str]:

@@ -40,6 +40,11 @@ class Placed:
             return self._arc(dxf.center, *axes, dxf.start_param, dxf.end_param)
         return self._spline() if kind == "SPLINE" else self._polyline()
 
+    @property
+    def has_width(self) -> bool:
+        """Whether it is a polyline that is drawn as a band."""
+        return bool(getattr(self.entity, "has_width", False))
+
     def _points(self, points: Iterable[Any]) -> Complexes:
         x, y, z = np.array([p.xyz for p in self.matrix.transform_vertices(points)]).reshape(-1, 3).T
         if len(z) and np.ptp(z) > _LEVEL * (np.ptp(x) + np.ptp(y)) > 0:
@@ -59,7 +64,10 @@ class Placed:
     def _spline(self) -> list[Trace]:
         from scipy.interpolate import BSpline
 
-        tool = self.entity.construction_tool()
+        entity = self.entity
+        if entity.closed and not entity.control_point_count() and entity.fit_point_count() > 2:
+            return self._loop_through(np.array(entity.fit_points))
+        tool = entity.construction_tool()
         points, knots = self._points(tool.control_points), np.array(tool.knots())
         weights = np.array(tool.weights() or np.ones(len(points)))
         spline = BSpline(
@@ -70,6 +78,17 @@ class Placed:
             return np.asarray(points[0] + np.divide(*spline(t).T))
 
         return curve(path, np.unique(knots[tool.degree : len(points) + 1]))
+
+    def _loop_through(self, points: Floats) -> list[Trace]:
+        """Return the closed cubic by chord length, as CAD programs do; ezdxf leaves it open."""
+        from scipy.interpolate import CubicSpline
+
+        points = points[np.any(points != np.roll(points, -1, axis=0), axis=1)]
+        loop = np.vstack([points, points[:1]])
+        if len(loop) < 3:
+            return []
+        knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(loop, axis=0), axis=1)))
+        return curve(CubicSpline(knots, self._points(loop), bc_type="periodic"), knots)
 
     def _polyline(self) -> list[Trace]:
         from ezdxf.math import Vec3
@@ -103,13 +122,13 @@ class Contents:
         lines: The entities that are lines.
         others: The layer and the kind of all other entities.
         hidden: The layers that are frozen or switched off.
-        missing: For each layer that has one, a block that is not in the file.
+        unusable: For each layer that has one, an insert whose lines are not known.
     """
 
     lines: list[Placed] = field(default_factory=list)
     others: Counter[tuple[str, str]] = field(default_factory=Counter)
     hidden: set[str] = field(default_factory=set)
-    missing: dict[str, str] = field(default_factory=dict)
+    unusable: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Any) -> "Contents":
@@ -130,10 +149,19 @@ class Contents:
             if kind in LINES:
                 contents.lines.append(Placed(entity, layer, matrix))
             elif matrix is None:
-                contents.missing[layer] = entity.dxf.name
+                contents.unusable[layer] = entity
             elif kind != "INSERT":
                 contents.others[layer, kind] += 1
         return contents
+
+
+def is_clipped(insert: Any) -> bool:
+    """Tell whether an insert shows only a part of its block."""
+    if not insert.has_extension_dict:
+        return False
+    filters = insert.get_extension_dict().get("ACAD_FILTER")
+    clip = None if filters is None else filters.get("SPATIAL")
+    return clip is not None and bool(clip.dxf.get("is_clipping_enabled", 1))
 
 
 def _plain(name: str) -> str:
@@ -156,7 +184,7 @@ def _unpacked(
             yield entity, layer, matrix
             continue
         name, block = entity.dxf.name, entity.block()
-        if block is None or block.block_record.is_xref:
+        if block is None or block.block_record.is_xref or is_clipped(entity):
             yield entity, layer, None
             continue
         if name in blocks:

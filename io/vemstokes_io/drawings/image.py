@@ -77,7 +77,9 @@ def _periodic_axes(periodic: Any, sides: Any) -> str:
 def _without_specks(field: Floats, least: float, notes: list[str]) -> Floats:
     from scipy.ndimage import label
 
-    if least <= 0:
+    if least < 0:
+        raise MeshError(f"min_area is a number of pixels, and cannot be {least:g}.")
+    if not least:
         return field
     grains = label(field < 0, np.ones((3, 3)))[0]
     is_small = np.bincount(grains.ravel()) < least

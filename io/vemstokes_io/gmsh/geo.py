@@ -24,8 +24,8 @@ def read_domain(path: Path, fluid: Any = None, tolerance: float | None = None) -
         gmsh.parser.clear()
         gmsh.logger.start()
         gmsh.parser.parse(str(path))
+        gmsh.model.occ.synchronize()  # first, or the groups of its shapes would come out empty
         gmsh.model.geo.synchronize()
-        gmsh.model.occ.synchronize()
         errors = [each for each in gmsh.logger.get() if each.startswith("Error")]
         gmsh.logger.stop()
         if errors:

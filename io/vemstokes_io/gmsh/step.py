@@ -1,6 +1,12 @@
 """STEP files, by the OpenCASCADE kernel of Gmsh. Their lengths arrive in millimetres."""
 
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from vemstokes._numbers import as_number
@@ -19,14 +25,36 @@ def read_domain(
             "This is no STEP file, or only the start of one: it has no END-ISO-10303-21."
         )
     with own_model("A STEP file", {}) as gmsh:
-        # Unlike `merge`, this never takes the file for a script.
-        gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step")
+        with _faults_as_a_warning(path):  # unlike `merge`, this never takes the file for a script
+            gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step")
         gmsh.model.occ.synchronize()
         if gmsh.model.getEntities(3):
             _cut(gmsh.model, z)
         elif z is not None:
             raise MeshError("z= is the height of a section of solids, and this file has none.")
         return domain_of(gmsh.model, fluid, tolerance)
+
+
+@contextmanager
+def _faults_as_a_warning(path: Path) -> Iterator[None]:
+    """Catch what OpenCASCADE prints. It skips what it cannot parse, and says so only there."""
+    with TemporaryFile() as log:
+        output = os.dup(1)
+        try:
+            os.dup2(log.fileno(), 1)
+            yield
+        finally:
+            os.dup2(output, 1)
+            os.close(output)
+        log.seek(0)
+        faults = re.findall(r"ERR \w+ *: ([\w ]+\w)", log.read().decode("ascii", "ignore"))
+    if faults:
+        warnings.warn(
+            f"{path.name} is damaged ({', '.join(dict.fromkeys(faults)).lower()}), so parts of its "
+            "shape may be missing. Look at the mesh, or export the file again.",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
 def _cut(model: Any, z: Any) -> None:
@@ -36,8 +64,10 @@ def _cut(model: Any, z: Any) -> None:
     if z is None:
         raise MeshError(f"The file has solids, {span}. Give z=, the height of the section to take.")
     pad = max(x1 - x0, y1 - y0)
-    plane = model.occ.addRectangle(x0 - pad, y0 - pad, as_number(z, "z"), 3 * pad, 3 * pad)
-    section = model.occ.intersect([(2, plane)], model.getEntities(3), removeTool=False)[0]
+    rectangle, section = (x0 - pad, y0 - pad, as_number(z, "z"), 3 * pad, 3 * pad), []
+    for solid in model.getEntities(3):  # together, those with a face in the plane can go missing
+        plane = model.occ.addRectangle(*rectangle)
+        section += model.occ.intersect([(2, plane)], [solid], removeTool=False)[0]
     if not section:
         raise MeshError(f"The plane z = {z:g} misses the solids, which run {span}.")
     model.occ.remove(model.getEntities(3))

@@ -56,11 +56,14 @@ def create_triangles(domain: Any, size: float | Callable[[Floats], Any] | None =
     weights = np.abs(fine.steps) / grading(as_pairs(fine.ends.mean(axis=1)))
     chords = fine.marked(fine.filled(fine.stroke_marks, np.maximum(weights, grading.weights)))
     for attempt in itertools.count():
-        filling = _triangulated(region, chords.untangled(region.resolution), grading)
-        if not (faults := filling.faults(attempt)).any():
-            break
-        check_mendable(filling.chords, faults, attempt)
-        chords = filling.chords.divided(1 + faults)
+        chords = chords.untangled(region.resolution)
+        faults = np.isin(np.arange(len(chords)), chords.crossings()[0])
+        if not faults.any():  # Gmsh may never return from lines that cross
+            filling = _triangulated(region, chords, grading)
+            if not (faults := filling.faults(attempt)).any():
+                break
+        check_mendable(chords, faults, attempt)
+        chords = chords.divided(1 + faults)
     mesh = filling.mesh(region, [])
     return mesh if region is domain else name_boundaries(mesh)
 

@@ -58,11 +58,15 @@ def crossed_cells(points: Floats, cells: Cells, topology: Topology, curves: Curv
     return np.asarray(which[(found.shapes == TANGLED) | (found.areas <= 0)])
 
 
+def steep_curves(curves: Curves) -> Ints:
+    """Return the rows of the curves that all but turn back along their chords."""
+    return np.flatnonzero((curves.turns(np.arange(len(curves)), NODES).real < 0.05).any(axis=1))
+
+
 def check_curves(points: Floats, cells: Cells, topology: Topology, curves: Curves) -> None:
     """Raise if a curve turns back along its chord, or crosses another side of its cell."""
-    steepest = curves.turns(np.arange(len(curves)), NODES).real.min(axis=1)
-    if steepest.min() < 0.05:
-        tail, head = as_pairs(curves.ends[np.argmin(steepest)])
+    if len(steep := steep_curves(curves)):
+        tail, head = as_pairs(curves.ends[steep[0]])
         raise MeshError(
             f"The curve from {place(tail)} to {place(head)} turns too far for one edge. "
             "Give it more edges."

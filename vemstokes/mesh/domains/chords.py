@@ -107,6 +107,18 @@ class Chords:
         shares = (np.arange(len(old)) - offsets[old]) / counts[old]
         return Chords(self.strokes, self.owners[old], self.starts[old] + shares * self.widths[old])
 
+    def cut_at_breaks(self) -> "Chords":
+        """Return the chords, cut where their curves pass from one polynomial to the next."""
+        strokes, curved = self.strokes, np.flatnonzero(self.strokes.is_curved)
+        first, stop = np.searchsorted(strokes.path.x, strokes.spans[curved], "right").T
+        rows = row_of_entries(offsets := offsets_of(stop - first))
+        low, high = strokes.spans[curved[rows]].T
+        breaks = strokes.path.x[first[rows] + np.arange(len(rows)) - offsets[rows]]
+        owners = np.append(self.owners, curved[rows])
+        starts = np.append(self.starts, (breaks - low) / (high - low))
+        order = np.lexsort((starts, owners))
+        return Chords(strokes, owners[order], starts[order])
+
     def marked(self, marks: Floats) -> "Chords":
         """Return the chords that start at sorted marks: a chord's number plus a share of it."""
         old = marks.astype(np.int64)
@@ -131,10 +143,7 @@ class Chords:
 
     def crossings(self) -> tuple[Ints, Floats]:
         """Return the pairs of chords that cross, and at what share of each."""
-        one, other = BoxTree(self.boxes()).query(self.boxes())
-        is_apart = (self.segments[one, :, None] != self.segments[other, None, :]).all(axis=(1, 2))
-        pairs = np.column_stack([one, other])[is_apart & (one < other)]
-        a, b = pairs.T
+        a, b = (pairs := self._neighbours(0.0)).T
         shares = meeting(self.ends[a, 0], self.steps[a], self.ends[b, 0], self.steps[b])
         meet = ((shares >= -1e-12) & (shares <= 1 + 1e-12)).all(axis=1)
         return pairs[meet], shares[meet]
@@ -189,6 +198,21 @@ class Chords:
             chords = chords.divided(1 + is_rough)
         return chords
 
+    def parted(self, tolerance: float) -> "Chords":
+        """Return the chords, halved until no two curves can cross where their chords do not."""
+        chords = self
+        for _ in range(_MOST_HALVINGS // 2):
+            sags, ends, steps = chords.sags, chords.ends, chords.steps
+            pairs = chords._neighbours(sags)
+            shares = (ends[pairs[:, ::-1]] - ends[pairs, :1]) / steps[pairs, None]
+            gaps = np.abs((shares - shares.real.clip(0, 1)) * steps[pairs, None]).min(axis=(1, 2))
+            is_rough = np.zeros(len(chords), dtype=np.bool_)
+            is_rough[pairs[gaps < sags[pairs].sum(axis=1)]] = True
+            if not (is_rough := is_rough & (sags > tolerance)).any():
+                break
+            chords = chords.divided(1 + is_rough)
+        return chords
+
     def near(self, points: Complexes, reach: float) -> tuple[Ints, Ints, Floats]:
         """Return each pair of a point and a stroke within `reach` of it, and the nearest u."""
         spots = as_pairs(points)
@@ -197,6 +221,12 @@ class Chords:
         order = np.argsort(gaps)[: np.count_nonzero(gaps <= reach)]
         best = order[np.unique((point * len(self.strokes) + stroke)[order], return_index=True)[1]]
         return point[best], stroke[best], u[best]
+
+    def _neighbours(self, margins: Floats | float) -> Ints:
+        """Return the pairs of chords whose boxes overlap, but that have no end in common."""
+        one, other = BoxTree(boxes := self.boxes(margins)).query(boxes)
+        is_apart = (self.segments[one, :, None] != self.segments[other, None, :]).all(axis=(1, 2))
+        return np.asarray(np.column_stack([one, other])[is_apart & (one < other)])
 
     def _nearest(self, chords: Ints, z: Complexes) -> tuple[Floats, Floats]:
         """Return the u of the nearest point on each chord's curve, and the distance."""

@@ -86,7 +86,7 @@ class Domain(Frozen):
     @cached_property
     def area(self) -> float:
         """The area of the fluid, within its true curves."""
-        chords, (t, weights) = self.chords, np.polynomial.legendre.leggauss(6)
+        chords, (t, weights) = self.chords.cut_at_breaks(), np.polynomial.legendre.leggauss(6)
         u = chords.starts[:, None] + chords.widths[:, None] * (t + 1) / 2
         arms = self.strokes.at(chords.owners, u) - chords.ends[0, 0]
         swept = (np.conj(arms) * self.strokes.slopes(chords.owners, u)).imag @ weights / 4

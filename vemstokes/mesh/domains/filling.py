@@ -10,7 +10,7 @@ from vemstokes._frozen import cached_property
 from vemstokes.errors import MeshError
 from vemstokes.mesh.cells import Cells, next_corners
 from vemstokes.mesh.curved.curves import DEGREE, NODES, Curves, as_pairs
-from vemstokes.mesh.curved.outlines import crossed_cells
+from vemstokes.mesh.curved.outlines import crossed_cells, steep_curves
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.domain import Domain
 from vemstokes.mesh.generate.faces import trace_faces
@@ -57,7 +57,10 @@ class Filling:
         is_long[chords.crossings()[0]] = True
         if not (is_bad.any() or is_long.any()):
             topology = connect(self.points, cells)
-            is_bad[crossed_cells(self.points, cells, topology, self._curves(topology.edges))] = True
+            if curves := self._curves(topology.edges):
+                steep = topology.edges[curves.edges[steep_curves(curves)]]
+                is_long[find_keys(keys, pair_keys(steep, count))] = True
+            is_bad[crossed_cells(self.points, cells, topology, curves)] = True
             if attempt % 3 < 2:  # a cusp looks the same at any size, so shorten only one side
                 sags = np.where(chord >= 0, chords.sags[chord], 0) * is_bad[cell]
                 highest = np.maximum.reduceat(sags, cells.offsets[:-1])
@@ -141,7 +144,7 @@ def check_mendable(chords: Chords, faults: Bools, attempt: int) -> None:
     if (
         attempt >= _ATTEMPTS
         or len(lengths) > _MOST_FAULTS
-        or lengths.max() < _SHORTEST * np.ptp(as_pairs(chords.points), axis=0).max()
+        or 0 < lengths.max() < _SHORTEST * np.ptp(as_pairs(chords.points), axis=0).max()
     ):
         where = place(as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(lengths)])
         raise MeshError(

@@ -175,7 +175,7 @@ def _originals(strokes: Strokes, tolerance: float) -> Ints:
 
 def _cut_at_crossings(strokes: Strokes, tolerance: float) -> Strokes:
     strokes = _cut_at(strokes, *Chords.along(strokes).contacts(tolerance), tolerance)
-    chords = Chords.along(strokes).untangled(_SHARP * tolerance)
+    chords = Chords.along(strokes).parted(tolerance).untangled(_SHARP * tolerance)
     pairs, shares = chords.crossings()
     u = chords.starts[pairs] + shares * chords.widths[pairs]
     return _cut_at(strokes, chords.owners[pairs], u, tolerance)
