@@ -39,12 +39,20 @@ _INSTEAD = {
         "V.boundary_dofs(where) lists those on a boundary part."
     ),
     ("sub",): f"For one component, use u.sub(i), u[i] or vs.slipbc. {_MIXED}",
+    ("basix_cell",): 'A polygon has no reference cell. Write an element as ("NCVEM", k).',
     ("petsc_vec", "vector"): "The DOFs are the NumPy array u.x.array.",
     ("petsc_options", "petsc_options_prefix"): _SOLVER,
     ("J",): "Leave it out: the exact tangent, with the stabilisation's part, is derived from F.",
     ("P", "kind", "form_compiler_options", "jit_options", "entity_maps"): "Leave it out.",
 }
 _MENDS = {name: mend for names, mend in _INSTEAD.items() for name in names}
+# The arguments that only DOLFINx's functions have, by place or name; what they are; and the mend.
+_SURPLUS: dict[str, tuple[tuple[int | str, ...], str, str]] = {
+    "dirichletbc": ((2, "dofs", "V"), "DOFs and no space", _PLACES),
+    "assemble_matrix": ((1, "bcs"), "bcs", _PROBLEM),
+    "Function.__init__": (("dtype",), "dtype", _MENDS["default_scalar_type"]),
+    "Function.interpolate": ((2, "cells0"), "cells", 'Give a dict by region, as in {"sand": f}.'),
+}
 _CONTINUOUS = ("Lagrange", "CG", "P", "Q", "Raviart-Thomas", "RT", "BDM", "CR", "Crouzeix-Raviart")
 
 
@@ -86,13 +94,17 @@ def check_family(family: Any, known: Iterable[str]) -> None:
         )
 
 
-def without_communicator(function: Callable[Given, Made]) -> Callable[Given, Made]:
-    """Refuse the MPI communicator that DOLFINx's function of this name takes first."""
+def with_advice(function: Callable[Given, Made]) -> Callable[Given, Made]:
+    """Refuse the further arguments of DOLFINx's function of this name, such as a communicator."""
+    surplus, what, mend = _SURPLUS.get(function.__qualname__, ((), "", ""))
 
     @wraps(function)
     def checked(*arguments: Given.args, **options: Given.kwargs) -> Made:
         if "comm" in options or any(hasattr(each, "Get_rank") for each in arguments[:2]):
             raise VemStokesError(f"Leave out the communicator. {_NO_COMMUNICATOR}")
+        if any(each in surplus for each in (*range(len(arguments)), *options)):
+            name = function.__qualname__.removesuffix(".__init__")
+            raise VemStokesError(f"{name} takes no {what}. {mend}")
         return function(*arguments, **options)
 
     return checked

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from vemstokes._dolfinx import with_advice
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Data
@@ -49,6 +50,7 @@ class BoundaryCondition:
 Conditions = BoundaryCondition | Sequence[BoundaryCondition] | None
 
 
+@with_advice
 def dirichletbc(value: Data, where: Where = None) -> BoundaryCondition:
     """Prescribe the velocity, or a scalar. On interior edges, a velocity makes a thin wall.
 

@@ -7,7 +7,7 @@ import ufl
 from numpy.typing import ArrayLike
 
 from vemstokes._arrays import Floats
-from vemstokes._dolfinx import Absent
+from vemstokes._dolfinx import Absent, with_advice
 from vemstokes._numbers import as_reals
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.data.coefficient import Coefficient, Data
@@ -96,6 +96,7 @@ class Function(MeshCoefficient):
     parent: "Function | None" = None
     vector = Absent()
 
+    @with_advice
     def __init__(self, space: FunctionSpace | Subspace, name: str = "f") -> None:
         self.function_space, self.name, self.mesh = whole_space(space), name, space.mesh
         super().__init__(space)
@@ -151,6 +152,7 @@ class Function(MeshCoefficient):
         """Return both components of a vector, as `sub` does."""
         return self.sub(0), self.sub(1)
 
+    @with_advice
     def interpolate(self, data: Data | Expression) -> None:
         """Set the DOFs to those of any data; it is zero in regions that a dict leaves out."""
         data = data.ufl_expression if isinstance(data, Expression) else data

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from vemstokes._arrays import Floats, Sparse
+from vemstokes._dolfinx import with_advice
 from vemstokes.fem.subspace import Subspace
 from vemstokes.forms.form import Form
 from vemstokes.forms.lowering import argument_spaces, is_empty
@@ -13,6 +14,7 @@ from vemstokes.forms.reading import Reading, Share
 from vemstokes.forms.stabilisation import as_multiplier, check_korn
 
 
+@with_advice
 def assemble_matrix(a: Any, *, stabilisation: Any = 1.0) -> Sparse:
     """Return the matrix of a bilinear form, as a SciPy CSR array.
 

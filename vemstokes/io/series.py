@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from vemstokes._dolfinx import without_communicator
+from vemstokes._dolfinx import with_advice
 from vemstokes.errors import VemStokesError, suggest
 from vemstokes.io.flow_grids import boundary_grid, flow_fields, view_degree
 from vemstokes.io.formats import format_function
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class _SeriesFile:
     _SUFFIXES: ClassVar[tuple[str, ...]]
 
-    @without_communicator
+    @with_advice
     def __init__(
         self,
         filename: PathLike,

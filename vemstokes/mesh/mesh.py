@@ -75,6 +75,7 @@ class Mesh(Polygons):
     """
 
     comm, geometry, topology = Absent(), Absent(), Absent()
+    basix_cell = Absent()
 
     def select_edges(self, where: Where = None, *, interior: bool = False) -> Ints:
         """Return the sorted edges that `where` picks. To pick none is an error.

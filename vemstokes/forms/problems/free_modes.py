@@ -64,7 +64,7 @@ def _rigid(space: FunctionSpace, centre: Floats, size: float) -> Floats:
     """Return the DOFs of 1; or of both unit translations, and a rotation of about their speed."""
 
     def rotation(x: Floats) -> Floats:
-        return np.array([centre[1] - x[1], x[0] - centre[0]]) / size
+        return np.array([(centre[1] - x[1]) / size, (x[0] - centre[0]) / size])
 
     function, rows = Function(space), []
     for data in [1.0] if space.num_components == 1 else [(1.0, 0.0), (0.0, 1.0), rotation]:

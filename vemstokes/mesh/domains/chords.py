@@ -143,7 +143,7 @@ class Chords:
 
     def crossings(self) -> tuple[Ints, Floats]:
         """Return the pairs of chords that cross, and at what share of each."""
-        a, b = (pairs := self._neighbours(0.0)).T
+        a, b = (pairs := self.neighbours(0.0)).T
         shares = meeting(self.ends[a, 0], self.steps[a], self.ends[b, 0], self.steps[b])
         meet = ((shares >= -1e-12) & (shares <= 1 + 1e-12)).all(axis=1)
         return pairs[meet], shares[meet]
@@ -203,7 +203,7 @@ class Chords:
         chords = self
         for _ in range(_MOST_HALVINGS // 2):
             sags, ends, steps = chords.sags, chords.ends, chords.steps
-            pairs = chords._neighbours(sags)
+            pairs = chords.neighbours(sags)
             shares = (ends[pairs[:, ::-1]] - ends[pairs, :1]) / steps[pairs, None]
             gaps = np.abs((shares - shares.real.clip(0, 1)) * steps[pairs, None]).min(axis=(1, 2))
             is_rough = np.zeros(len(chords), dtype=np.bool_)
@@ -222,7 +222,7 @@ class Chords:
         best = order[np.unique((point * len(self.strokes) + stroke)[order], return_index=True)[1]]
         return point[best], stroke[best], u[best]
 
-    def _neighbours(self, margins: Floats | float) -> Ints:
+    def neighbours(self, margins: Floats | float) -> Ints:
         """Return the pairs of chords whose boxes overlap, but that have no end in common."""
         one, other = BoxTree(boxes := self.boxes(margins)).query(boxes)
         is_apart = (self.segments[one, :, None] != self.segments[other, None, :]).all(axis=(1, 2))

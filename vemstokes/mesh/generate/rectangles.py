@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vemstokes._arrays import Floats, Ints, offsets_of
-from vemstokes._dolfinx import without_communicator
+from vemstokes._dolfinx import with_advice
 from vemstokes.errors import MeshError, suggest
 from vemstokes.mesh.cells import Cells, drop_unused, keep_corners
 from vemstokes.mesh.mesh import Mesh
@@ -16,7 +16,7 @@ _MOST_CELLS = 200_000_000
 _DENT = 0.25  # how far the middle of an edge moves to make cells non-convex, in cell widths
 
 
-@without_communicator
+@with_advice
 def create_rectangle(
     corners: Any = ((0, 0), (1, 1)), shape: tuple[int, int] = (8, 8), cell_type: str = "square"
 ) -> Mesh:
@@ -40,7 +40,7 @@ def create_rectangle(
     return mesh.with_boundaries({side: side for side in SIDES})
 
 
-@without_communicator
+@with_advice
 def create_unit_square(nx: int, ny: int | None = None, cell_type: str = "square") -> Mesh:
     """Mesh the unit square with `nx` by `ny` cells, as `create_rectangle` does."""
     return create_rectangle(shape=(nx, nx if ny is None else ny), cell_type=cell_type)
