@@ -13,7 +13,7 @@ from vemstokes.mesh.cells import Cells, reverse_cells
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.domains.chords import Chords
 from vemstokes.mesh.domains.domain import Domain, as_domain
-from vemstokes.mesh.domains.filling import Filling, check_mendable, face_loops
+from vemstokes.mesh.domains.filling import Filling, check_mendable, face_loops, no_fit
 from vemstokes.mesh.domains.sizes import Grading, Sizes
 from vemstokes.mesh.generate.rings import name_boundaries
 from vemstokes.mesh.generate.seeding import given_sizes
@@ -111,6 +111,8 @@ def _triangulated(domain: Domain, chords: Chords, grading: Grading) -> Filling:
         used = np.unique(chords.segments)
         numbers[gmsh.model.mesh.getElementsByType(15)[1]] = used
         corners = [gmsh.model.mesh.getElementsByType(2, tag)[1] for tag in surfaces]
+    if not any(map(len, corners)):
+        raise no_fit(chords.ends)
     points = np.vstack([rim, origin + unit * coordinates.reshape(-1, 3)[:, :2]])
     vertices = numbers[join(corners)]
     cells = Cells(np.arange(0, len(vertices) + 1, 3), vertices)

@@ -146,8 +146,13 @@ def check_mendable(chords: Chords, faults: Bools, attempt: int) -> None:
         or len(lengths) > _MOST_FAULTS
         or 0 < lengths.max() < _SHORTEST * np.ptp(as_pairs(chords.points), axis=0).max()
     ):
-        where = place(as_pairs(chords.ends[faults].mean(axis=1))[np.argmin(lengths)])
-        raise MeshError(
-            f"No cells fit the domain near {where}, where two of its lines all but touch. Widen "
-            "the gap there, or let them meet at an angle."
-        )
+        raise no_fit(chords.ends[faults])
+
+
+def no_fit(ends: Complexes) -> MeshError:
+    """Return the error for a domain that cannot be filled, at the shortest of some chords."""
+    where = place(as_pairs(ends.mean(axis=1))[np.argmin(np.abs(np.diff(ends)))])
+    return MeshError(
+        f"No cells fit the domain near {where}, where two of its lines all but touch. Widen the "
+        "gap there, or let them meet at an angle."
+    )
