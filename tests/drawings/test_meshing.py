@@ -129,3 +129,8 @@ def test_triangles_in_a_polygon_are_named_as_voronoi_cells_are():
 def test_wrong_sizes(size):
     with pytest.raises(vs.VemStokesError, match="size"):
         vs.mesh.create_triangles(SQUARE, size)
+
+
+def test_a_size_in_other_units_than_the_domain_is_pointed_out():
+    with pytest.warns(RuntimeWarning, match=r"size=0.05 is larger than a domain .* units"):
+        vs.mesh.create_triangles(((0, 0), (1e-3, 1e-3)), 0.05)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vemstokes._arrays import Floats, join
 from vemstokes._numbers import as_number
-from vemstokes.errors import MeshError
+from vemstokes.errors import MeshError, warn
 from vemstokes.mesh.cells import Cells, reverse_cells
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.mesh.domains.chords import Chords
@@ -73,12 +73,13 @@ def _wanted(domain: Domain, size: Any) -> Sizes:
         size = np.sqrt(domain.area / _CELLS_BY_DEFAULT * 4 / np.sqrt(3))
     if not callable(size):
         number = as_number(size, "size")
+        low, high = domain.bounds
+        extent = f"from {place(low)} to {place(high)}"
+        doubt = f"a domain {extent}. Is it in the units of the scaled domain?"
         if number <= 0 or domain.area > _MOST_CELLS * number**2:
-            low, high = domain.bounds
-            raise MeshError(
-                f"size={number:g} must be positive, and not far too small for a domain from "
-                f"{place(low)} to {place(high)}. Is it in the units of the scaled domain?"
-            )
+            raise MeshError(f"size={number:g} must be positive, and not far too small for {doubt}")
+        if number > np.linalg.norm(high - low):
+            warn(f"size={number:g} is larger than {doubt}")
         return lambda points: np.full(len(points), number)
     least = 1e-5 * np.sqrt(domain.area)
     return lambda points: np.maximum(given_sizes(size, points), least)

@@ -12,8 +12,6 @@ from vemstokes.mesh.domains.chords import Chords, meeting
 from vemstokes.mesh.domains.domain import Domain
 from vemstokes.mesh.search import BoxTree, segment_boxes
 
-_FEWEST_CELLS = 2000
-_CELLS_PER_TURN = 25  # of the walls; a round grain makes one turn
 Sizes = Callable[[Floats], Floats]  # from points (n, 2)
 
 _ACROSS = 2.0  # cells across a throat
@@ -21,6 +19,8 @@ _BEND = 0.7  # of the radius of a curve
 _TURN = np.pi / 4  # of one edge
 _FINEST = 1 / 8  # of the size that is wanted there
 _GROWTH = 0.4  # of the size, for each length further away
+_FEWEST_CELLS = 2000
+_CELLS_PER_TURN = 25  # of the walls; a round grain makes one turn
 
 
 @dataclass(frozen=True, eq=False)
