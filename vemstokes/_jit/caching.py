@@ -17,7 +17,7 @@ from numba.core.runtime import rtsys
 
 from vemstokes._jit.compiler import IS_TRIED
 
-_NOTICE = "Compiling kernels. They are cached, so this wait of about 20 seconds comes only once."
+_NOTICE = "Compiling kernels. They are cached, so this wait of about half a minute comes only once."
 _WORTH_A_NOTICE = 3  # kernels to compile; one or two take only a moment
 _NUMBA_OWN = "_ZN08NumbaEnv5numba"
 _misses = itertools.count(1)
