@@ -31,6 +31,11 @@ class Partition:
         """Whether this process has all cells."""
         return len(self.cells) == self.num_cells
 
+    @property
+    def processes(self) -> int:
+        """About the number of processes, if their shares are equal."""
+        return round(self.num_cells / len(self.cells))
+
     def total(self, value: float) -> float:
         """Return the sum over all processes of a number that each one gives."""
         return float(self.sum(np.array([float(value)]))[0])

@@ -256,3 +256,15 @@ def test_a_heated_slot_keeps_its_mean_velocity(cli):
     boundary = [{ where = "left", value = 1 }, { where = "right", value = 0 }]
     """
     assert cli.solve(slot)["points"][0]["velocity"] == approx([0, 0.25 * 0.75 * 12.5])
+
+
+def test_the_reynolds_number_has_the_least_viscosity_that_the_heat_gives(cli):
+    layer = """
+    mesh = { generate = "square", cells = [4, 4] }
+    flow = { equations = "navier-stokes", viscosity = "2 - T" }
+    [heat]
+    diffusivity = 1
+    buoyancy = [0, 1e-3]
+    boundary = [{ where = "left", value = 1 }, { where = "right", value = 0 }]
+    """
+    assert cli.solve(layer)["reynolds"]["viscosity"] == approx(1.125, rel=1e-5)

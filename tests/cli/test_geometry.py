@@ -156,6 +156,16 @@ def test_the_permeability_of_an_image_counts_all_its_solid(cli):
     assert "as an input" in cli.refusal("permeability", "slit.png", "--picture", "slit.png")
 
 
+def test_a_revolved_or_stretched_image_keeps_its_solid(cli):
+    pixels = np.zeros((40, 30), dtype=bool)
+    pixels[20:] = True  # a pipe of radius 20 in a rod of radius 40
+    Image.fromarray(pixels).save("pipe.png")
+    found = cli.json("permeability", "pipe.png", "--cells", 20, "--revolved", "x")
+    assert (found["porosity"], found["permeability"][0][0]) == approx((0.25, 12.5), rel=1e-3)
+    Path("a.toml").write_text('[mesh]\nfile = "pipe.png"\ncells = 20\ntransform = ["2 * x", "y"]')
+    assert "mesh.transform: Solid lines a side" in cli.refusal("permeability", "a.toml")
+
+
 def test_slanted_slits_give_their_direction(cli):
     y, x = np.mgrid[:60, :60][:, ::-1]
     Image.fromarray((y - x) % 60 < 31).save("slits.png")

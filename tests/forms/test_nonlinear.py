@@ -164,11 +164,11 @@ def test_an_unknown_may_be_zero_by_cancellation():
     c, T, (r, s) = vs.Function(S), vs.Function(S), ufl.TestFunctions(ufl.MixedFunctionSpace(S, S))
 
     def soret(c, T, sink):
-        return (inner(grad(c + T), grad(r)) + c * r + inner(grad(T), grad(s)) + (sink - 8) * s) * dx
+        return (inner(grad(c + T), grad(r)) + c * r + inner(grad(T), grad(s)) + sink * s) * dx
 
-    trials = ufl.TrialFunctions(ufl.MixedFunctionSpace(S, S))
-    linear = vs.LinearProblem(*ufl.system(soret(*trials, 4 * trials[1])))
-    for problem in (linear, vs.NonlinearProblem(soret(c, T, T + T**2 + 2), [c, T])):
+    trials, L = ufl.TrialFunctions(ufl.MixedFunctionSpace(S, S)), 8 * s * dx
+    linear = vs.LinearProblem(soret(*trials, 4 * trials[1]), L)
+    for problem in (linear, vs.NonlinearProblem(soret(c, T, T + T**2 + 2) - L, [c, T])):
         found = problem.solve()
         assert norm(found[0]) + norm(found[1] - 2) < 1e-11
 

@@ -8,6 +8,8 @@ from numpy import cos, exp, pi, sin
 
 import vemstokes as vs
 from transport.scalars import CHANNEL, cloud, error, rms_speed
+from vemstokes.fem.terms import Load
+from vemstokes.flow.problem import FlowProblem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -283,3 +285,30 @@ def test_the_temperature_keeps_its_order_where_convection_dominates(order):
 
     coarse, fine = (error(heated(cells).temperature, T) for cells in (4, 8))
     assert np.log2(coarse / fine) > order + 0.75
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"f": lambda T: -0.1 * T},
+        {"diffusivity": {None: lambda x, T=0: 1 + T}},
+        {"bcs": [vs.slipbc(length=lambda x, T=1: T)]},
+        {"heat_bcs": vs.transferbc(lambda T: 1 + T[0] ** 3, 0)},
+    ],
+)
+def test_only_the_viscosity_may_depend_on_the_temperature(given):
+    with pytest.raises(vs.VemStokesError, match=f"{next(iter(given))} cannot depend on T"):
+        mantle(square(2), **given)
+
+
+def test_a_flow_without_inertia_takes_no_initial_velocity():
+    with pytest.raises(vs.VemStokesError, match="no initial velocity"):
+        mantle(square(2)).evolve(0.1, 0.2, initial=(1, 0))
+
+
+def test_a_load_among_the_terms_of_a_flow_acts_on_a_heated_one(monkeypatch):
+    V, terms = square(2), FlowProblem._terms
+    load = Load(cos(np.arange(V.dim) ** 2.0))
+    monkeypatch.setattr(FlowProblem, "_terms", lambda *given: [*terms(*given), load])
+    heated = vs.BoussinesqProblem(V, buoyancy=(0, 0), heat_bcs=SIDEWAYS).solve()
+    assert heated.dofs == pytest.approx(vs.NavierStokesProblem(V).solve().dofs, abs=1e-9)

@@ -348,3 +348,20 @@ def test_a_mean_across_an_eddy_lies_between_the_values_there():
 def test_a_source_of_the_scalar_is_told_that_it_gets_the_points(still):
     with pytest.raises(vs.VemStokesError, match="parameter 'c' gets those points"):
         vs.TransportProblem(still, 1, source=lambda c: c * (1 - c))
+
+
+@pytest.mark.parametrize(
+    ("condition", "flux"),
+    [(vs.dirichletbc((0, 1), "belt"), 0), (vs.tractionbc((0, 1e-3), "belt"), 1)],
+    ids=["sliding wall", "line force"],
+)
+def test_a_checkpoint_tells_a_wall_from_a_line_force(condition, flux, tmp_path):
+    mesh = vs.mesh.create_unit_square(4)
+    mesh = mesh.with_boundaries({"belt": lambda x: x[0] == 0.5}, interior=True)
+    V = vs.functionspace(mesh, ("NCVEM", 2))
+    flow = vs.StokesProblem(V, bcs=[vs.dirichletbc((0, 0)), condition]).solve()
+    vs.io.write_checkpoint(tmp_path / "a.h5", flow)
+    ends = [vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")]
+    for each in (flow, vs.io.read_checkpoint(tmp_path / "a.h5")):
+        dye = vs.TransportProblem(each, 1, ends).solve()
+        assert dye.flux("right") == pytest.approx(flux, abs=1e-8)

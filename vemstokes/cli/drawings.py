@@ -6,12 +6,13 @@ import numpy as np
 
 import vemstokes as vs
 from vemstokes.cli.case.formulas import as_data
-from vemstokes.cli.case.meshes import SIDES_ALONG, Drawing, MeshRecipe
+from vemstokes.cli.case.meshes import Drawing, MeshRecipe
 from vemstokes.cli.case.selections import Selection
 from vemstokes.io.formats import geometry_format
 from vemstokes.io.reading import known_options, read_domain
 from vemstokes.mesh import Domain, Mesh
 from vemstokes.mesh.domains.sizes import default_cells
+from vemstokes.mesh.selection import SIDES_ALONG
 
 
 def drawn_domain(recipe: MeshRecipe) -> Domain:

@@ -210,7 +210,7 @@ class BDF(Generic[AtTime]):
             return self._newton.solve(equation, lifting, guess)
         if not self.is_explicit:
             return self._linear.solve(equation.linear, equation.load, lifting)
-        with phase("convection"):
+        with phase(equation.phase):
             ahead = weights.extrapolate(past.levels, length, past.steps[:1])
             load = equation.load - equation.nonlinear_residual(ahead)
             gradients = equation.gradient_part(ahead)

@@ -28,7 +28,7 @@ from vemstokes.fem.terms import Equation, Solution
 _DAMPINGS = (1.0, 0.5, 0.25)
 _ROUND_OFF = 1e-8  # a correction this small that Newton cannot shrink is noise
 _MOST_NOISE = 1e-5  # and so is one up to this size, if the linear solve was as noisy
-_ACCEPTED_RESIDUAL, _NOISY_RESIDUAL = 1e-9, 1e-11
+ACCEPTED_RESIDUAL, _NOISY_RESIDUAL = 1e-9, 1e-11
 
 _ON_THE_WAY = 1e-2  # the tolerance of the stages before the last
 _MOST_PER_STAGE = 12
@@ -66,6 +66,11 @@ def not_converged(detail: str, history: tuple[float, ...]) -> ConvergenceError:
     residuals = ", ".join(f"{each:.1e}" for each in history)
     listed = f" The residuals were {residuals}." if history else ""
     return ConvergenceError(f"Newton's method did not converge{detail}{listed}", history)
+
+
+def least_progress(damping: float) -> float:
+    """Return the factor by which a damped step must shrink the next correction, to be taken."""
+    return 1 - damping / 4
 
 
 def as_tolerance(given: object) -> float:
@@ -307,7 +312,7 @@ class Newton:
         return float(np.abs(self.subspace.gather(dofs)).max())
 
     def _accepted(self, stage: Stage) -> float:
-        return max(_ACCEPTED_RESIDUAL, 10 * stage.goal)
+        return max(ACCEPTED_RESIDUAL, 10 * stage.goal)
 
     def _iterate(self, stage: Stage, now: Iterate) -> Iterate | None:
         """Return the solution of a stage, or None if no progress is made from `now`."""
@@ -351,7 +356,7 @@ class Newton:
                 return self._reuse(stage, trial, trial.dofs + further)
             if residual <= noise and not contraction <= 0.5:
                 return replace(trial, is_solution=True)
-            if contraction <= 1 - damping / 4:
+            if contraction <= least_progress(damping):
                 return trial
         return None
 
@@ -404,7 +409,7 @@ class Newton:
 
     def _record(self, stage: Stage, residual: float) -> float:
         self._history.append(residual)
-        share = f", at {stage.strength:.3g} of the convection" if stage.strength < 1 else ""
+        share = f", at {stage.strength:.3g} of the nonlinear terms" if stage.strength < 1 else ""
         level = logging.DEBUG if self._in_time else logging.INFO
         logger.log(level, "Newton %d: residual %.1e%s", len(self._history), residual, share)
         return residual

@@ -161,7 +161,7 @@ class NavierStokesProblem(FlowProblem):
         )
 
     def _terms(self, model: Model) -> list[Term]:
-        inertial = convection(model, self._upwind)
+        inertial = convection(model, self._upwind) if self._has_inertia else []
         return [*super()._terms(model), *inertial]
 
     def _advice(self, is_spent: bool) -> str:
@@ -175,10 +175,13 @@ class NavierStokesProblem(FlowProblem):
         try:
             yield from flows
         except ConvergenceError as error:
-            raise error.with_advice(f"Shorten dt or refine the mesh{self._remedies()}.") from None
+            raise error.with_advice(self._step_advice()) from None
+
+    def _step_advice(self) -> str:
+        return f"Shorten dt or refine the mesh{self._remedies()}."
 
     def _remedies(self) -> str:
         options = [] if self._upwind else ["upwind=True"]
         if len(self._model.subspace.constraints.open_edges) and not len(self._model.braked):
             options.append("damp_backflow=True if fluid comes back in at an outlet")
-        return f", or set {', or '.join(options)}" if options else ""
+        return f", or set {', or '.join(options)}" if options and self._has_inertia else ""

@@ -11,11 +11,10 @@ from vemstokes.fem.averages import unit_cell_measure
 from vemstokes.fem.space import functionspace
 from vemstokes.flow.stokes import StokesProblem
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.selection import SIDES_ALONG
 
 if TYPE_CHECKING:
     from vemstokes.mesh import Domain
-
-_PAIRS = (("left", "right"), ("bottom", "top"))
 
 
 def permeability(
@@ -70,17 +69,26 @@ def _meshed(domain: "Domain", cells: int | None) -> tuple[Mesh, float]:
     mesh = create_voronoi(default_cells(domain) if cells is None else cells, domain)
     if domain.frame is None:
         return unit_cell(mesh), 1.0
-    if not (pairs := [pair for pair in _PAIRS if set(pair) <= set(domain.boundary_names)]):
+    pairs = [pair for pair in SIDES_ALONG.values() if set(pair) <= set(domain.boundary_names)]
+    if not pairs:
         raise MeshError("No fluid reaches two opposite sides of the image: the permeability is 0.")
     mesh = mesh.with_periodic(*pairs)
-    return mesh, unit_cell_measure(mesh) / float(domain.frame[1].prod())
+    return mesh, unit_cell_measure(mesh) / whole_measure(domain, mesh)
+
+
+def whole_measure(domain: "Domain", mesh: Mesh) -> float:
+    """Return the area or volume that the periodic mesh of a domain stands for, solid included."""
+    if domain.frame is None:
+        return unit_cell_measure(mesh)
+    size = domain.frame[1]  # solid along a whole side of an image is outside the mesh
+    return float(size.prod() * (1 if mesh.radial_axis is None else np.pi * size[mesh.radial_axis]))
 
 
 def unit_cell(mesh: Mesh) -> Mesh:
     """Return a periodic mesh as it is, and any other joined across its bounding box."""
     if mesh.seams:
         return mesh
-    sides = [pair for axis, pair in enumerate(_PAIRS) if axis != mesh.radial_axis]
+    sides = [pair for axis, pair in enumerate(SIDES_ALONG.values()) if axis != mesh.radial_axis]
     try:
         if "solid" in mesh.boundary_names:  # joining a flat wall of an image would remove it
             walls = np.intersect1d(mesh.select_edges("solid"), mesh.select_edges(sides))

@@ -45,7 +45,7 @@ from vemstokes.flow.terms.mass import mass
 from vemstokes.flow.terms.slip import Friction, navier_slip
 from vemstokes.flow.terms.viscous import viscous
 from vemstokes.mesh import Where
-from vemstokes.solvers.protocol import SaddlePointSolver, create_solver
+from vemstokes.solvers.protocol import SaddlePointSolver, create_solver, partition_of
 
 STEADY_TOLERANCE, STEP_TOLERANCE, MOST_ITERATIONS = 1e-10, 1e-7, 100  # of Newton's method
 NEWTON_SHARE = 1e-2  # of the step tolerance, so that the estimate of the error is not Newton's
@@ -75,13 +75,13 @@ class FlowProblem(Problem):
     ) -> None:
         check_velocity_space(V)
         mesh, self._solver = V.mesh, create_solver(solver, solver_options)
-        share = self._solver.partition(mesh) if hasattr(self._solver, "partition") else None
+        share = partition_of(self._solver, mesh)
         check_memory(
             mesh.num_cells,
             mesh.num_edges,
             V.degree,
             symmetric=not (self._convects or has_law(viscosity)),  # a law takes as much as LU
-            processes=1 if share is None else round(mesh.num_cells / len(share.cells)),
+            processes=share.processes if share else 1,
         )
         self._space, self._bcs, self._watch = V, bcs, Stopwatch()
         self._own_space = FunctionSpace(mesh, V.family, V.degree, 2, share) if share else V

@@ -28,7 +28,7 @@ def flow_fields(flow: "Flow", fields: Mapping[str, Any] | None) -> dict[str, Any
     if fields is not None and not isinstance(fields, Mapping):
         raise VemStokesError("Give further fields as a dict: fields={name: field}.")
     given = {check_name(name): source for name, source in (fields or {}).items()}
-    names = [*_FIELDS, *(("shear_rate", "viscosity") if flow.has_law else ())]
+    names = [*_FIELDS, *(("shear_rate", "viscosity") if flow.has_solved_viscosity else ())]
     own = {name: getattr(flow, name) for name in names if name not in given}
     own |= {name: scalar for name, scalar in scalars_of(flow).items() if name not in given}
     return own | {name: source for name, source in given.items() if source is not None}

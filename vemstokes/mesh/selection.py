@@ -26,6 +26,7 @@ class Geometry(Protocol):
 Where: TypeAlias = str | int | Marker | Geometry | Iterable["Where"] | None
 
 SIDES = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
+SIDES_ALONG = {"x": ("left", "right"), "y": ("bottom", "top")}
 _SCATTER = 1e-4  # how far a vertex may stray from a straight side, relative to its cell
 _STRAIGHT = 2e-6  # a side that strays more than this, relative to its length, is a curve
 

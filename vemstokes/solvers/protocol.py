@@ -6,7 +6,9 @@ from typing import Any, Protocol, runtime_checkable
 
 from vemstokes import plugins
 from vemstokes._arrays import Floats, Sparse
+from vemstokes._partition import Partition
 from vemstokes.errors import VemStokesError, suggest
+from vemstokes.mesh import Mesh
 
 Inverse = Callable[[Floats], Floats]
 
@@ -55,6 +57,11 @@ def create_solver(name: str, options: Mapping[str, Any] | None) -> Any:
                 hint = suggest(key, parameters)
                 raise VemStokesError(f"The solver {name!r} has no option {key!r}. {hint}")
     return plugin(**(options or {}))
+
+
+def partition_of(solver: Any, mesh: Mesh) -> Partition | None:
+    """Return this process's share of the cells, if the solver spreads them over processes."""
+    return solver.partition(mesh) if hasattr(solver, "partition") else None
 
 
 def whole_matrix(matrix: Sparse, symmetric: bool) -> Sparse:

@@ -12,10 +12,9 @@ from vemstokes.cli.case.selections import Selection
 from vemstokes.cli.case.tables import Entry, Point
 from vemstokes.cli.choices import DRAWING_CELLS, GENERATORS
 from vemstokes.io.formats import geometry_format
+from vemstokes.mesh.selection import SIDES_ALONG
 
 Outline = tuple[Point, ...]
-
-SIDES_ALONG = {"x": ("left", "right"), "y": ("bottom", "top")}
 
 
 @dataclass(frozen=True)

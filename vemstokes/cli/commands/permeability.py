@@ -10,7 +10,7 @@ import numpy as np
 import vemstokes as vs
 from vemstokes._timing import Stopwatch
 from vemstokes.cli import text
-from vemstokes.cli.case.meshes import SIDES_ALONG, Drawing, MeshRecipe
+from vemstokes.cli.case.meshes import Drawing, MeshRecipe
 from vemstokes.cli.case.selections import Choice, Selection
 from vemstokes.cli.drawings import drawn_domain
 from vemstokes.cli.flags import requested_cases
@@ -18,11 +18,12 @@ from vemstokes.cli.interrupts import instant_stops
 from vemstokes.cli.meshing import build_mesh
 from vemstokes.cli.pictures import check_picture, save_picture
 from vemstokes.cli.run.measures import mesh_counts
-from vemstokes.errors import MeshError
+from vemstokes.errors import MeshError, VemStokesError
 from vemstokes.fem.averages import unit_cell_measure
 from vemstokes.flow.memory import check_memory
-from vemstokes.flow.permeability import unit_cell
+from vemstokes.flow.permeability import unit_cell, whole_measure
 from vemstokes.mesh import Mesh
+from vemstokes.mesh.selection import SIDES_ALONG
 
 _NOISE = 1e-10  # of the largest entry
 
@@ -77,11 +78,15 @@ def _cell(recipe: MeshRecipe, order: int) -> tuple[Mesh, float]:
         sides = ([Selection((Choice(name),), "mesh.periodic") for name in pair] for pair in pairs)
         recipe = replace(recipe, periodic=tuple((first, second) for first, second in sides))
     domain = drawn_domain(recipe)
+    frame = domain.bounds if domain.frame is None else domain.frame
+    if recipe.transform and np.abs(domain.bounds - frame).max() > 1e-9 * np.ptp(frame):
+        raise VemStokesError(
+            "mesh.transform: Solid lines a side of the image, and the transform moves only the "
+            "mesh, so the size of the cell is unknown. Use mesh.scale, or transform the image."
+        )
     mesh = build_mesh(recipe, check_size, domain)
     if not mesh.seams:
         raise MeshError(
             "No path through the fluid joins the periodic sides: the permeability is 0."
         )
-    if domain.frame is None or recipe.transform or recipe.revolved:
-        return mesh, unit_cell_measure(mesh)
-    return mesh, float(domain.frame[1].prod())  # solid along a whole side is outside the mesh
+    return mesh, unit_cell_measure(mesh) if recipe.transform else whole_measure(domain, mesh)

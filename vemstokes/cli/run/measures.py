@@ -179,8 +179,10 @@ def _reynolds(case: Case, flow: Flow) -> dict[str, float]:
     speed = float(np.linalg.norm(means, axis=1).max())
     wetted = float(mesh.edge_measures[mesh.boundary_edges].sum())
     length = 4 * float(mesh.cell_measures.sum()) / wetted if wetted else mesh.area**0.5
-    if flow.has_law:  # a thickening fluid has no least viscosity
+    if case.model.has_law:  # a thickening fluid has no least viscosity
         viscosity = float(flow.viscosity.cell_means()[np.argmax(flow.shear_rate.cell_means())])
+    elif flow.has_solved_viscosity:
+        viscosity = float(flow.viscosity.cell_means().min())
     else:
         given = Coefficient(mesh, material(layers, mesh) if layers else 1.0, 1, "The viscosity")
         viscosity = float(given.on_cells(np.arange(mesh.num_cells)).min())

@@ -19,10 +19,16 @@ Reading = TypeVar("Reading")
 
 
 def depends_on_time(data: Any) -> bool:
-    """Return whether `data` is, or holds, a callable with a parameter `t` that is still open."""
+    """Return whether `data` is, or holds, a callable of the time `t`."""
+    return depends_on("t", data)
+
+
+def depends_on(name: str, data: Any) -> bool:
+    """Return whether `data` is, or holds, a callable whose parameter `name` is still open."""
     if isinstance(data, Mapping | tuple | list):
-        return any(map(depends_on_time, data.values() if isinstance(data, Mapping) else data))
-    return "t" in parameters_of(data)
+        parts = data.values() if isinstance(data, Mapping) else data
+        return any(depends_on(name, each) for each in parts)
+    return name in parameters_of(data)
 
 
 def depends_on_time_alone(data: Any) -> bool:

@@ -75,7 +75,7 @@ def solved_flow(
         dissipation=dissipation,
         report=Report(u.unknowns, u.residual, stopwatch().take(), u.history),
         density=model.density,
-        walls=Walls(edges, on_walls, traction),
+        walls=Walls(edges, on_walls, traction, constraints.thin_walls),
         chambers=constraints.chambers,
         is_sealed=constraints.is_sealed,
         time=step.past.clock.time if step else None,

@@ -9,6 +9,7 @@ import numpy as np
 
 from vemstokes._arrays import Bools, Floats, Ints, sums_before
 from vemstokes.flow.results.tile_flow import TileFlow, on_axis
+from vemstokes.flow.results.walls import tight_edges
 from vemstokes.mesh import Mesh
 from vemstokes.mesh.curved.curves import as_pairs
 from vemstokes.polynomials.edges import gauss, integral_values, legendre
@@ -55,14 +56,7 @@ def conforming_flow(stream: Field, fluxes: Floats, walls: Ints) -> TileFlow:
     change = np.where(is_known, exact - coefficients, 0.0)
     coefficients += _harmonic_extension(maps, degree, numbers, is_known, change)
     coefficients[is_known] = exact[is_known]
-    return TileFlow(mesh, maps, sides, coefficients[numbers], _tight(mesh, fluxes, walls))
-
-
-def _tight(mesh: Mesh, fluxes: Floats, walls: Ints) -> Ints:
-    """Return the walls across which the velocity is only the round-off of their cell's."""
-    speeds = np.abs(fluxes).max(axis=1) / np.where(mesh.edge_measures > 0, mesh.edge_measures, 1)
-    in_cells = np.maximum.reduceat(speeds[mesh.cell_edges], mesh.cell_offsets[:-1])
-    return np.asarray(walls[speeds[walls] <= 1e-10 * in_cells[mesh.edge_cells[walls, 0]]])
+    return TileFlow(mesh, maps, sides, coefficients[numbers], tight_edges(mesh, fluxes, walls))
 
 
 def _edge_slopes(mesh: Mesh, fluxes: Floats) -> Floats:

@@ -107,7 +107,7 @@ class Flow(Frozen):
     @cached_property
     def viscosity(self) -> Field:
         """The viscosity. That of a law is projected onto degree k - 1 and kept positive."""
-        if self.has_law:
+        if self.has_solved_viscosity:
             return self.velocity.like("viscosity", np.array(self.extras["viscosity"]))
         if self.balance is None:
             raise VemStokesError(
@@ -116,8 +116,8 @@ class Flow(Frozen):
         return field_of(self.space, "viscosity", self.balance.viscosity)
 
     @property
-    def has_law(self) -> bool:
-        """Whether the viscosity depends on the shear rate. Both are then written with the flow."""
+    def has_solved_viscosity(self) -> bool:
+        """Whether the shear rate or the temperature gave the viscosity, which is then written."""
         return "viscosity" in self.extras
 
     @cached_property
@@ -346,6 +346,7 @@ class Flow(Frozen):
         """Return the arrays and scalars from which `from_state` restores the flow exactly."""
         space, report = self.space, self.report
         has_inner_walls = len(self.walls.edges) > len(self.mesh.boundary_edges)
+        inner = {"wall_edges": self.walls.edges, "thin_walls": self.walls.thin}
         entries = {
             "family": space.family,
             "degree": space.degree,
@@ -362,11 +363,7 @@ class Flow(Frozen):
             "wall_traction": self.walls.traction,
             "sealed": self.is_sealed.astype(np.float64),
             "density": self.density,
-            **(
-                {"wall_edges": self.walls.edges, "chambers": self.chambers}
-                if has_inner_walls
-                else {}
-            ),
+            **(inner | {"chambers": self.chambers} if has_inner_walls else {}),
             **({} if self.time is None else {"time": self.time}),
             **({"history": np.array(report.history)} if report.history else {}),
             **self.extras,
@@ -380,6 +377,8 @@ class Flow(Frozen):
         rest = copy.deepcopy(dict(state))
         take, frames = rest.pop, rest.pop("frames")
         history = tuple(map(float, take("history", ())))
+        edges, on_walls = take("wall_edges", mesh.boundary_edges), take("wall_velocity")
+        at_rest = edges[(mesh.edge_cells[edges, 1] >= 0) & ~on_walls.any(axis=(1, 2))]
         return cls(
             FunctionSpace(mesh, str(take("family")), int(take("degree")), 2),
             str(take("scheme")),
@@ -390,11 +389,7 @@ class Flow(Frozen):
             float(take("dissipation")),
             Report(int(take("unknowns")), float(take("residual")), {}, history),
             float(take("density", 1.0)),
-            Walls(
-                take("wall_edges", mesh.boundary_edges),
-                take("wall_velocity"),
-                take("wall_traction"),
-            ),
+            Walls(edges, on_walls, take("wall_traction"), take("thin_walls", at_rest)),
             take("chambers", mesh.cell_components),
             take("sealed") > 0,
             float(take("time")) if "time" in rest else None,

@@ -29,11 +29,13 @@ class Walls(Frozen):
         edges: Those edges, sorted.
         velocity: (edges, k + 1, 2).
         traction: (edges, moments, 2); the `force_moments` that the fluid exerts, from both sides.
+        thin: The interior ones whose velocity is given; the others only bear a force.
     """
 
     edges: Ints
     velocity: Floats
     traction: Floats
+    thin: Ints
 
     def select(self, mesh: Mesh, where: Where) -> Ints:
         """Return the edges among these that a condition on `where` would have."""
@@ -47,6 +49,13 @@ class Walls(Frozen):
         if len(others := np.setdiff1d(edges, self.edges)):
             raise no_wall(mesh, others)
         return self.traction[np.searchsorted(self.edges, edges)]
+
+
+def tight_edges(mesh: Mesh, fluxes: Floats, walls: Ints) -> Ints:
+    """Return the walls across which the velocity is only the round-off of their cell's."""
+    speeds = np.abs(fluxes).max(axis=1) / np.where(mesh.edge_measures > 0, mesh.edge_measures, 1)
+    in_cells = np.maximum.reduceat(speeds[mesh.cell_edges], mesh.cell_offsets[:-1])
+    return np.asarray(walls[speeds[walls] <= 1e-10 * in_cells[mesh.edge_cells[walls, 0]]])
 
 
 def trace_moments(velocity: Field, edges: Ints) -> Floats:

@@ -18,7 +18,7 @@ from vemstokes.forms.problems.solved import Snapshot, Solved
 from vemstokes.forms.problems.spaces import Spaces
 from vemstokes.forms.reading import Share
 from vemstokes.solvers.cholesky import CholeskyOrLU
-from vemstokes.solvers.protocol import create_solver
+from vemstokes.solvers.protocol import create_solver, partition_of
 
 
 class FormProblem(Problem):
@@ -37,7 +37,7 @@ class FormProblem(Problem):
             raise VemStokesError("The unknowns of a coupled problem must all be on one mesh.")
         self._given, self._is_coupled, self._bcs = spaces, is_coupled, bcs
         self._solver = self._choose_solver(solver, solver_options)
-        partition = self._solver.partition(mesh) if hasattr(self._solver, "partition") else None
+        partition = partition_of(self._solver, mesh)
         self._share = Share(mesh, partition)
         self._spaces = self._placed()
         self._solved: Solved | None = None

@@ -9,13 +9,13 @@ import numpy as np
 
 from vemstokes._arrays import Floats
 from vemstokes.errors import SolverError, VemStokesError
+from vemstokes.fem.approach import Approach
 from vemstokes.fem.function import Function
 from vemstokes.fem.newton import ConvergenceError, as_iteration_limit, as_tolerance
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Solution
 from vemstokes.forms.form import Form
 from vemstokes.forms.lowering import argument_spaces
-from vemstokes.forms.problems.approach import Approach
 from vemstokes.forms.problems.base import FormProblem
 from vemstokes.forms.problems.blocks import is_list, unmixed
 from vemstokes.forms.problems.boundary_controls import boundary_inputs

@@ -1,7 +1,7 @@
 """The equation of a velocity and a temperature together."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -157,4 +157,4 @@ class Coupling:
             }
             linear = medium.diffusion.joined_to(product.matrices(blocks), product)
         inertial = [product.embedded(0, term) for term in flow.nonlinear]
-        return replace(Equation.of(linear, *inertial), load=product.padded(0, lift.load()))
+        return Equation.of(linear, Load(product.padded(0, flow.load + lift.load())), *inertial)

@@ -1,59 +1,24 @@
 """The momentum equation of a heated flow, before the temperature enters it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from vemstokes._arrays import Ints
 from vemstokes.fem.boundary_values import BoundaryValues
-from vemstokes.fem.conditions import Conditions
-from vemstokes.fem.data.coefficient import Data
-from vemstokes.fem.space import FunctionSpace
-from vemstokes.fem.terms import Bilinear, Equation, Term
+from vemstokes.fem.terms import Bilinear, Equation
 from vemstokes.flow.model import Forcing, Model
-from vemstokes.flow.problem import FlowProblem
-from vemstokes.flow.terms.convection import convection
-from vemstokes.mesh import Where
+from vemstokes.flow.navier_stokes import NavierStokesProblem
 from vemstokes.transport.scalars.currents import TIGHT
 
 
-class Momentum(FlowProblem):
+class Momentum(NavierStokesProblem):
     """A flow problem that hands out its terms, and leaves the solving to another."""
 
-    _convects = True
-
-    def __init__(
-        self,
-        V: FunctionSpace,
-        f: Data,
-        bcs: Conditions,
-        drag: Data,
-        density: Data,
-        stress: str,
-        solver: str,
-        solver_options: Mapping[str, Any] | None,
-        viscosity: Data,
-        *,
-        inertia: bool,
-        upwind: bool,
-        damp_backflow: bool | Where,
-        mean_velocity: Data | None,
-    ) -> None:
-        self._has_inertia, self._upwind, self._damp_backflow = inertia, upwind, damp_backflow
-        super().__init__(
-            V,
-            f,
-            bcs,
-            viscosity,
-            drag=drag,
-            density=density,
-            scheme="robust",
-            stress=stress,
-            solver=solver,
-            solver_options=solver_options,
-            mean_velocity=mean_velocity,
-        )
+    def __init__(self, *arguments: Any, inertia: bool, **options: Any) -> None:
+        self._has_inertia = inertia
+        super().__init__(*arguments, **options)
 
     @property
     def model(self) -> Model:
@@ -70,6 +35,16 @@ class Momentum(FlowProblem):
         """The term of du/dt, if there is inertia."""
         return self._inertia if self._has_inertia else None
 
+    @property
+    def steady_advice(self) -> str:
+        """What to do about a steady solve that has not converged."""
+        return self._advice(is_spent=True)
+
+    @property
+    def step_advice(self) -> str:
+        """What to do about a time step that has not."""
+        return self._step_advice()
+
     def tight_walls(self, time: float) -> Ints:
         """Return the thin walls that let no fluid through, as the conditions are now."""
         Z = self._read(self._bcs).subspace
@@ -83,10 +58,6 @@ class Momentum(FlowProblem):
     def forcing_in_time(self) -> Callable[[float], Forcing]:
         """Return them as a function of time."""
         return self._forcing_in_time(self._model)
-
-    def _terms(self, model: Model) -> list[Term]:
-        inertial = convection(model, self._upwind) if self._has_inertia else []
-        return [*super()._terms(model), *inertial]
 
 
 def openings(values: BoundaryValues) -> Ints:

@@ -12,8 +12,8 @@ from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
 from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.bdf import Past
-from vemstokes.fem.conditions import Conditions
-from vemstokes.fem.data.callables import depends_on_time, parameters_of
+from vemstokes.fem.conditions import BoundaryCondition, Conditions
+from vemstokes.fem.data.callables import depends_on, depends_on_time
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
 from vemstokes.fem.problem import Problem
@@ -30,11 +30,13 @@ from vemstokes.mesh import Where
 from vemstokes.transport.buoyancy.coupling import Coupled, Coupling
 from vemstokes.transport.buoyancy.momentum import Momentum, openings
 from vemstokes.transport.buoyancy.result import HeatedFlow, heated_flow, run_of, temperature_of
-from vemstokes.transport.buoyancy.settling import Settling, is_unstable
+from vemstokes.transport.buoyancy.settling import Settling
+from vemstokes.transport.buoyancy.stability import is_unstable
 from vemstokes.transport.buoyancy.viscosity import at_temperature, depends_on_temperature, with_laws
 from vemstokes.transport.scalars.bounds import Bounds
 from vemstokes.transport.scalars.checks import RunWatch, check_level, check_steady
 from vemstokes.transport.scalars.data import ScalarData, Supply
+from vemstokes.transport.scalars.initial import goes_on, initial_scalar
 from vemstokes.transport.scalars.limiter import Limiter
 from vemstokes.transport.scalars.problem import scalar_solver
 from vemstokes.transport.scalars.result import Scalar
@@ -43,8 +45,6 @@ from vemstokes.transport.scalars.stepping import (
     LimitedBDF,
     LimitedStep,
     ScalarControl,
-    goes_on,
-    initial_scalar,
     limited_steps,
 )
 
@@ -107,14 +107,18 @@ class BoussinesqProblem(Problem):
                 raise VemStokesError(f"{name} must be True or False, not {flag!r}.")
         if not inertia and (upwind or not (damp_backflow is False or damp_backflow is None)):
             raise VemStokesError("upwind and damp_backflow act on inertia, which is switched off.")
-        for name, given in (
-            ("diffusivity", diffusivity),
-            ("heat_source", heat_source),
-            ("drag", drag),
-            ("buoyancy", buoyancy),
-        ):
-            if "T" in parameters_of(given):
-                raise VemStokesError(f"The {name} cannot depend on T; only the viscosity can.")
+        _refuse_temperature(
+            f=f,
+            bcs=_data_of(bcs),
+            diffusivity=diffusivity,
+            buoyancy=buoyancy,
+            heat_bcs=_data_of(heat_bcs),
+            heat_source=heat_source,
+            reference_temperature=reference_temperature,
+            drag=drag,
+            density=density,
+            mean_velocity=mean_velocity,
+        )
         self._viscosity, self._is_thermal = viscosity, depends_on_temperature(viscosity)
         if self._is_thermal and (stress == "gradient" or getattr(V, "degree", None) == 1):
             raise VemStokesError(
@@ -125,11 +129,11 @@ class BoussinesqProblem(Problem):
             V,
             f,
             bcs,
-            drag,
-            density,
-            stress,
-            solver,
-            solver_options,
+            drag=drag,
+            density=density,
+            stress=stress,
+            solver=solver,
+            solver_options=solver_options,
             inertia=bool(inertia),
             upwind=bool(upwind),
             damp_backflow=damp_backflow,
@@ -138,7 +142,7 @@ class BoussinesqProblem(Problem):
         # Until a solve knows the temperature, any viscosity that varies stands in for its laws.
         self._draft = self._momentum(with_laws(viscosity, lambda _: lambda x: 1.0))
         model = self._draft.model
-        processes = round(V.mesh.num_cells / len(model.operators.cells))
+        processes = model.operators.partition.processes
         size = (V.mesh.num_cells, V.mesh.num_edges, V.degree)
         check_memory(*size, symmetric=False, processes=processes, factor=_MEMORY)
         if model.fluids:
@@ -151,6 +155,7 @@ class BoussinesqProblem(Problem):
                 "A slip length cannot go with a viscosity that depends on T. Let the wall slip "
                 "freely, or not at all."
             )
+        self._has_inertia = bool(inertia)
         self._V, self._heat = V, (diffusivity, heat_bcs, heat_source, 0.0)
         self._buoyancy = Coefficient(V.mesh, buoyancy, 2, "The buoyancy", elsewhere=0.0)
         self._reference = Coefficient(
@@ -202,10 +207,7 @@ class BoussinesqProblem(Problem):
             try:
                 solution = self._steady(now, guess, is_close, tolerance, max_iterations)
             except ConvergenceError as error:
-                raise error.with_advice(
-                    "There may be no steady flow: follow it in time with evolve. Or else raise "
-                    "max_iterations, start from a nearby flow, or refine the mesh."
-                ) from None
+                raise error.with_advice(self._draft.steady_advice) from None
             dofs = coupling.product.gather(solution.dofs)
             advection = now.advection(dofs)
             with phase("limiter"):
@@ -243,6 +245,11 @@ class BoussinesqProblem(Problem):
         if step_tolerance is not None:
             step_tolerance = as_step_tolerance(step_tolerance)
             tolerance = min(tolerance, NEWTON_SHARE * step_tolerance)
+        if not self._has_inertia and not (initial is None or isinstance(initial, Flow)):
+            raise VemStokesError(
+                "A flow without inertia has no initial velocity: it follows from the temperature. "
+                "Give initial_temperature, or an earlier result as initial."
+            )
         of_flow = starting_point(self._V, initial, dt, end, t_start)
         start, earlier = of_flow.clock.time, temperature_of(initial)
         data = self._heat_data(start)
@@ -319,10 +326,24 @@ class BoussinesqProblem(Problem):
                     if (step := next(steps, None)) is None:
                         return
                 except ConvergenceError as error:
-                    raise error.with_advice("Shorten dt or refine the mesh.") from None
+                    raise error.with_advice(self._draft.step_advice) from None
                 flow = heated_flow(step.data, step.solution, step.advection, step.limited, step)
                 watch(step.advection, flow)
             yield flow
+
+
+def _refuse_temperature(**given: Any) -> None:
+    for name, data in given.items():
+        if depends_on("T", data):
+            raise VemStokesError(
+                f"The {name} cannot depend on T; only the viscosity can. If its parameter T is not "
+                "the temperature, rename it."
+            )
+
+
+def _data_of(bcs: Conditions) -> list[Any]:
+    given = bcs if isinstance(bcs, list | tuple) else [bcs]
+    return [vars(each) for each in given if isinstance(each, BoundaryCondition)]
 
 
 def _middle(bounds: Bounds) -> float:

@@ -1,4 +1,4 @@
-"""Find the steady flow that a first guess settles into, and tell if a steady flow is unstable.
+"""Find the steady flow that a first guess settles into.
 
 Heated from below, a fluid at rest solves the equations too, and Newton's method is drawn to it from
 any guess but a very good one. So it is given one, from long steps in time.
@@ -8,8 +8,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from vemstokes._arrays import Floats
 from vemstokes._frozen import cached_property
 from vemstokes._timing import logger, phase
@@ -17,7 +15,7 @@ from vemstokes.errors import SolverError
 from vemstokes.fem.coupled.product import ProductSubspace
 from vemstokes.fem.coupled.unknowns import norms_of
 from vemstokes.fem.iterates import Iterate, Norms, Stage
-from vemstokes.fem.newton import ConvergenceError, Newton
+from vemstokes.fem.newton import ACCEPTED_RESIDUAL, ConvergenceError, Newton
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Bilinear, Equation, Solution
 
@@ -25,9 +23,6 @@ _AIM, _MOST_DEFECT = 0.2, 0.6  # what a step's linearisation leaves over, as a s
 _GROWING = 1.5  # of the velocity in a step; Euler's method would damp what grows much faster
 _NEAR, _SETTLED, _STILL = 3e-2, 1e-3, 1e-5  # changes, relative to the solution
 _SHORT, _LONG, _LONGEST = 0.5, 100.0, 1e8  # steps, in the shortest time of growth
-_ACCEPTED_RESIDUAL = 1e-9
-_NEUTRAL = 1e-4  # of the greatest rate: growth this slow is rolls that drift along the mesh
-_KRYLOV_STEPS, _CONVERGED = 24, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +68,7 @@ class Settling:
                     return found, newton.system
                 goal = change / 30
             # Rolls in a periodic layer or an annulus may lie anywhere, which defeats Newton.
-            if change <= _STILL and length >= _LONG**2 and trial.imbalance <= _ACCEPTED_RESIDUAL:
+            if change <= _STILL and length >= _LONG**2 and trial.imbalance <= ACCEPTED_RESIDUAL:
                 remainder = trial.remainder - self.equation.gradient_part(trial.dofs)
                 given = (trial.dofs, remainder, trial.imbalance, system.size)
                 return Solution(*given, history=tuple(history)), system
@@ -111,46 +106,3 @@ class Settling:
         if change > _NEAR and after > before > 0:
             return min(factor, float((1 - 1 / _GROWING) / (1 - before / after)))
         return factor
-
-
-def is_unstable(
-    system: ConstrainedSystem, mass: Bilinear, product: ProductSubspace, rate: float
-) -> bool:
-    """Return whether some disturbance is found to grow, given the factors of the tangent.
-
-    Arnoldi's method finds the eigenvalues of tangent^-1 `mass` for the slowest disturbances. So it
-    can miss a fast one, as most oscillations are. The `rate` is as for `Settling`.
-    """
-
-    def response(dofs: Floats) -> Floats:
-        return product.gather(system.correction(mass.residual(dofs)))
-
-    vector = np.cos(np.arange(product.dofmap.size) ** 2.0)  # every mode has a part in this
-    vector[product.slices[0]] = 0.0
-    vector = response(vector)
-    # Each unknown counts by its size in that first response, so that units do not matter.
-    weights = np.array(product.partition.sum(mass.diagonal))
-    for place, size in zip(product.slices, norms_of(product, vector, mass.diagonal), strict=True):
-        weights[place] /= size**2 or 1.0
-
-    basis, hessenberg = np.zeros((_KRYLOV_STEPS, len(vector))), np.zeros((_KRYLOV_STEPS + 1,) * 2)
-    for step in range(_KRYLOV_STEPS + 1):
-        for _ in range(2):  # once is not orthogonal enough
-            shares = basis[:step] @ (weights * vector)
-            vector = vector - shares @ basis[:step]
-            hessenberg[:step, step - 1] += shares
-        size = math.sqrt(weights @ vector**2)
-        if step == _KRYLOV_STEPS or size <= 1e-12 * np.abs(hessenberg).max():
-            break
-        basis[step], hessenberg[step, step - 1] = vector / size, size if step else 0.0
-        vector = response(basis[step])
-    times, modes = np.linalg.eig(hessenberg[:step, :step])
-    errors = size * np.abs(modes[-1:]).ravel()
-    is_sure = (errors < _CONVERGED * -times.real) & (
-        -times.real > _NEUTRAL * rate * np.abs(times) ** 2
-    )
-    # Rolls that can coast sideways have a double zero, which the mesh splits into opposite rates.
-    is_split = np.abs(times[:, None] + times).min(axis=1, initial=np.inf) < _CONVERGED * np.abs(
-        times
-    )
-    return bool((is_sure & ~is_split).any())

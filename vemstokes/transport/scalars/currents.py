@@ -9,6 +9,7 @@ import numpy as np
 from vemstokes._arrays import Floats, Ints
 from vemstokes.errors import VemStokesError
 from vemstokes.flow.results.flow import Flow
+from vemstokes.flow.results.walls import tight_edges
 from vemstokes.polynomials.field import Field
 
 TIGHT = 1e-11  # of the largest flux: what round-off lets through a wall
@@ -37,14 +38,8 @@ class Current:
 
 def thin_walls(flow: Flow) -> Ints:
     """Return the interior edges that hold the fluid and let none through."""
-    walls, speed = flow.walls, np.abs(flow.velocity.coefficients[:, :, 0]).max()
-    across = np.einsum("ejd,ed->ej", walls.velocity, flow.mesh.edge_normals[walls.edges])
-    is_wall = np.abs(across).max(axis=1) <= TIGHT * speed
-    if flow.balance is None:  # a checkpoint does not tell a sliding wall from a line force
-        is_wall &= np.abs(walls.velocity).max(axis=(1, 2)) <= TIGHT * speed
-    else:
-        is_wall &= flow.balance.no_tangent
-    return np.asarray(walls.edges[is_wall & (flow.mesh.edge_cells[walls.edges, 1] >= 0)])
+    thin = flow.walls.thin
+    return tight_edges(flow.mesh, flow.flux_moments(), thin) if len(thin) else thin
 
 
 def is_still(flow: Flow) -> bool:

@@ -27,12 +27,18 @@ from vemstokes.fem.terms import Bilinear, Equation, Load
 from vemstokes.flow.memory import check_memory
 from vemstokes.flow.results.flow import Flow
 from vemstokes.polynomials.monomials import MAX_ORDER
-from vemstokes.solvers.protocol import SYMMETRIC_ONLY, SaddlePointSolver, create_solver
+from vemstokes.solvers.protocol import (
+    SYMMETRIC_ONLY,
+    SaddlePointSolver,
+    create_solver,
+    partition_of,
+)
 from vemstokes.transport.scalars.advection import Advection, moments_of, skew_part
 from vemstokes.transport.scalars.build import solved_scalar
 from vemstokes.transport.scalars.checks import RunWatch, check_steady
 from vemstokes.transport.scalars.currents import Current, Currents, thin_walls
 from vemstokes.transport.scalars.data import ScalarData, Supply
+from vemstokes.transport.scalars.initial import goes_on, initial_scalar
 from vemstokes.transport.scalars.limiter import Limiter
 from vemstokes.transport.scalars.medium import Medium
 from vemstokes.transport.scalars.result import Scalar
@@ -41,8 +47,6 @@ from vemstokes.transport.scalars.stepping import (
     LimitedBDF,
     LimitedStep,
     ScalarControl,
-    goes_on,
-    initial_scalar,
     limited_steps,
 )
 
@@ -121,9 +125,10 @@ class TransportProblem(Problem):
         order = first.space.degree if order is None else order
         if not isinstance(order, Integral) or isinstance(order, bool) or not 0 < order <= MAX_ORDER:
             raise VemStokesError(f"The order must be from 1 to {MAX_ORDER}, not {order!r}.")
-        share = self._solver.partition(mesh) if hasattr(self._solver, "partition") else None
-        processes = 1 if share is None else round(mesh.num_cells / len(share.cells))
-        check_memory(mesh.num_cells, mesh.num_edges, order, processes=processes)
+        share = partition_of(self._solver, mesh)
+        check_memory(
+            mesh.num_cells, mesh.num_edges, order, processes=share.processes if share else 1
+        )
         is_shared = share is None and order == first.space.degree  # the flow has the cells' basis
         cells = first.space if is_shared else FunctionSpace(mesh, "DG", int(order), 1, share)
         self._space: HybridSpace = HybridSpace(cells.operators, thin_walls(first))

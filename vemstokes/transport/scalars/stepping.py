@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -13,18 +12,14 @@ from vemstokes._timing import phase
 from vemstokes.errors import VemStokesError
 from vemstokes.fem.bdf import BDF, Past, Step, TimeData
 from vemstokes.fem.coupled.product import ProductSubspace
-from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.stepping import weights
 from vemstokes.fem.stepping.control import Control
 from vemstokes.fem.stepping.timeline import Clock
 from vemstokes.fem.terms import Bilinear, Equation
-from vemstokes.flow.initial import extended
 from vemstokes.transport.scalars.advection import Advection
 from vemstokes.transport.scalars.bounds import Bounds
-from vemstokes.transport.scalars.data import ScalarData, Supply, projected
+from vemstokes.transport.scalars.data import Supply
 from vemstokes.transport.scalars.limiter import Limited, Limiter
-from vemstokes.transport.scalars.result import Scalar
-from vemstokes.transport.scalars.space import HybridSpace
 
 _LEAST_VARIATION = 1e-2  # of the range: what a nearly uniform scalar is measured against
 _ROUND_OFF = 1e-6  # of its level
@@ -139,46 +134,6 @@ def limited_steps(steps: Iterator[Step[Now]]) -> Iterator[LimitedStep[Now]]:
     for step in steps:
         assert isinstance(step, LimitedStep)
         yield step
-
-
-def initial_scalar(
-    data: ScalarData, initial: Data | Scalar, time: float | None, what: str
-) -> tuple[Floats, Bounds, Supply]:
-    """Return the DOFs of `initial`, its range, and the data at its `time`, from the same datum."""
-    space, supply = data.space, data.supply(time)
-    if isinstance(initial, Scalar) and goes_on(space, initial, time):
-        return initial.dofs, initial.bounds, data.supply(time, initial.datum)
-    values: Data = initial
-    if isinstance(initial, Scalar) and not initial.mesh.has_cells_of(space.mesh):
-        values = partial(extended, initial)
-    given = Coefficient(space.mesh, values, 1, what, time, elsewhere=0.0)
-    dofs, (own, bounds) = np.zeros(space.dim), projected(space, given)
-    if isinstance(initial, Scalar):  # its slack must not widen the range from one run to the next
-        bounds = Bounds.of(np.clip([bounds.low, bounds.high], *initial.bounds.widened(0.0)))
-    if time is not None:  # a mere guess has no say
-        supply = data.supply(time, (bounds | supply.bounds).datum)
-    traces, polynomials = space.split(dofs)
-    if isinstance(initial, Scalar) and _lies_in(space, initial):
-        # As they were solved for: a flattened steady state would move.
-        dofs[:] = initial.dofs + (initial.datum - supply.datum) * space.one()
-        traces[~space.has_measure[space.face_edges]] = 0.0
-        return dofs, bounds, supply
-    polynomials[:, : own.shape[1]] = space.operators.partition.gather(own)
-    polynomials[:, 0] -= supply.datum
-    on_edges = space.points.mean_trace(space.field("", polynomials[:, None]).rows)
-    moments = on_edges[0] @ space.points.rule(space.per_face).T
-    traces[:] = (moments * space.has_measure[:, None])[space.face_edges]
-    return dofs, bounds, supply
-
-
-def goes_on(space: HybridSpace, scalar: Scalar, time: float | None) -> bool:
-    """Return whether a run in `space` from `time` continues that of `scalar`."""
-    return time is not None and scalar.time == time and _lies_in(space, scalar)
-
-
-def _lies_in(space: HybridSpace, scalar: Scalar) -> bool:
-    is_alike = (scalar.degree, len(scalar.dofs)) == (space.degree, space.dim)
-    return is_alike and scalar.mesh.has_cells_of(space.mesh)
 
 
 def _only(dofs: Floats, place: slice) -> Floats:

@@ -1,4 +1,4 @@
-"""Newton's method for forms, whose first step may be wrong by many decades.
+"""Newton's method from a guess whose first step may be wrong by many decades.
 
 That is so where the tangent at the guess is all but singular, as for radiation from a cold body, or
 where the step leaves the range of a logarithm. Neither continuation from such a step nor the norms
@@ -16,7 +16,7 @@ from vemstokes._arrays import Floats
 from vemstokes.errors import SolverError
 from vemstokes.fem.coupled.unknowns import Unknowns
 from vemstokes.fem.iterates import Norms, Stage
-from vemstokes.fem.newton import Newton, not_converged
+from vemstokes.fem.newton import Newton, least_progress, not_converged
 from vemstokes.fem.system import ConstrainedSystem
 from vemstokes.fem.terms import Equation, Solution
 
@@ -92,7 +92,7 @@ class Approach:
             first, second = map(trial.norms.primal, (end - guess, further))
             if share == 1 and second <= limit * first:
                 break
-            if second <= (1 - share / 4) * first:
+            if second <= least_progress(share) * first:
                 self.history += (stage.relative(end - guess, trial),)
                 return end, trial.dofs
         return end, None
