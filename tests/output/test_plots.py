@@ -76,7 +76,7 @@ def test_a_narrow_channel_gets_only_the_streamlines_that_it_has_room_for(ax, len
     mesh = vs.mesh.create_rectangle(((0, 0), (length, 1)), (2, 2))
     bcs = [vs.dirichletbc((0, 0)), vs.inflowbc(1, "left"), vs.outflowbc("right")]
     flow = vs.StokesProblem(vs.functionspace(mesh, ("NCVEM", 2)), bcs=bcs).solve()
-    vs.plot.streamlines(flow, ax=ax, background=False)
+    vs.plot.streamlines(flow, ax=ax, levels=None, background=False)
     (contours,) = (each for each in ax.collections if hasattr(each, "levels"))
     assert len(contours.levels) in counts
 

@@ -36,10 +36,12 @@ def save_picture(path: Path, kind: str, subject: Any, paths: Any = None) -> None
         axes = plot.field(scalars[kind])
     elif kind == "temperature":
         _refuse("temperature", "[heat]")
+    elif kind == "vorticity":
+        axes = plot.field(subject.vorticity)
+    elif kind == "streamlines":
+        axes = plot.streamlines(subject, levels=None)
     else:
-        axes = (
-            plot.field(subject.vorticity) if kind == "vorticity" else getattr(plot, kind)(subject)
-        )
+        axes = getattr(plot, kind)(subject)
     try:
         plot.save(path, axes)
     finally:

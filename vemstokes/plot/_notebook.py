@@ -34,7 +34,7 @@ def _picture(shown: Mesh | Flow | Field) -> str:
     if isinstance(shown, Mesh):
         mesh(shown, ax=figure.add_subplot())
     elif isinstance(shown, Flow):
-        streamlines(shown, ax=figure.add_subplot())
+        streamlines(shown, ax=figure.add_subplot(), levels=None)
     else:
         field(shown, ax=figure.add_subplot())
     figure.savefig(png := io.BytesIO(), format="png", dpi=100, bbox_inches="tight")

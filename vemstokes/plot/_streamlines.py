@@ -29,7 +29,7 @@ def streamlines(
     flow: "Flow",
     *,
     ax: Axes | None = None,
-    levels: int | ArrayLike | None = None,
+    levels: int | ArrayLike | None = 20,
     background: bool = True,
     **style: Any,
 ) -> Axes:
@@ -39,8 +39,8 @@ def streamlines(
         flow: The flow.
         ax: The axes to draw on.
         levels: The number of solid lines, between which equal fluxes pass; dashed ones are added
-            in eddies that these miss. Or else the values of the stream function to draw. By
-            default there are 20, or fewer where a narrow channel has no room for them.
+            in eddies that these miss. Or else the values of the stream function to draw. With
+            None there are 20, or fewer where a narrow channel has no room for them.
         background: Whether to colour the domain by the speed.
         **style: Options of Matplotlib's `tricontour`, such as `colors` and `linewidths`.
     """
