@@ -69,12 +69,35 @@ def series(folder):
         yield from case(path.with_stem(f"{path.stem}_boundary"), length=4.0, times=times)
 
 
+def carried(folder):
+    square, stream = vs.mesh.create_unit_square(4), [vs.dirichletbc((1, 0))]
+    flow = vs.StokesProblem(vs.functionspace(square, ("NCVEM", 2)), bcs=stream).solve()
+    for suffix in (".xdmf", ".vtu", ".vtk", ".vtp"):
+        (path, *_) = flow.trace("left", count=3).write(folder / f"paths{suffix}")
+        yield from case(path, length=3.0, points=["time"])
+
+    # The bulge of the top is a quarter of a circle through its corners.
+    dome = square.transformed(lambda x: (x[0], x[1] * (0.5 + np.sqrt(0.5 - (x[0] - 0.5) ** 2))))
+    dome = dome.with_curves({"top": vs.mesh.circle((0.5, 0.5), 0.5**0.5)})
+    heated = vs.BoussinesqProblem(
+        vs.functionspace(dome, ("NCVEM", 4)),
+        viscosity=lambda T: 2 - T,
+        buoyancy=(0, 100),
+        heat_bcs=[vs.dirichletbc(1, "left"), vs.dirichletbc(0, "right")],
+    ).solve()
+    for suffix in (".xdmf", ".vtu"):
+        (path, *_) = heated.write(folder / f"dome{suffix}")
+        # The view draws the arc as some 40 chords. The four of the straight mesh would lack 1e-2.
+        size = {"area": 0.75 + np.pi / 8, "shortfall": 1e-4}
+        yield from case(path, **size, points=["temperature", "viscosity"])
+
+
 def main():
     if shutil.which("pvpython") is None:
         sys.exit("pvpython is not on the PATH. Install ParaView.")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name) / "résultats & co"
-        cases = [*single_results(folder), *meshes(folder), *series(folder)]
+        cases = [*single_results(folder), *meshes(folder), *series(folder), *carried(folder)]
         (Path(name) / "cases.json").write_text(json.dumps(cases))
         script = Path(__file__).with_name("open_in_paraview.py")
         return subprocess.run(["pvpython", script, Path(name) / "cases.json"]).returncode

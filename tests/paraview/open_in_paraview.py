@@ -23,7 +23,8 @@ def check_size(source, case):
     for name in ("Area", "Length"):
         if name.lower() in case:
             found = sizes.GetArray(name).GetValue(0)
-            assert abs(found - case[name.lower()]) < 1e-6, f"{name} is {found}"
+            lack = case[name.lower()] - found
+            assert -1e-6 < lack < case.get("shortfall", 1e-6), f"{name} is {found}"
 
 
 def check_probes(source, probes):
