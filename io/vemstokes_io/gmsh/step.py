@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from vemstokes._numbers import as_number
-from vemstokes.errors import MeshError
+from vemstokes.errors import MeshError, warn
 from vemstokes.mesh.domains.domain import Domain
 from vemstokes_io.gmsh.geometry import domain_of
 from vemstokes_io.gmsh.session import own_model
@@ -49,11 +48,9 @@ def _faults_as_a_warning(path: Path) -> Iterator[None]:
         log.seek(0)
         faults = re.findall(r"ERR \w+ *: ([\w ]+\w)", log.read().decode("ascii", "ignore"))
     if faults:
-        warnings.warn(
+        warn(
             f"{path.name} is damaged ({', '.join(dict.fromkeys(faults)).lower()}), so parts of its "
-            "shape may be missing. Look at the mesh, or export the file again.",
-            RuntimeWarning,
-            stacklevel=1,
+            "shape may be missing. Look at the mesh, or export the file again."
         )
 
 

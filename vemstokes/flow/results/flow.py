@@ -344,9 +344,9 @@ class Flow(Frozen):
 
     def state(self) -> dict[str, Any]:
         """Return the arrays and scalars from which `from_state` restores the flow exactly."""
-        space, report = self.space, self.report
-        has_inner_walls = len(self.walls.edges) > len(self.mesh.boundary_edges)
-        inner = {"wall_edges": self.walls.edges, "thin_walls": self.walls.thin}
+        space, report, walls = self.space, self.report, self.walls
+        has_inner_walls = len(walls.edges) > len(self.mesh.boundary_edges)
+        inner = {"wall_edges": walls.edges, "thin_walls": walls.thin, "chambers": self.chambers}
         entries = {
             "family": space.family,
             "degree": space.degree,
@@ -359,11 +359,11 @@ class Flow(Frozen):
             "dissipation": self.dissipation,
             "unknowns": report.unknowns,
             "residual": report.residual,
-            "wall_velocity": self.walls.velocity,
-            "wall_traction": self.walls.traction,
+            "wall_velocity": walls.velocity,
+            "wall_traction": walls.traction,
             "sealed": self.is_sealed.astype(np.float64),
             "density": self.density,
-            **(inner | {"chambers": self.chambers} if has_inner_walls else {}),
+            **(inner if has_inner_walls else {}),
             **({} if self.time is None else {"time": self.time}),
             **({"history": np.array(report.history)} if report.history else {}),
             **self.extras,
@@ -378,6 +378,7 @@ class Flow(Frozen):
         take, frames = rest.pop, rest.pop("frames")
         history = tuple(map(float, take("history", ())))
         edges, on_walls = take("wall_edges", mesh.boundary_edges), take("wall_velocity")
+        # These stand in for the thin walls of a state that does not list them.
         at_rest = edges[(mesh.edge_cells[edges, 1] >= 0) & ~on_walls.any(axis=(1, 2))]
         return cls(
             FunctionSpace(mesh, str(take("family")), int(take("degree")), 2),

@@ -12,7 +12,7 @@ from vemstokes._numbers import as_number
 from vemstokes._timing import Stopwatch, phase
 from vemstokes.errors import VemStokesError, warn
 from vemstokes.fem.bdf import Past
-from vemstokes.fem.conditions import BoundaryCondition, Conditions
+from vemstokes.fem.conditions import Conditions, as_conditions
 from vemstokes.fem.data.callables import depends_on, depends_on_time
 from vemstokes.fem.data.coefficient import Coefficient, Data
 from vemstokes.fem.newton import ConvergenceError, Newton, as_iteration_limit, as_tolerance
@@ -38,6 +38,7 @@ from vemstokes.transport.scalars.checks import RunWatch, check_level, check_stea
 from vemstokes.transport.scalars.data import ScalarData, Supply
 from vemstokes.transport.scalars.initial import goes_on, initial_scalar
 from vemstokes.transport.scalars.limiter import Limiter
+from vemstokes.transport.scalars.medium import KINDS
 from vemstokes.transport.scalars.problem import scalar_solver
 from vemstokes.transport.scalars.result import Scalar
 from vemstokes.transport.scalars.space import HybridSpace
@@ -109,10 +110,10 @@ class BoussinesqProblem(Problem):
             raise VemStokesError("upwind and damp_backflow act on inertia, which is switched off.")
         _refuse_temperature(
             f=f,
-            bcs=_data_of(bcs),
+            bcs=[vars(bc) for bc in as_conditions(bcs)],
             diffusivity=diffusivity,
             buoyancy=buoyancy,
-            heat_bcs=_data_of(heat_bcs),
+            heat_bcs=[vars(bc) for bc in as_conditions(heat_bcs, KINDS)],
             heat_source=heat_source,
             reference_temperature=reference_temperature,
             drag=drag,
@@ -339,11 +340,6 @@ def _refuse_temperature(**given: Any) -> None:
                 f"The {name} cannot depend on T; only the viscosity can. If its parameter T is not "
                 "the temperature, rename it."
             )
-
-
-def _data_of(bcs: Conditions) -> list[Any]:
-    given = bcs if isinstance(bcs, list | tuple) else [bcs]
-    return [vars(each) for each in given if isinstance(each, BoundaryCondition)]
 
 
 def _middle(bounds: Bounds) -> float:
